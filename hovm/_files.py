@@ -1,0 +1,131 @@
+"""Files that appear whole or not at all, carry a version, and decode however they were saved."""
+
+import codecs
+import json
+import os
+import secrets
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from hovm._version import __version__
+
+PathLike = str | os.PathLike[str]
+PARTIAL_PREFIX = ".partial-"
+FORMAT_VERSIONS = {"simulation": 1, "study": 1, "runs": 1, "progress": 1, "table": 1}
+
+
+class NewerFormatError(ValueError):
+    """The file is sound, so it must never be set aside as damaged."""
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    return {
+        "format": f"hovm-{kind}",
+        "format_version": FORMAT_VERSIONS[kind],
+        "hovm_version": __version__,
+    }
+
+
+def check_stamp(header: Any, kind: str, path: PathLike) -> None:
+    if not isinstance(header, dict):
+        header = {}
+    version = header.get("format_version")
+    if header.get("format") != f"hovm-{kind}" or not isinstance(version, int) or version < 1:
+        raise ValueError(f"{path} is not a hovm {kind} file")
+    if version > FORMAT_VERSIONS[kind]:
+        raise NewerFormatError(
+            f"{path} has format version {version}, from a newer hovm; this one ({__version__}) "
+            f"reads up to version {FORMAT_VERSIONS[kind]}: upgrade hovm"
+        )
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yields a hidden name to write to, which becomes `path` once the data is on disk."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
+    partial = target.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(4)}{target.suffix}")
+    try:
+        yield partial
+        with partial.open("rb") as written:
+            os.fsync(written.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def make_writable_folder(path: PathLike) -> Path:
+    folder = Path(path)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe = folder / f"{PARTIAL_PREFIX}{secrets.token_hex(4)}"
+        probe.touch()
+        probe.unlink(missing_ok=True)
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise ValueError(f"cannot write to the folder {folder}: {cause}") from error
+    return folder
+
+
+def write_archive(
+    path: PathLike, kind: str, header: dict[str, Any], arrays: Mapping[str, Any]
+) -> None:
+    import numpy as np
+
+    with atomic(path) as partial, partial.open("wb") as file:
+        np.savez(file, header=json.dumps(stamp(kind) | header), **arrays)
+
+
+def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    import numpy as np
+
+    with open(path, "rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file) as archive:
+                arrays = dict(archive)
+            header = json.loads(str(arrays.pop("header", "{}")))
+        except (zipfile.BadZipFile, ValueError, EOFError, OSError, RuntimeError) as error:
+            raise ValueError(f"{path} is damaged, or is not a hovm {kind} file: {error}") from None
+    check_stamp(header, kind, path)
+    return header, arrays
+
+
+def require_file(path: PathLike, max_bytes: int) -> None:
+    if not Path(path).is_file():
+        raise ValueError(f"there is no file {path}")
+    if (size := Path(path).stat().st_size) > max_bytes:
+        raise ValueError(f"{path} holds {size:,} bytes; the limit is {max_bytes:,}")
+
+
+def read_text(path: PathLike, max_bytes: int) -> str:
+    """A user's text file, in any Unicode encoding, with every line ending as a newline.
+
+    Bytes of a legacy code page become U+FFFD: all that hovm interprets is ASCII.
+    """
+    require_file(path, max_bytes)
+    data = Path(path).read_bytes()
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:64]:
+        encoding = "utf-16-le" if data.index(0) % 2 else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    text = data.decode(encoding, errors="replace").lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs hovm's {extra} extra: run `pip install '.[{extra}]'` in hovm's folder"
+        ) from error

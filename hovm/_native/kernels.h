@@ -1,0 +1,130 @@
+/* The vector inner loops, compiled once per instruction set, and the choice between them.
+ *
+ * Every version gives the same bits: a lane does the same operations in the same order at
+ * any width, and the build forbids contracting a * b + c (-ffp-contract=off).
+ */
+#ifndef HOVM_KERNELS_H
+#define HOVM_KERNELS_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifndef __GNUC__
+#error "hovm needs GCC or Clang (on Windows, use WSL)"
+#endif
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+#ifdef _OPENMP
+#include <omp.h>
+#define HOVM_OPENMP 1
+#define hovm_thread_number() omp_get_thread_num()
+#else
+#define HOVM_OPENMP 0
+#define hovm_thread_number() 0
+#endif
+
+#define INLINE static inline __attribute__((always_inline))
+
+enum {
+    CHUNK = 1024, /* particles per unit of work; fixed, so sums ignore the thread count */
+    PADDING = 16  /* spare slots after every array: the widest vector may overhang */
+};
+
+typedef struct {
+    double *x, *y, *c, *s; /* position, and the heading's cosine and sine */
+    int32_t *id;           /* the particle's place in the user's order */
+} Flock;
+
+typedef struct {
+    double lx, ly, radius;
+    double columns_per_x, rows_per_y, column_width, row_height;
+    int rows, columns;
+    int reach;      /* columns that cover one radius */
+    int tile_shift; /* single-precision x is measured within tiles of 2^tile_shift columns */
+    int streaming;  /* the flock is too large for the cache */
+    int32_t *first; /* where each cell begins in the sorted flock */
+} Grid;
+
+typedef struct {
+    double alpha, eta, speed, triad_weight;
+    double no_field; /* a weaker field counts as zero */
+    int self_in_triads, triangles, move_old, vectorial;
+} Rule;
+
+/* The sorted flock as the neighbour loop reads it: arrays of double, or of float. */
+typedef struct { void *x, *y, *c, *s, *cc, *cs; } Candidates;
+
+/* One particle's partners in triads: offsets from it, headings, and scratch space. */
+typedef struct { double *dx, *dy, *c, *s, *along, *hx, *hy; } Partners;
+
+#include "pointwise.h"
+
+typedef void (*Align)(const Grid *, const Rule *, const Flock *, const Flock *,
+                      const Candidates *, int, int, double *, double *);
+typedef void (*Prepare)(const Grid *, const Rule *, const Flock *, const Candidates *, int, int);
+
+typedef struct {
+    Prepare prepare_double, prepare_single;
+    Align align_double, align_single;
+    int (*list_near)(const Grid *, const Flock *, int, int, int, int32_t *);
+    double (*sum_pairs)(const Grid *, const Rule *, const Partners *, int, double *);
+    void (*advance)(const Grid *, const Rule *, const Flock *, const Flock *, int, int,
+                    uint64_t, const double *, const double *, double *);
+    void (*find_cells)(const Grid *, const Flock *, int, int, int32_t *, int32_t *);
+} Kernels;
+
+#define JOIN_(a, b) a##_##b
+#define JOIN(a, b) JOIN_(a, b)
+
+/* An instruction set says how to mark lanes (BELOW), add in marked lanes (ADD_WHERE), and
+ * append the indices of marked lanes of doubles to a list (APPEND_WHERE). */
+#define APPEND_LANE_BY_LANE(marked, first, list, count) \
+    for (int lane = 0; lane < LANES; lane++) list[count] = first + lane, count += marked[lane] != 0
+
+#define ISA baseline
+#define TARGET
+#define VECTOR_BYTES 16
+#define BELOW(a, b) ((a) < (b))
+#define ADD_WHERE(marked, sum, value) \
+    ((sum) + (vec)((marked) & (__typeof__(marked))SPLAT(value)))
+#define APPEND_WHERE APPEND_LANE_BY_LANE
+#include "instruction_set.h"
+
+#ifdef __x86_64__
+#define ISA avx2
+#define TARGET __attribute__((target("avx2,fma")))
+#define VECTOR_BYTES 32
+/* The mark is 0.0 or 1.0, so the fused product is exact and rounds like a plain sum. */
+#define BELOW(a, b) JOIN(_mm256_and, SUFFIX)((vec)((a) < (b)), SPLAT((real)1))
+#define ADD_WHERE(marked, sum, value) JOIN(_mm256_fmadd, SUFFIX)(marked, SPLAT(value), sum)
+#define APPEND_WHERE APPEND_LANE_BY_LANE
+#include "instruction_set.h"
+
+#define ISA avx512
+#define TARGET __attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl,avx512bw")))
+#define VECTOR_BYTES 64
+#define BELOW(a, b) JOIN(JOIN(_mm512_cmp, SUFFIX), mask)(a, b, _CMP_LT_OQ)
+#define ADD_WHERE(marked, sum, value) \
+    JOIN(_mm512_mask_add, SUFFIX)(sum, marked, sum, SPLAT(value))
+#define APPEND_WHERE(marked, first, list, count)                                         \
+    _mm256_storeu_si256((__m256i *)(list + count), _mm256_maskz_compress_epi32(marked,   \
+        _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)))), \
+    count += __builtin_popcount(marked)
+#include "instruction_set.h"
+#endif
+
+/* The kernels of the named instruction set, or NULL where this processor lacks it. */
+static const Kernels *find_kernels(const char *name) {
+#ifdef __x86_64__
+    const int avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    const int avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+                       __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+    if (avx2 && !strcmp(name, "avx2")) return &kernels_avx2;
+    if (avx2 && avx512 && !strcmp(name, "avx512")) return &kernels_avx512;
+#endif
+    return strcmp(name, "baseline") ? NULL : &kernels_baseline;
+}
+
+#endif

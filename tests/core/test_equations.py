@@ -1,0 +1,148 @@
+"""The core against the literal equations, and against their symmetries."""
+
+import numpy as np
+import oracle
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from hovm import Simulation
+
+SIDES = st.sampled_from([0.3, 1.0, 1.7, 2.0, 2.5, 3.0, 4.0]) | st.floats(0.2, 12)
+
+
+@st.composite
+def cases(draw):
+    n, box = draw(st.integers(1, 45)), (draw(SIDES), draw(SIDES))
+    keywords = {
+        "box": box,
+        "alpha": draw(st.sampled_from([0.0, 1.0]) | st.floats(0.01, 1)),
+        "radius": draw(st.sampled_from([1.0, 0.4, 1.3])),
+        "rule": draw(st.sampled_from(list(oracle.RULES))),
+        "reduction": draw(st.sampled_from(["moments", "moments", "pairs"])),
+        "speed": draw(st.sampled_from([0.0, 0.03, 0.5, 30.0])),
+        "noise": draw(st.sampled_from(["angular", "vectorial"])),
+    }
+    overrides = {
+        "triads": st.sampled_from(["others", "all", "triangles"]),
+        "move": st.sampled_from(["old", "new"]),
+        "triad_weight": st.floats(0.1, 3),
+    }
+    keywords |= draw(st.fixed_dictionaries({}, optional=overrides))
+    if n > 1 and draw(st.integers(0, 3)) == 0:
+        keywords["nearest"] = draw(st.integers(1, n - 1))
+    return *oracle.random_state(n, box, draw(st.integers(0, 2**32))), keywords
+
+
+def field_of(positions, angles, **keywords):
+    return Simulation.from_state(positions, angles, **keywords).alignment_field()
+
+
+def assert_matches_oracle(positions, angles, **keywords):
+    sim = Simulation.from_state(positions, angles, eta=0, **keywords)
+    expected_field = oracle.field(positions, angles, **keywords)
+    assert_allclose(sim.alignment_field(), expected_field, rtol=0, atol=1e-10)
+    sim.advance(1)
+    moved, turned = oracle.noiseless_step(positions, angles, **keywords)
+    assert_allclose(oracle.headings(sim.angles), oracle.headings(turned), rtol=0, atol=1e-10)
+    assert_allclose(oracle.separations(sim.positions, moved, sim.box), 0, atol=1e-10)
+    assert (sim.positions >= 0).all()
+    assert (sim.positions < sim.box).all()
+
+
+@given(cases())
+def test_field_and_noiseless_step(instruction_set, case):
+    positions, angles, keywords = case
+    assert_matches_oracle(positions, angles, **keywords)
+
+
+@pytest.mark.parametrize(
+    "variant",
+    [{}, {"rule": "equations", "alpha": 0.4}, {"triads": "triangles"}, {"nearest": 6}],
+    ids=str,
+)
+def test_several_chunks_on_two_threads(variant):
+    box = (23.5, 17.2)
+    assert_matches_oracle(*oracle.random_state(2100, box), box=box, threads=2, **variant)
+
+
+@pytest.mark.parametrize("reduction", ["moments", "pairs"])
+@pytest.mark.parametrize("box", [(5.0, 5.0), (2.0, 2.0), (1e6, 1e6)])
+def test_all_on_one_point_has_no_cap_on_neighbours(instruction_set, box, reduction):
+    angles = np.random.default_rng(1).normal(size=90)
+    assert_matches_oracle(np.zeros((90, 2)), angles, box=box, alpha=0.3, reduction=reduction)
+
+
+@pytest.mark.parametrize("precision", ["double", "mixed"])
+@pytest.mark.parametrize("side", [2, 3, 6])
+def test_lattice_at_exactly_the_radius_and_on_the_boundary(instruction_set, side, precision):
+    positions = np.mgrid[0 : side + 0.1 : 0.5, 0 : side + 0.1 : 0.5].reshape(2, -1).T
+    angles = np.random.default_rng(2).normal(size=len(positions))
+    keywords = {"box": (side, side), "alpha": 0.5}
+    assert_allclose(
+        field_of(positions, angles, precision=precision, **keywords),
+        oracle.field(positions, angles, **keywords),
+        atol=1e-10 if precision == "double" else 1e-6,
+    )
+
+
+@pytest.mark.parametrize("box", [(8.0, 8.0), (900.0, 2.5), (1e6, 1e6), (1e6, 3.0)])
+def test_mixed_precision_keeps_positions_in_large_boxes(instruction_set, box):
+    offsets, angles = oracle.random_state(200, (8.0, 2.5))
+    positions = np.mod(offsets - (4, 1), box)
+    mixed = Simulation.from_state(positions, angles, box=box, alpha=0.3, eta=0, precision="mixed")
+    assert_allclose(
+        mixed.alignment_field(), oracle.field(positions, angles, box=box, alpha=0.3), atol=2e-6
+    )
+    mixed.advance(1)
+    moved = oracle.separations(mixed.positions, positions, box)
+    assert_allclose(np.linalg.norm(moved, axis=1), 0.03, atol=1e-9)
+
+
+def test_mixed_precision_finds_the_same_neighbours_across_tiles(instruction_set):
+    box = (20_000.0, 3.0)
+    state = oracle.random_state(60_000, box)
+    single, double = (field_of(*state, box=box, precision=p) for p in ("mixed", "double"))
+    difference = np.abs(single - double).max(axis=1)
+    assert 1e-9 < np.median(difference[difference > 0]) < 1e-6
+    assert (difference > 1e-5).sum() <= 2  # a pair within 1e-6 of the radius may go either way
+
+
+@given(cases(), st.floats(-20, 20), st.floats(-20, 20))
+def test_translation_and_relabelling(case, dx, dy):
+    positions, angles, keywords = case
+    order = np.random.default_rng(0).permutation(len(angles))
+    moved = field_of(positions[order] + (dx, dy), angles[order], **keywords)
+    assert_allclose(moved, field_of(positions, angles, **keywords)[order], atol=1e-10)
+
+
+@given(cases(), st.floats(-4, 4))
+def test_turning_every_heading_turns_the_field(case, turn):
+    positions, angles, keywords = case
+    turned = field_of(positions, angles + turn, **keywords) @ (1, 1j)
+    expected = field_of(positions, angles, **keywords) @ (1, 1j) * np.exp(1j * turn)
+    assert_allclose(turned, expected, atol=1e-10)
+
+
+@given(cases())
+def test_reflection_and_quarter_turn_of_the_box(case):
+    positions, angles, keywords = case
+    assume(len(angles) > 2)
+    u = field_of(positions, angles, **keywords)
+    assert_allclose(field_of(positions * (1, -1), -angles, **keywords), u * (1, -1), atol=1e-10)
+    keywords["box"] = keywords["box"][::-1]
+    turned = field_of(positions[:, ::-1] * (-1, 1), angles + np.pi / 2, **keywords)
+    assert_allclose(turned, u[:, ::-1] * (-1, 1), atol=1e-10)
+
+
+def test_nearest_in_tight_clusters():
+    offsets, angles = oracle.random_state(400, (1e-3, 1e-3))
+    positions = np.mod(offsets - 5e-4 + np.repeat([[0, 0], [30, 7]], 200, axis=0), 50)
+    assert_matches_oracle(positions, angles, box=(50.0, 50.0), nearest=7, alpha=0.5)
+
+
+def test_opposed_pair_keeps_its_headings():
+    sim = Simulation.from_state([[1, 1], [1.2, 1]], [1.0, 1.0 - np.pi], box=5, alpha=1, eta=0)
+    sim.advance(1)
+    assert_allclose(sim.angles, [1.0, 1.0 - np.pi], atol=1e-14)
