@@ -193,10 +193,10 @@ cdef class Engine:
         cdef double px, py
         self.begin(threads)
         with nogil:
-            self.share_out(FIND_CELLS, chunk_count(self.n))
+            self.share_out(FIND_CELLS)
             for t in range(steps):
                 self.sort()
-                self.share_out(ADVANCE, chunk_count(self.n))
+                self.share_out(ADVANCE)
                 if self.abandoned:
                     break
                 self.now, self.spare = self.spare, self.now
@@ -216,9 +216,9 @@ cdef class Engine:
         self.begin(threads)
         self.field = &view[0, 0]
         with nogil:
-            self.share_out(FIND_CELLS, chunk_count(self.n))
+            self.share_out(FIND_CELLS)
             self.sort()
-            self.share_out(REPORT_FIELD, chunk_count(self.n))
+            self.share_out(REPORT_FIELD)
         self.now, self.spare = self.spare, self.now  # looking must not reorder the state
         self.end()
         return field
@@ -254,27 +254,40 @@ cdef class Engine:
                 self.failure, self.abandoned = error, True
         self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
 
-    cdef void share_out(self, Phase phase, int pieces) noexcept nogil:
-        cdef int piece
+    cdef void share_out(self, Phase phase) noexcept nogil:
+        cdef int thread
+        cdef int64_t chunks = chunk_count(self.n)
+        for thread in range(self.threads):
+            self.slabs[thread].next_chunk = chunks * thread // self.threads
+            self.slabs[thread].end_chunk = chunks * (thread + 1) // self.threads
         if self.threads == 1:  # never enters OpenMP, which would hang in a forked child
-            for piece in range(pieces):
-                self.work(phase, piece)
-        elif phase == COUNT or phase == SCATTER:
-            for piece in prange(pieces, num_threads=self.threads, schedule="static"):
-                self.work(phase, piece)
+            self.work(phase, 0)
         else:
-            for piece in prange(pieces, num_threads=self.threads, schedule="guided"):
-                self.work(phase, piece)
+            for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
+                self.work(phase, thread)
 
-    cdef void work(self, Phase phase, int piece) noexcept nogil:
-        if phase == FIND_CELLS:
-            self.find_cells(&self.now, piece)
-        elif phase == COUNT:
-            count_slab(&self.grid, self.n, self.cell, self.spans, self.slabs + piece)
+    cdef void work(self, Phase phase, int thread) noexcept nogil:
+        if phase == COUNT:
+            count_slab(&self.grid, self.n, self.cell, self.spans, self.slabs + thread)
         elif phase == SCATTER:
-            self.scatter(self.slabs + piece)
-        elif not self.abandoned:
-            self.align_chunk(phase, piece)
+            self.scatter(self.slabs + thread)
+        else:
+            self.work_on_chunks(phase, thread)
+
+    cdef void work_on_chunks(self, Phase phase, int thread) noexcept nogil:
+        """First the thread's own chunks, which its cache holds; then what others have left."""
+        cdef int k, chunk
+        cdef Slab *slab
+        for k in range(self.threads):
+            slab = self.slabs + (thread + k) % self.threads
+            while not self.abandoned:
+                chunk = take_next(&slab.next_chunk)
+                if chunk >= slab.end_chunk:
+                    break
+                if phase == FIND_CELLS:
+                    self.find_cells(&self.now, chunk)
+                else:
+                    self.align_chunk(phase, chunk)
 
     cdef void find_cells(self, Flock *flock, int chunk) noexcept nogil:
         self.kernels.find_cells(
@@ -288,10 +301,10 @@ cdef class Engine:
             self.candidates.x, self.candidates.y = self.spare.x, self.spare.y
             self.candidates.c, self.candidates.s = self.spare.c, self.spare.s
         divide_cells(&self.grid, self.n, self.slabs, self.threads)
-        self.share_out(COUNT, self.threads)
+        self.share_out(COUNT)
         for k in range(1, self.threads):
             self.slabs[k].start = self.slabs[k - 1].start + self.slabs[k - 1].count
-        self.share_out(SCATTER, self.threads)
+        self.share_out(SCATTER)
         self.now, self.spare = self.spare, self.now
         if self.nearest:
             build_tree(&self.tree, &self.now, self.n)

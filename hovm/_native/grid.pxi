@@ -35,6 +35,7 @@ cdef Grid plan_grid(int n, double lx, double ly, double radius) noexcept:
 cdef struct Slab:
     int32_t low, high  # cells
     int32_t start, count  # particles
+    int32_t next_chunk, end_chunk  # its share of the chunks, once sorted
 
 
 cdef void divide_cells(Grid *grid, int n, Slab *slabs, int count) noexcept nogil:

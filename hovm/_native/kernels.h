@@ -27,6 +27,10 @@
 
 #define INLINE static inline __attribute__((always_inline))
 
+INLINE int32_t take_next(int32_t *counter) {
+    return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED);
+}
+
 enum {
     CHUNK = 1024, /* particles per unit of work; fixed, so sums ignore the thread count */
     PADDING = 16  /* spare slots after every array: the widest vector may overhang */

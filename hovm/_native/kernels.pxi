@@ -58,6 +58,7 @@ cdef extern from "kernels.h" nogil:
 
     const Kernels *find_kernels(const char *name)
     int hovm_thread_number()
+    int32_t take_next(int32_t *counter)
     void prefetch_particle(Flock *flock, long i)
     int column_of(Grid *grid, double x)
     int row_of(Grid *grid, double y)
