@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import os
 import secrets
 import zipfile
@@ -16,7 +17,15 @@ from hovm._version import __version__
 
 PathLike = str | os.PathLike[str]
 PARTIAL_PREFIX = ".partial-"
-FORMAT_VERSIONS = {"simulation": 1, "study": 1, "runs": 1, "progress": 1, "table": 1}
+FORMAT_VERSIONS = {
+    "simulation": 1,
+    "study": 1,
+    "runs": 1,
+    "progress": 1,
+    "table": 1,
+    "trajectory": 1,
+    "paper-data": 1,
+}
 
 
 class NewerFormatError(ValueError):
@@ -73,6 +82,28 @@ def make_writable_folder(path: PathLike) -> Path:
     return folder
 
 
+def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:
+    with atomic(path) as partial:
+        partial.write_text(json.dumps(stamp(kind) | content, indent=1) + "\n")
+
+
+def read_json(path: Path, kind: str) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged, or is not a hovm {kind} file: {error}") from None
+    check_stamp(content, kind, path)
+    return content
+
+
+def write_csv(tables: Mapping[str, Any], folder: Path) -> list[str]:
+    """Each DataFrame as NAME.csv; returns the file names."""
+    for name, table in tables.items():
+        with atomic(folder / f"{name}.csv") as partial:
+            table.to_csv(partial, index=False)
+    return [f"{name}.csv" for name in tables]
+
+
 def write_archive(
     path: PathLike, kind: str, header: dict[str, Any], arrays: Mapping[str, Any]
 ) -> None:
@@ -96,7 +127,7 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
     return header, arrays
 
 
-def require_file(path: PathLike, max_bytes: int) -> None:
+def require_file(path: PathLike, max_bytes: float = math.inf) -> None:
     if not Path(path).is_file():
         raise ValueError(f"there is no file {path}")
     if (size := Path(path).stat().st_size) > max_bytes:

@@ -183,15 +183,21 @@ SETTINGS = _by_name(
     Parameter("keep_series", "switch", False, "store every run's polarization at each step"),
     Parameter("tolerance", "real", 0.01, "standard error wanted on eta_c", 1e-6, 10),
     Parameter("max_runs", "count", 2000, "most runs to spend on each transition", 8, 1e7),
+    _choice("budget", "quick", "how much to compute: minutes, about two hours, or the paper's all",
+            "quick standard paper"),
+    _choice("format", "png", "file type of the figures", "png pdf svg"),
     Parameter("steps", "count", 10_000, "steps to take", 0, 1e15),
-    Parameter("every", "count", 100, "steps between frames", 1, 1e15),
+    Parameter("every", "count", 10, "steps between frames", 1, 1e15),
     Parameter("frames", "count", 100, "number of frames", 1, 1e6),
     Parameter("fps", "real", 20.0, "frames per second", 0.1, 50),
+    Parameter("dpi", "count", 80, "pixels per inch", 20, 600),
     Parameter("bins", "count", 50, "number of bins", 2, 1e6),
 )
 # fmt: on
 
 PARAMETERS = MODEL | SETTINGS
+STUDY_SETTINGS = ("realizations", "t_eq", "t_sample", "seed", "keep_series")
+STUDY_DEFAULTS: dict[str, dict[str, Any]] = {"autocorr": {"realizations": 8, "t_sample": 100_000}}
 
 
 def check(name: str, value: Any) -> Any:

@@ -67,9 +67,16 @@ def _sides(n: int, box: tuple[float, float] | None, density: float | None) -> tu
 
 def restore(fields: dict[str, Any]) -> Model:
     """The model whose fields were stored, checked again."""
-    keywords = dict(fields)
-    box = keywords.pop("lx"), keywords.pop("ly")
-    return resolve(box=box, **keywords)
+    return resolve(**_sides_as_box(fields))
+
+
+def as_keywords(model: Model) -> dict[str, Any]:
+    return _sides_as_box(vars(model))
+
+
+def _sides_as_box(fields: dict[str, Any]) -> dict[str, Any]:
+    others = {name: value for name, value in fields.items() if name not in ("lx", "ly")}
+    return others | {"box": (fields["lx"], fields["ly"])}
 
 
 def adjust(model: Model, **changes: float) -> Model:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hovm import _core, _machine
 from hovm._files import PathLike, read_archive, write_archive
 from hovm._parameters import check
+from hovm.frame import Floats, Frame, checked_particles
 from hovm.model import Model, adjust, as_columns, resolve, restore
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Simulation"]
 
-Floats = NDArray[np.float64]
 Snapshot = tuple[dict[str, Any], dict[str, Any]]  # a JSON header, and arrays
 
 
@@ -39,9 +39,16 @@ class Simulation:
     # Without slots, `sim.speed = 1` would succeed and change nothing.
     __slots__ = ("__weakref__", "_engine", "_lock", "_model", "_threads")
 
-    def __init__(self, *, seed: int | None = None, threads: int | None = None, **model: Any):
+    def __init__(
+        self, *, seed: int | None = None, threads: int | None = None, **model: Any
+    ) -> None:
         self._build(resolve(**model), seed, threads)
-        self._engine.scatter_randomly(self._model.start == "ordered")
+
+    @classmethod
+    def _start(cls, model: Model, seed: int, threads: int | None) -> Simulation:
+        sim = cls.__new__(cls)
+        sim._build(model, seed, threads)
+        return sim
 
     def _build(self, model: Model, seed: int | None, threads: int | None) -> None:
         self._model = model
@@ -50,24 +57,19 @@ class Simulation:
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         _machine.require_memory(model.n * _machine.BYTES_PER_PARTICLE, f"n = {model.n:,}")
         self._engine = _core.Engine(model, seed, _machine.instruction_set())
+        self._engine.scatter_randomly(model.start == "ordered")
 
     @classmethod
     def from_state(cls, positions: ArrayLike, angles: ArrayLike, **keywords: Any) -> Simulation:
         """Start from positions (n, 2), which are wrapped into the box, and angles (n,)."""
-        xy, theta = _finite("positions", positions), _finite("angles", angles)
-        if xy.ndim != 2 or xy.shape[1] != 2 or theta.shape != xy.shape[:1]:
-            raise ValueError(
-                "positions must have the shape (n, 2) and angles (n,), "
-                f"not {xy.shape} and {theta.shape}"
-            )
+        xy, theta = checked_particles(positions, angles)
         if keywords.get("box") is None and keywords.get("density") is None:
             raise ValueError("box is needed: positions do not say how large the box is")
         if (n := keywords.pop("n", len(xy))) != len(xy):
             raise ValueError(f"n must be the number of positions, {len(xy)}, not {n!r}")
         sim = cls(n=n, **keywords)
-        xy = np.mod(xy, sim.box)
-        xy[xy >= sim.box] = 0  # a tiny negative coordinate rounds up to the side
-        state = np.array([xy[:, 0], xy[:, 1], np.cos(theta), np.sin(theta)])
+        x, y = Frame(xy, theta, sim.box).positions.T
+        state = np.array([x, y, np.cos(theta), np.sin(theta)])
         sim._engine.set_state(state, np.arange(n, dtype=np.int32), 0)
         return sim
 
@@ -76,14 +78,11 @@ class Simulation:
 
         Ctrl-C stops it at a whole step, from which the run can go on exactly.
         """
-        import pandas as pd
-
         steps = check("steps", steps)
         _machine.require_memory(64 * steps, f"a table of {steps:,} steps (advance() keeps none)")
         with self._lock:
             px, py = self._polarizations(steps)
-            step = np.arange(self.step - steps, self.step) + 1
-        return pd.DataFrame({"step": step, "px": px, "py": py, "order": order_of(px, py)})
+            return series_table(self.step, px, py)
 
     def advance(self, steps: int) -> None:
         """Take steps without recording them."""
@@ -184,6 +183,10 @@ class Simulation:
         positions[ids, 0], positions[ids, 1], angles[ids] = x, y, np.arctan2(s, c)
         return positions, angles
 
+    def _frame(self) -> Frame:
+        with self._lock:
+            return Frame(*self._configuration(), self.box, self.step, self._model.radius)
+
     def to_frame(self) -> pd.DataFrame:
         """A row per particle: x, y, theta, vx, vy."""
         import pandas as pd
@@ -224,8 +227,7 @@ class Simulation:
         state = np.ascontiguousarray(arrays["state"], dtype=np.float64)
         ids = np.ascontiguousarray(arrays["ids"], dtype=np.int32)
         _check_state(model, state, ids)
-        sim = cls.__new__(cls)
-        sim._build(model, header["seed"], threads)
+        sim = cls._start(model, header["seed"], threads)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
         return sim
 
@@ -245,15 +247,11 @@ def order_of(px: ArrayLike, py: ArrayLike) -> Floats:
     return np.minimum(np.sqrt(np.square(px) + np.square(py)), 1.0)
 
 
-def _finite(name: str, values: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of numbers: {error}") from None
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
-        raise ValueError(f"{name} must be finite, and particle {where[0]}'s is not")
-    return array
+def series_table(last_step: int, px: Floats, py: Floats) -> pd.DataFrame:
+    import pandas as pd
+
+    step = np.arange(last_step - len(px), last_step) + 1
+    return pd.DataFrame({"step": step, "px": px, "py": py, "order": order_of(px, py)})
 
 
 def _check_state(model: Model, state: Floats, ids: NDArray[np.int32]) -> None:

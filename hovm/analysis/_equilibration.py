@@ -1,0 +1,96 @@
+"""Has a point forgotten its start, and was it sampled for long enough?"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, stdtrit
+
+from hovm.analysis._observables import BLOCKS, Floats, block_moments
+from hovm.analysis._tables import POINT, require_columns
+
+EIGHTHS = 8
+MAX_RHAT = 1.1
+MIN_EFFECTIVE_SAMPLES = 40
+SIGMAS = 3
+NEGLIGIBLE_ORDER = 0.002  # smaller differences in v_a are not worth a warning
+
+
+@cache
+def student_threshold(samples: int, sigmas: float = SIGMAS) -> float:
+    """How many standard errors, estimated from so few samples, are as rare as `sigmas`."""
+    return float(stdtrit(max(samples - 1, 1), ndtr(sigmas)))
+
+
+def eighths(blocks: Floats) -> Floats:
+    """Means of v and v^2 over each eighth of the window, from blocks (runs, BLOCKS, 3)."""
+    if blocks.shape[1] < BLOCKS:
+        return np.full((len(blocks), EIGHTHS, 2), np.nan)
+    return blocks[..., :2].reshape(len(blocks), EIGHTHS, -1, 2).mean(axis=2)
+
+
+def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
+    """Drift, split R-hat and effective sample size from `eighths` of every run."""
+    if np.isnan(parts).any():
+        unknown = dict.fromkeys(("drift", "drift_err", "rhat", "ess"), np.nan)
+        return unknown | {"equilibrated": False, "doubt": "short"}
+    runs, v = len(parts), parts[..., 0]
+    halves = parts.reshape(2 * runs, EIGHTHS // 2, 2).mean(axis=1)
+    within = max(float(np.mean(halves[:, 1] - halves[:, 0] ** 2)), 0.0)
+    between = float(halves[:, 0].var(ddof=1))
+    frozen = within < 1e-14  # fluctuations are lost in rounding
+    rhat = np.sqrt(1 + between / within) if not frozen else 1.0 if between < 1e-14 else np.inf
+
+    changes = halves[1::2, 0] - halves[::2, 0]
+    drift = float(changes.mean())
+    if runs >= 4:
+        freedom, drift_err = runs, float(changes.std(ddof=1) / np.sqrt(runs))
+    else:  # the scatter of eighths within each half
+        scatter = v.reshape(2 * runs, -1).var(axis=1, ddof=1).mean()
+        freedom, drift_err = 6 * runs + 1, float(np.sqrt(scatter / (2 * runs)))
+
+    # Batch means: whole runs where there are eight, else the longest pieces that make eight.
+    pieces = next(count for count in (1, 2, 4, 8) if count * runs >= EIGHTHS)
+    batches = v.reshape(runs * pieces, -1).mean(axis=1)
+    variance_of_mean = max(batches.var(ddof=1) / len(batches), 1e-300)
+    ess = np.nan if frozen else min((within + between) / variance_of_mean, runs * t_sample)
+
+    matters = np.sqrt(within + between) > NEGLIGIBLE_ORDER
+    doubts = {
+        "drift": abs(drift) > max(student_threshold(freedom) * drift_err, NEGLIGIBLE_ORDER),
+        "rhat": rhat > MAX_RHAT and np.sqrt(between) > NEGLIGIBLE_ORDER,
+        "ess": ess < MIN_EFFECTIVE_SAMPLES and matters,
+    }
+    doubt = " ".join(name for name, raised in doubts.items() if raised)
+    numbers = {"drift": drift, "drift_err": drift_err, "rhat": float(rhat), "ess": float(ess)}
+    return numbers | {"equilibrated": not doubt, "doubt": doubt}
+
+
+def equilibration(order: ArrayLike) -> dict[str, Any]:
+    """drift, drift_err, rhat, ess, equilibrated and doubt, from v_a of shape (T,) or (runs, T).
+
+    drift is the second half's mean less the first's. rhat is Gelman and Rubin's statistic over
+    half runs. ess is the variance of v_a over the variance of its mean.
+    """
+    return diagnose(eighths(block_moments(order)), np.shape(order)[-1])
+
+
+def compare_starts(summary: pd.DataFrame) -> pd.DataFrame:
+    """A row per point run from both starts: order_random, order_ordered, their difference
+    with its error, and whether they `disagree`."""
+    require_columns(summary, "start", "order", "order_err", "realizations")
+    shared = [name for name in POINT if name in summary and name != "start"]
+    columns = [*shared, "order", "order_err", "realizations"]
+    both = pd.merge(
+        *(summary.loc[summary["start"] == start, columns] for start in ("random", "ordered")),
+        on=shared,
+        suffixes=("_random", "_ordered"),
+    )
+    both["difference"] = both["order_ordered"] - both["order_random"]
+    both["difference_err"] = np.hypot(both["order_err_ordered"], both["order_err_random"])
+    fewer = np.minimum(both.pop("realizations_random"), both.pop("realizations_ordered"))
+    limits = [student_threshold(2 * count - 1 if count > 1 else EIGHTHS) for count in fewer]
+    limit = np.maximum(both["difference_err"] * np.array(limits), NEGLIGIBLE_ORDER)
+    return both.assign(disagree=both["difference"].abs() > limit)

@@ -1,0 +1,140 @@
+"""Peaks, scaling fits, phase diagrams, wells and loops, each with a planted answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from synthetic import ar1, curve
+
+from hovm import analysis
+
+ETA = np.arange(1.4, 1.8, 0.02)
+
+
+def sizes(noise=0.0, seed=0):
+    return pd.concat(
+        curve(ETA, height=4 * side**0.89, dip=-0.5 - 3e-4 * side**2, noise=noise, seed=[seed, side])
+        .assign(n=10 * side**2, lx=side, ly=side, density=10)
+        for side in (7, 10, 15, 20, 30)
+    )  # fmt: skip
+
+
+def test_peak_between_grid_points():
+    found = analysis.peaks(curve(ETA)).iloc[0]
+    assert found[["eta_c", "chi_max", "eta_binder", "binder_min"]].tolist() == pytest.approx(
+        [1.603, 30, 1.653, -1]
+    )
+    assert found["chi_flag"] == found["binder_flag"] == ""
+
+
+@pytest.mark.parametrize(
+    ("table", "flag"),
+    [
+        (curve(ETA, centre=1.85), "edge"),
+        (curve(ETA, width=0.01), "unresolved"),
+        (curve([1.5, 1.6]), "too few points"),
+    ],
+)
+def test_doubtful_peaks_are_flagged(table, flag):
+    assert analysis.peaks(table)["chi_flag"].item() == flag
+
+
+@pytest.mark.parametrize("offset", [0, 0.007, 0.013])
+def test_a_lopsided_peak_is_placed_within_its_error(offset):
+    z = (ETA - 1.55 - offset) / 0.05
+    found = analysis.peaks(curve(ETA).assign(chi=np.exp(-z - np.exp(-z)), chi_err=1e-9)).iloc[0]
+    assert abs(found["eta_c"] - 1.55 - offset) < found["eta_c_err"] < 0.003
+
+
+def test_binder_that_levels_off_has_no_dip():
+    table = curve(ETA).assign(binder=0.5 - np.tanh((ETA - 1.6) / 0.02) / 6)
+    assert analysis.peaks(table)["binder_flag"].item() == "no dip"
+
+
+def test_peak_errors_cover_the_truth():
+    found = pd.concat(analysis.peaks(curve(ETA, noise=0.05, seed=seed)) for seed in range(60))
+    assert 0.55 < np.mean(abs(found["eta_c"] - 1.603) < found["eta_c_err"]) < 0.9
+    assert 0.55 < np.mean(abs(found["chi_max"] - 30) < found["chi_max_err"]) < 0.9
+
+
+def test_fits_recover_planted_exponents():
+    exact = analysis.finite_size_scaling(sizes()).iloc[0]
+    assert exact[["beta", "chi_amplitude", "binder_slope"]].tolist() == pytest.approx(
+        [0.89, 4, -3e-5]
+    )
+    noisy = analysis.finite_size_scaling(sizes(noise=0.04)).iloc[0]
+    assert abs(noisy["beta"] - 0.89) < 3 * noisy["beta_err"] < 0.15
+    assert abs(noisy["binder_slope"] + 3e-5) < 3 * noisy["binder_slope_err"] < 3e-5
+
+
+def test_flagged_sizes_are_left_out_of_fits():
+    fit = analysis.finite_size_scaling(sizes().query("n < 9000 or eta < 1.55")).iloc[0]
+    assert (fit["beta_sizes"], fit["beta"]) == (4, pytest.approx(0.89))
+    assert "n=9000: edge" in fit["note"]
+    with pytest.raises(ValueError, match="two or more sizes"):
+        analysis.finite_size_scaling(sizes().query("n == 490"))
+
+
+def test_phase_diagram():
+    summary = pd.concat(curve(ETA, centre=1.5 + a / 5, alpha=a, n=100) for a in (0, 0.5, 1))
+    order, line = analysis.phase_diagram(summary, "alpha")
+    assert order.shape == (3, len(ETA))
+    assert_allclose(line["eta_c"], [1.5, 1.6, 1.7])
+    with pytest.raises(ValueError, match="select one"):
+        analysis.phase_diagram(pd.concat([summary, summary.assign(n=200)]))
+
+
+def histograms(samples):
+    return pd.DataFrame({"histogram": [np.histogram(run, 200, (0, 1))[0] for run in samples]})
+
+
+def test_free_energy_of_a_gaussian_is_a_parabola():
+    table = analysis.free_energy(histograms(0.5 + 0.05 * ar1(0.5, (20, 50_000))))
+    assert table["probability"].sum() / 200 == pytest.approx(1)
+    core = table[abs(table["order"] - 0.5) < 0.12]
+    assert_allclose(core["free_energy"], ((core["order"] - 0.5) / 0.05) ** 2 / 2, atol=0.08)
+
+
+def test_two_wells_and_their_barrier():
+    centres = np.random.default_rng(1).choice([0.3, 0.7], (24, 5000))
+    found = analysis.wells(histograms(centres + 0.08 * ar1(0.5, centres.shape))).iloc[0]
+    assert found["wells"] == 2
+    assert found[["order_low", "order_barrier", "order_high"]].tolist() == pytest.approx(
+        [0.3, 0.5, 0.7], abs=0.025
+    )
+    assert found["barrier"] == pytest.approx(0.2**2 / (2 * 0.08**2) - np.log(2), abs=0.15)
+
+
+@pytest.mark.parametrize("runs", [4, 8, 32])
+def test_bumpy_noise_is_not_a_well(runs):
+    tables = [histograms(0.5 + 0.15 * ar1(800, (runs, 3000), seed)) for seed in range(40)]
+    assert sum(analysis.wells(table)["wells"].item() == 2 for table in tables) <= 1
+
+
+def test_one_stuck_run_is_not_a_well_and_one_run_decides_nothing():
+    samples = 0.1 + 0.02 * ar1(2, (16, 3000))
+    samples[0] += 0.7
+    assert analysis.wells(histograms(samples))["wells"].item() == 1
+    assert np.isnan(analysis.wells(histograms(samples[:1]))["wells"].item())
+
+
+def chains(eta, shifts):
+    return pd.concat(
+        curve(eta, centre=centre, direction=direction, realization=index)
+        for index, shift in enumerate(shifts)
+        for direction, centre in (("up", 1.6 + shift), ("down", 1.5))
+    )
+
+
+def test_loop_area_and_width():
+    shifts = np.array([-0.01, 0, 0.01])
+    loop = analysis.hysteresis_loop(chains(np.arange(1, 2.2, 0.01), shifts)).iloc[0]
+    assert loop[["area", "width", "eta_up"]].tolist() == pytest.approx([0.09, 0.1, 1.6], rel=1e-3)
+    assert loop["area_err"] == pytest.approx(0.9 * shifts.std(ddof=1) / np.sqrt(3))
+    assert loop["width_err"] == pytest.approx(shifts.std(ddof=1) / np.sqrt(3), rel=0.1)
+
+
+def test_loop_that_misses_the_transition_has_no_width():
+    loop = analysis.hysteresis_loop(chains([1.0, 1.1, 1.2], [0, 0])).iloc[0]
+    assert np.isnan(loop["width"])
+    assert "widen eta" in loop["note"]
