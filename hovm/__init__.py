@@ -11,7 +11,8 @@ from hovm._version import __version__
 
 if TYPE_CHECKING:
     from hovm import analysis, meanfield, paper, plot
-    from hovm.exchange import Frame, read_state, read_trajectory
+    from hovm.exchange import TrajectoryWriter, read_state, read_trajectory
+    from hovm.frame import Frame
     from hovm.simulation import Simulation
     from hovm.studies import Result, autocorr, estimate, hysteresis, load, locate, sweep
 
@@ -19,6 +20,7 @@ __all__ = [
     "Frame",
     "Result",
     "Simulation",
+    "TrajectoryWriter",
     "__version__",
     "analysis",
     "autocorr",
@@ -39,7 +41,8 @@ _borrow_installed_core(__path__)
 # Names load on first use, so that `--help` and workers import only what they need.
 _HOMES = {
     "simulation": ("Simulation",),
-    "exchange": ("Frame", "read_state", "read_trajectory"),
+    "frame": ("Frame",),
+    "exchange": ("TrajectoryWriter", "read_state", "read_trajectory"),
     "studies": ("Result", "autocorr", "estimate", "hysteresis", "load", "locate", "sweep"),
 }
 

@@ -1,0 +1,203 @@
+"""locate: bracket a transition, then spend runs where they sharpen it."""
+
+import math
+import warnings
+from collections.abc import Generator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hovm._files import PathLike
+from hovm._parameters import MODEL, check
+from hovm.analysis._peaks import INTERPOLATION_ERROR, TOP, curve_peaks, run_above
+from hovm.analysis._tables import POINT, describe, varying
+from hovm.model import Model, as_columns
+from hovm.studies._plan import Protocol, Targets, plan
+from hovm.studies._result import Result, stored_transitions
+from hovm.studies._scheduler import Workers, complete
+from hovm.studies._store import open_store
+from hovm.studies._summary import in_order, summarize
+
+_DEFAULT_RANGE = (0.5, 6.3)
+_PROBE_RUNS = 4
+_FIRST_RUNS = 8  # the fewest whose jackknife error is worth trusting
+_BRACKET_DROP = 0.2  # bisection ends when the order falls by less across the bracket
+_CLEAR_DIP = 0.25  # G below this is a dip, not the disordered value of 1/3
+_NO_CURVE = pd.DataFrame(columns=["eta", "chi", "chi_err", "binder", "binder_err"])
+
+# A search asks for runs by yielding, and is sent its own rows of the summary.
+_Steps = Generator[Targets, pd.DataFrame, None]
+
+
+class _OutOfRuns(Exception):
+    pass
+
+
+@dataclass
+class _Search:
+    """Decides from the runs it asked for alone, so a resumed search retraces its path."""
+
+    model: Model
+    low: float
+    high: float
+    tolerance: float
+    max_runs: int
+
+    def __post_init__(self) -> None:
+        self.runs: dict[float, int] = {}
+        self.table = pd.DataFrame()
+        self.found: dict[str, Any] = curve_peaks(_NO_CURVE)
+        self.status = self.message = ""
+
+    def steps(self) -> _Steps:
+        try:
+            yield from self._measure([self.low, self.high], _PROBE_RUNS)
+            if self._ordered(self.high):
+                self._conclude("no transition", f"still ordered at eta = {self.high:g}")
+            elif not self._ordered(self.low):
+                self._conclude("no transition", f"already disordered at eta = {self.low:g}")
+            else:
+                yield from self._bisect()
+        except _OutOfRuns:
+            self._conclude("budget", f"max_runs = {self.max_runs} ran out before the tolerance")
+
+    def _conclude(self, status: str, message: str) -> None:
+        self.status, self.message = status, message
+        if status == "no transition":
+            self.found = curve_peaks(_NO_CURVE)
+            self.message = f"no transition from eta = {self.low:g} to {self.high:g}: {message}"
+
+    def _measure(self, etas: list[float], runs: int) -> _Steps:
+        wanted = self.runs | {eta: max(runs, self.runs.get(eta, 0)) for eta in etas}
+        if sum(wanted.values()) > self.max_runs:
+            raise _OutOfRuns
+        if wanted != self.runs:
+            self.runs = wanted
+            rows = yield {replace(self.model, eta=eta): count for eta, count in wanted.items()}
+            self.table = rows.set_index("eta", drop=False)
+
+    def _ordered(self, eta: float) -> bool:
+        row = self.table.loc[eta]
+        return bool(row["binder"] > 0.5 and row["order"] > 2 / math.sqrt(self.model.n))
+
+    def _eta(self, index: int, level: int) -> float:
+        """A point of the range halved `level` times. Finer levels keep the coarser points."""
+        return round(self.low + (self.high - self.low) * index / 2**level, 12)
+
+    def _spacing(self, level: int) -> float:
+        return (self.high - self.low) / 2**level
+
+    def _bisect(self) -> _Steps:
+        index = level = 0
+        while True:
+            left, right = self._eta(index, level), self._eta(index + 1, level)
+            self.found |= {"eta_c": (left + right) / 2, "eta_c_err": (right - left) / 2}
+            drop = self.table.at[left, "order"] - self.table.at[right, "order"]
+            if level >= 2 and (drop < _BRACKET_DROP or right - left <= self.tolerance):
+                break
+            index, level = 2 * index, level + 1
+            yield from self._measure([self._eta(index + 1, level)], _PROBE_RUNS)
+            index += self._ordered(self._eta(index + 1, level))
+        yield from self._refine(index - 1, index + 1, level)
+
+    def _refine(self, first: int, last: int, level: int) -> _Steps:
+        """Keep a window of grid points over the peak and the dip, and add runs to it."""
+        runs = _FIRST_RUNS
+        while True:
+            first, last = max(first, 0), min(last, 2**level)
+            etas = [self._eta(index, level) for index in range(first, last + 1)]
+            yield from self._measure(etas, runs)
+            curve = self.table.loc[etas]
+            chi, binder = curve["chi"].to_numpy(), curve["binder"].to_numpy()
+            left, right = run_above(chi, TOP)
+            dip, end = int(np.argmin(binder)), len(etas) - 1
+            dip_ahead = dip == end and (binder[dip] < _CLEAR_DIP or binder[dip] > 0.4)
+            if left == 0 and first > 0:
+                first -= 1
+                continue
+            if (right == end or dip_ahead) and last < 2**level:
+                last += 1
+                continue
+            found = curve_peaks(curve)
+            if found["chi_flag"] == "edge":
+                if runs > _FIRST_RUNS:
+                    self._conclude("no transition", f"chi still rises at eta = {found['eta_c']:g}")
+                    return
+            else:
+                self.found = found
+            reach = max(right, dip) if binder[dip] < _CLEAR_DIP else right
+            first, last = first + left - 1, first + reach + 1
+            error = float(found["eta_c_err"])
+            coarseness = self._spacing(level) / self.tolerance
+            if coarseness > (1 if right - left < 2 else 0.5 / INTERPOLATION_ERROR):
+                first, last, level = 2 * first + 1, 2 * last - 1, level + 1
+            elif error <= self.tolerance:
+                self._conclude("located", "")
+                return
+            else:
+                runs = math.ceil(runs * np.fmin(max((error / self.tolerance) ** 2, 1.25), 2))
+
+    def row(self) -> dict[str, Any]:
+        model = {name: value for name, value in as_columns(self.model).items() if name != "eta"}
+        outcome = {"runs": sum(self.runs.values()), "status": self.status, "message": self.message}
+        return model | self.found | outcome
+
+
+def plan_searches(keywords: dict[str, Any]) -> tuple[Protocol, list[_Search]]:
+    keywords = dict(keywords)
+    if "realizations" in keywords:
+        raise ValueError("locate chooses realizations itself: give tolerance or max_runs")
+    tolerance, max_runs = (check(k, keywords.pop(k, None)) for k in ("tolerance", "max_runs"))
+    given = keywords.pop("eta", None)
+    if isinstance(given, list) and len(given) == 1:
+        given = given[0]
+    ends = given.split(":")[:2] if isinstance(given, str) else given
+    etas = MODEL["eta"].values(_DEFAULT_RANGE if ends is None else ends)
+    if len(etas) < 2:
+        raise ValueError(f"eta must be a range to search, such as (1, 3), not {given!r}")
+    protocol, models = plan("sweep", keywords | {"eta": min(etas), "realizations": 1})
+    return protocol, [_Search(m, min(etas), max(etas), tolerance, max_runs) for m in models]
+
+
+def locate(
+    *,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    **keywords: Any,
+) -> Result:
+    """Find eta_c, the position of the susceptibility peak, for each model asked for.
+
+    Takes what `sweep` takes, but for `realizations`. `eta` is the range to search, (0.5, 6.3)
+    by default. It stops when the standard error of eta_c is below `tolerance` (0.01), or when a
+    model has used `max_runs` (2000). The result is an ordinary sweep with `transitions`, whose
+    `status` is "located", "no transition" or "budget"; the last two also raise a warning.
+    """
+    protocol, searches = plan_searches(keywords)
+    workers = Workers(executor, threads, protocol, {search.model: 1 for search in searches})
+    with open_store(out, protocol) as store:
+        started = [(search, search.steps()) for search in searches]
+        active = [(search, steps, next(steps)) for search, steps in started]
+        while active:
+            targets = {model: k for *_, wanted in active for model, k in wanted.items()}
+            complete(store, targets, workers, progress)
+            summary, waiting = summarize(store, targets), []
+            for search, steps, _ in active:
+                own = as_columns(search.model).items()
+                rows = summary[np.all([summary[k] == v for k, v in own if k != "eta"], axis=0)]
+                with suppress(StopIteration):
+                    waiting.append((search, steps, steps.send(rows)))
+            active = waiting
+        found = pd.DataFrame([search.row() for search in searches])
+        every = pd.concat([found, stored_transitions(store)])
+        shared = [name for name in POINT if name in found]
+        store.publish("transitions", in_order(every.drop_duplicates(shared)))
+        result = Result(store, in_order(found))
+        store.publish("summary", result.summary)
+    for row in found[found["message"] != ""].to_dict("records"):
+        warnings.warn(f"{describe(row, varying(found) or ['n'])}: {row['message']}", stacklevel=2)
+    return result

@@ -1,0 +1,157 @@
+"""One long simulation in a folder of its own, which can be stopped and continued."""
+
+import signal
+import threading
+import time
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hovm import _machine
+from hovm._files import make_writable_folder
+from hovm._parameters import check
+from hovm._progress import progress_bar
+from hovm.exchange import TrajectoryWriter, read_state
+from hovm.model import RULES, as_keywords, resolve
+from hovm.simulation import Simulation
+from hovm.studies._lock import writer_lock
+from hovm.studies._parts import read_table, write_table
+from hovm.studies._store import refuse_foreign
+
+_CHECKPOINT = "checkpoint.npz"
+_CHECKPOINT_SECONDS = 20
+_PIECE_SECONDS = 0.2
+
+
+def _overridden(sim: Simulation, given: dict[str, Any]) -> dict[str, Any]:
+    """The simulation's model keywords, under those given."""
+    keywords = as_keywords(sim._model)
+    replaced = [*RULES["figures"]] * ("rule" in given) + ["box"] * ("density" in given)
+    return {name: value for name, value in keywords.items() if name not in replaced} | given
+
+
+def _begin(init: str | None, seed: int, threads: int | None, given: dict[str, Any]) -> Simulation:
+    if init is None:
+        return Simulation(seed=seed, threads=threads, **given)
+    if init.lower().endswith(".npz") and zipfile.is_zipfile(init):
+        parent = Simulation.load(init)
+        frame, given = parent._frame(), _overridden(parent, given)
+    else:
+        frame = read_state(init, given.get("box"))
+        given = {"radius": frame.radius} | given | {"box": frame.box}
+    return Simulation.from_state(frame.positions, frame.angles, seed=seed, threads=threads, **given)
+
+
+def _continue(
+    folder: Path, init: str | None, seed: int | None, threads: int | None, given: dict[str, Any]
+) -> Simulation:
+    sim = Simulation.load(folder / _CHECKPOINT, threads=threads)
+    stored = vars(sim._model) | {"seed": sim.seed}
+    wanted = vars(resolve(**_overridden(sim, given))) | {"seed": sim.seed if seed is None else seed}
+    differences = [
+        f"{name} is {stored[name]} there and {wanted[name]} here"
+        for name in stored
+        if stored[name] != wanted[name]
+    ]
+    if init is not None:
+        differences.append("it has begun, so it takes no init")
+    if differences:
+        raise ValueError(
+            f"{folder} holds another run: {'; '.join(differences)}. Leave those out to continue "
+            f"it, or choose another folder (--init {folder / _CHECKPOINT} branches from it)"
+        )
+    return sim
+
+
+@contextmanager
+def _deferred_stop() -> Iterator[list[int]]:
+    """Collects a first Ctrl-C or SIGTERM, so that the series and the state stop together."""
+    received: list[int] = []
+
+    def note(number: int, frame: Any) -> None:
+        if received:
+            raise KeyboardInterrupt(number)
+        received.append(number)
+
+    stops = (signal.SIGINT, signal.SIGTERM) * (
+        threading.current_thread() is threading.main_thread()
+    )
+    with ExitStack() as restore:
+        for number in stops:
+            restore.callback(signal.signal, number, signal.signal(number, note))
+        yield received
+    if received:
+        raise KeyboardInterrupt(received[0])
+
+
+def run_in_folder(
+    out: str,
+    *,
+    every: int,
+    progress: bool,
+    steps: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    init: str | None = None,
+    trajectory: str | None = None,
+    **given: Any,
+) -> Simulation:
+    """Bring the folder's simulation to step `steps`, beginning one if there is none."""
+    folder, steps = Path(out), check("steps", steps)
+    _machine.require_memory(128 * steps, f"the series of steps = {steps:,}")
+    continuing = (folder / _CHECKPOINT).exists()
+    if not continuing:
+        refuse_foreign(folder, f"run (it has no {_CHECKPOINT})")
+        sim = _begin(init, check("seed", seed), threads, given)
+    with writer_lock(make_writable_folder(folder)), ExitStack() as stack:
+        if continuing:
+            sim = _continue(folder, init, seed, threads, given)
+        series = [sim.run(0)]
+        if sim.step:
+            series = [read_table(folder / "series.parquet").query(f"step <= {sim.step}")]
+        writer = None
+        if trajectory:
+            make_writable_folder(Path(trajectory).parent)
+            append = continuing and Path(trajectory).exists()
+            writer = stack.enter_context(TrajectoryWriter(sim, trajectory, append))
+        if not continuing:
+            sim.save(folder / _CHECKPOINT)
+        _advance(sim, steps, series, writer, every, folder, progress)
+    return sim
+
+
+def _advance(
+    sim: Simulation,
+    steps: int,
+    series: list[pd.DataFrame],
+    writer: TrajectoryWriter | None,
+    every: int,
+    folder: Path,
+    progress: bool,
+) -> None:
+    def save(csv: bool) -> None:
+        series[:] = [pd.concat(series, ignore_index=True)]
+        write_table(series[0], folder / "series.parquet", csv)  # never behind the checkpoint
+        sim.save(folder / _CHECKPOINT)
+
+    piece, saved_at = 1, time.monotonic()
+    with _deferred_stop() as stop, progress_bar(max(steps - sim.step, 0), progress) as bar:
+        while sim.step < steps and not stop:
+            began, count = time.monotonic(), min(piece, steps - sim.step)
+            if writer:  # a checkpoint must fall on a frame, for the trajectory to continue
+                series.append(writer.run(count := min(count, every - sim.step % every), every))
+            else:
+                series.append(sim.run(count))
+            now = time.monotonic()
+            piece = max(1, int(count * _PIECE_SECONDS / max(now - began, 1e-6)))
+            bar.update(count)
+            if now - saved_at > _CHECKPOINT_SECONDS and not (writer and sim.step % every):
+                save(csv=False)
+                saved_at = time.monotonic()
+        if writer:
+            writer.record()
+        save(csv=True)
