@@ -1,0 +1,27 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def with_error(value: float, error: float = math.nan) -> str:
+    """`0.288 ± 0.018`: the error to two digits, and the value to the same place."""
+    if math.isnan(value):
+        return "-"
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return f"{value:.4g}"
+    places = min(max(1 - math.floor(math.log10(error)), 0), 9)
+    return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.1f} s"
+
+
+def count_bytes(size: float) -> str:
+    for unit, factor in (("GB", 1e9), ("MB", 1e6)):
+        if size >= factor:
+            return f"{size / factor:,.1f} {unit}"
+    return f"{size / 1e3:.0f} kB"

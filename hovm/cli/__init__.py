@@ -1,0 +1,67 @@
+"""The command line: parses, calls the library, prints."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
+from hovm.cli._parser import COMMANDS, build_parser, options_from
+
+__all__ = ["main"]
+
+
+def _say(text: object) -> None:
+    print("hovm:", " ".join(str(text).split()), file=sys.stderr)
+
+
+def _terminate(number: int, frame: Any) -> None:
+    raise KeyboardInterrupt(number)
+
+
+@contextmanager
+def _command_line_manners() -> Iterator[None]:
+    """Warnings as plain lines, and SIGTERM as orderly as Ctrl-C."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGTERM, _terminate) if in_main_thread else None
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            yield
+    finally:
+        if previous is not None:
+            signal.signal(signal.SIGTERM, previous)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 0, 2 for bad input, 1 for a failure on the way, or
+    128 + the number of the signal that stopped it."""
+    parser = build_parser()
+    try:
+        given = vars(parser.parse_args(arguments))
+        if (name := given.pop("command")) is None:
+            parser.print_help()
+            return 0
+        command = COMMANDS[name]
+        options = options_from(command, given)
+        with _command_line_manners():
+            getattr(import_module(f"hovm.cli.{command.module}"), name)(**options)
+            sys.stdout.flush()
+    except (ValueError, ImportError) as error:
+        _say(f"error: {error}")
+        return 2
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (OSError, MemoryError, BrokenExecutor) as error:
+        _say(f"error: {error or 'out of memory'}. What was saved is kept for the same command")
+        return 1
+    except KeyboardInterrupt as interrupt:
+        _say("stopped; the same command continues a study or a run")
+        return 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
+    return 0

@@ -1,0 +1,195 @@
+"""The commands and their flags. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+import re
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from hovm._parameters import MODEL, PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, Parameter
+from hovm._version import __version__
+from hovm.cli._config import read_config
+
+# Options of the command line alone: how argparse takes each, and its help.
+_PLAIN: dict[str, dict[str, Any]] = {
+    "out": {"metavar": "PATH", "help": "where to write"},
+    "scheduler": {"metavar": "ADDRESS", "help": "run on the Dask scheduler at this address"},
+    "dry_run": {"action": "store_true", "help": "print the runs, time and disk it needs, and stop"},
+    "quiet": {"action": "store_true", "help": "show no progress"},
+    "init": {"metavar": "FILE", "help": "start from a CSV, Parquet or GSD file, or a checkpoint"},
+    "trajectory": {"metavar": "FILE", "help": "also write frames to this GSD file"},
+    "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},
+    "config": {"metavar": "FILE", "help": "a TOML file of these settings; flags win"},
+}
+_SWEPT = tuple(name for name, parameter in MODEL.items() if parameter.swept)
+_STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
+_SOURCE = {"source": {"help": "a study folder, a GSD trajectory or a checkpoint"}}
+
+
+@dataclass(frozen=True)
+class Command:
+    module: str
+    help: str
+    options: tuple[str, ...] = ()
+    several: tuple[str, ...] = ()  # options that take values and ranges
+    defaults: dict[str, Any] = field(default_factory=dict)
+    positional: dict[str, dict[str, Any]] = field(default_factory=dict)
+    details: str = ""
+    helps: dict[str, str] = field(default_factory=dict)
+
+
+def _study(
+    name: str, help: str, settings: tuple[str, ...] = STUDY_SETTINGS, **more: Any
+) -> Command:
+    out = "results" if name == "sweep" else f"results-{name}"
+    defaults = STUDY_DEFAULTS.get(name, {}) | {"out": out, "eta": None}
+    details = more.pop("details", "") + (
+        " A flag marked ... takes values (0 0.5 1) or an inclusive range (1.4:1.8:0.02). "
+        "The same command again computes only what is missing."
+    )
+    options = (*MODEL, *settings, *_STUDY)
+    return Command("_studies", help, options, _SWEPT, defaults, details=details, **more)
+
+
+COMMANDS = {
+    "sweep": _study(
+        "sweep",
+        "measure order, susceptibility and Binder cumulant over a grid",
+        details="Without --eta it takes a first look, with 16 realizations: about a minute.",
+    ),
+    "hysteresis": _study("hysteresis", "step eta up and down, carrying the flock on"),
+    "locate": _study(
+        "locate",
+        "find the transition to a tolerance, adaptively",
+        ("tolerance", "max_runs", "t_eq", "t_sample", "seed", "keep_series"),
+        helps={"eta": "the range of noise to search, such as 1:3 (0.5:6.3 without it)"},
+    ),
+    "autocorr": _study("autocorr", "measure the autocorrelation time of the polarization"),
+    "status": Command(
+        "_inspect", "show how far a study has come", positional={"folder": {"help": "its folder"}}
+    ),
+    "analyze": Command(
+        "_inspect",
+        "report all that the data supports",
+        ("out",),
+        positional=_SOURCE,
+        helps={"out": "also write each table as CSV into this folder"},
+    ),
+    "plot": Command(
+        "_inspect",
+        "draw all that the data supports",
+        ("out", "format"),
+        positional=_SOURCE,
+        helps={"out": "the folder to draw into (the data's own without it)"},
+    ),
+    "meanfield": Command(
+        "_theory",
+        "solve the mean-field theory",
+        ("alpha", "eta", "out", "format"),
+        ("alpha", "eta"),
+        {"alpha": [0.0, 1.0], "eta": None, "out": "results-meanfield"},
+        helps={"eta": "list the fixed points at these values of the mean field's own noise"},
+    ),
+    "run": Command(
+        "_flock",
+        "run one simulation: time series, snapshot and checkpoint",
+        (*MODEL, "steps", "seed", "threads", "init", "trajectory", "every", "out", "format",
+         "quiet", "config"),
+        defaults={"out": "results-run", "every": 100},
+        details="With a checkpoint in --out it continues from there, until step --steps.",
+    ),
+    "animate": Command(
+        "_flock",
+        "film flocks side by side, as GIF or MP4",
+        (*MODEL, "frames", "every", "fps", "dpi", "seed", "threads", "out", "quiet", "config"),
+        ("alpha", "eta"),
+        {"alpha": [0.0, 1.0], "eta": [1.0, 2.4], "start": "ordered", "every": 30,
+         "out": "flock.gif"},
+        helps={
+            "eta": "the noise schedule: values spread evenly over the film",
+            "alpha": "a panel for each share of pairwise alignment",
+        },
+    ),
+    "reproduce": Command(
+        "_reproduce",
+        "compute and draw the paper's figures",
+        ("budget", "from_data", "seed", *_STUDY),
+        defaults={"out": "results-paper"},
+        positional={
+            "figures": {
+                "nargs": "*",
+                "metavar": "FIGURE",
+                "help": "2, 3, 4, 5, S1, S2, rules, starts or controls (all without any)",
+            }
+        },
+    ),
+    "info": Command("_info", "show version, instruction set, OpenMP and threads"),
+}  # fmt: skip
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A shortened flag that works today would break when a new flag shares its prefix.
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _flag_settings(command: Command, name: str) -> dict[str, Any]:
+    parameter = PARAMETERS.get(name)
+    settings: dict[str, Any] = {"help": parameter.help} if parameter else dict(_PLAIN[name])
+    if parameter and parameter.kind == "switch":
+        settings["action"] = argparse.BooleanOptionalAction
+    elif parameter:
+        settings["metavar"] = "{" + ",".join(parameter.choices) + "}" if parameter.choices else "X"
+        if name in command.several or name == "box":
+            settings |= {"nargs": "+", "action": "extend"}
+    settings["help"] = command.helps.get(name, settings["help"])
+    if (default := command.defaults.get(name, parameter and parameter.default)) not in (None, ""):
+        shown = " ".join(map(str, default)) if isinstance(default, list) else default
+        settings["help"] += f" (default: {shown})" if default is not False else ""
+    return settings
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="hovm", description="Simulate and measure the higher-order Vicsek model.")
+    parser.add_argument("--version", action="version", version=f"hovm {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        description = f"{command.help[0].upper()}{command.help[1:]}. {command.details}"
+        own = commands.add_parser(name, help=command.help, description=description)
+        model = own.add_argument_group("model")
+        for argument, settings in command.positional.items():
+            own.add_argument(argument, **settings)
+        for option in command.options:
+            (model if option in MODEL else own).add_argument(
+                "--" + option.replace("_", "-"),
+                default=argparse.SUPPRESS,
+                **_flag_settings(command, option),
+            )
+    return parser
+
+
+def _one_value(parameter: Parameter, value: Any) -> Any:
+    if parameter.kind == "box" and isinstance(value, list):
+        value = "x".join(map(str, value))  # where one box is meant, two numbers are its sides
+    return parameter.parse(value) if isinstance(value, str) else parameter.check(value)
+
+
+def options_from(command: Command, flags: dict[str, Any]) -> dict[str, Any]:
+    """The command's defaults, under its config file, under its flags."""
+    config = {}
+    if "config" in flags:
+        config = read_config(flags.pop("config"), [o for o in command.options if o != "config"])
+    if flags.keys() & {"box", "density"}:  # two ways to say one thing: a flag beats both
+        config = {name: config[name] for name in config if name not in ("box", "density")}
+    options = {k: v for k, v in command.defaults.items() if v is not None} | config | flags
+    for name, value in options.items():
+        if name in PARAMETERS and name not in command.several:
+            options[name] = _one_value(PARAMETERS[name], value)
+        elif name in _PLAIN and "action" in _PLAIN[name]:
+            options[name] = _one_value(Parameter(name, "switch", False, ""), value)
+        elif name in _PLAIN and not (isinstance(value, str) and value):
+            raise ValueError(f"{name} must be a path or an address, not {value!r}")
+    return options

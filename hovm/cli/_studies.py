@@ -1,0 +1,70 @@
+"""The commands that run a study."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import hovm
+from hovm._files import import_extra
+from hovm._parameters import MODEL
+from hovm.cli import _figures, _reports
+
+_FIRST_LOOK_REALIZATIONS = 16
+_PAPER_TRANSITION = [1.0, 1.3, 1.45, 1.5, 1.55, 1.58, 1.61, 1.64, 1.7, 1.85, 2.2]
+_ANY_TRANSITION = "0.5:6:0.5"
+_CONNECT_SECONDS = 15
+
+
+@contextmanager
+def connect(scheduler: str | None) -> Iterator[Any]:
+    if scheduler is None:
+        yield None
+        return
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        if not client.nthreads():
+            print(f"Waiting for workers to join {scheduler}.", file=sys.stderr)
+        yield client
+
+
+def _study(
+    kind: str,
+    out: str,
+    format: str = "png",
+    scheduler: str | None = None,
+    dry_run: bool = False,
+    quiet: bool = False,
+    **keywords: Any,
+) -> None:
+    if dry_run:
+        cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
+        print(f"At most {cost}" if kind == "locate" else cost)
+        return
+    with connect(scheduler) as client:
+        result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
+    drawn = _figures.draw(_figures.main_figures(result), out, format)
+    print(_reports.heading(result))
+    if kind == "locate":
+        _reports.show(_reports.located(result))
+    else:
+        _reports.show(*_reports.main_sections(result))
+    for line in _reports.doubts(result):
+        print(line)
+    print(f"Wrote {', '.join(['summary.parquet', 'summary.csv', *drawn])} in {out}.")
+
+
+def sweep(**options: Any) -> None:
+    if "eta" not in options:
+        usual_model = options.keys() & MODEL.keys() <= {"precision", "reduction", "start"}
+        options["eta"] = _PAPER_TRANSITION if usual_model else _ANY_TRANSITION
+        options.setdefault("realizations", _FIRST_LOOK_REALIZATIONS)
+    _study("sweep", **options)
+
+
+hysteresis, autocorr, locate = (partial(_study, k) for k in ("hysteresis", "autocorr", "locate"))

@@ -1,0 +1,60 @@
+"""The data folder: the few tables that the figures need, and the record of their making."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hovm._files import read_json, write_json
+from hovm.paper._recipe import Data
+from hovm.studies import Result
+from hovm.studies._parts import read_table, write_table
+from hovm.studies._store import refuse_foreign
+
+_RECORD = "record.json"
+
+
+def write_record(folder: Path, figures: list[str], budget: str, seed: int) -> None:
+    command = f"python -m hovm reproduce {' '.join(figures)} --budget {budget} --seed {seed}"
+    record = {"command": command, "budget": budget, "seed": seed, "figures": figures}
+    write_json(folder / _RECORD, "paper-data", record)
+
+
+def _read_record(folder: Path) -> dict[str, Any]:
+    if not (folder / _RECORD).is_file():
+        raise ValueError(f"{folder} is not a data folder of `reproduce`: it has no {_RECORD}")
+    return read_json(folder / _RECORD, "paper-data")
+
+
+def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
+    """The figures whose data `out` holds. Refuses a folder that this call must not write to."""
+    if not (out / "data" / _RECORD).exists():
+        refuse_foreign(out / "data", "data folder")
+        refuse_foreign(out, "reproduction", ours=("data",))
+        return []
+    record = _read_record(out / "data")
+    if (record["budget"], record["seed"]) != (budget, seed):
+        raise ValueError(
+            f"{out} holds budget {record['budget']} with seed {record['seed']}, not {budget} with "
+            f"{seed}: choose another folder"
+        )
+    return record["figures"]
+
+
+def write_tables(folder: Path, results: list[Result]) -> None:
+    tables = defaultdict(list)
+    for result in results:
+        tables["summary" if result.kind == "sweep" else result.kind].append(result.summary)
+        if result.kind == "sweep":
+            tables["histograms"].append(result.histograms)
+        elif result.kind == "hysteresis":
+            tables["loops"].append(result.loop)
+    for name, parts in tables.items():
+        table = pd.concat(parts, ignore_index=True)
+        write_table(table, folder / f"{name}.parquet", csv=name != "histograms")
+
+
+def read(folder: Path) -> Data:
+    record = _read_record(folder)
+    return Data(record, {path.stem: read_table(path) for path in folder.glob("[!.]*.parquet")})

@@ -1,0 +1,50 @@
+"""Figure 2: the triadic and the pairwise transition at density 8, and two checks on it."""
+
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.paper._recipe import Data, letter, sweep
+
+WHOLE_RANGE = "0.25:6:0.25"
+
+STUDIES = [
+    sweep(density=8, alpha=[0, 1], eta=WHOLE_RANGE, realizations=4),
+    sweep(density=8, alpha=0, eta="1.48:1.66:0.02", realizations=56),
+    sweep(density=8, alpha=1, eta="4.25:5.25:0.125", realizations=20),
+]
+
+
+def draw(data: Data, figure: Figure) -> None:
+    figure.set_size_inches(11, 3.5)
+    letter(plot.transition(data.select("summary", density=8, alpha=[0, 1]), figure.subplots(1, 3)))
+
+
+RULE_STUDIES = [
+    *STUDIES,
+    sweep(density=8, rule="equations", alpha=[0, 1], eta=WHOLE_RANGE, realizations=4),
+    sweep(density=8, rule="equations", alpha=0, eta="2.3:2.6:0.025", realizations=20),
+    sweep(density=8, rule="equations", alpha=1, eta="4.25:5.25:0.125", realizations=12),
+]
+
+
+def draw_rules(data: Data, figure: Figure) -> None:
+    """Figure 2 under both readings of the model."""
+    figure.set_size_inches(11, 6.6)
+    panels = figure.subplots(2, 3, sharex=True, sharey="col")
+    for row, rule in zip(panels, ("figures", "equations"), strict=True):
+        plot.transition(data.select("summary", density=8, alpha=[0, 1], rule=rule), row)
+        row[1].set_title(f'rule="{rule}"')
+    letter(panels)
+
+
+START_STUDIES = [
+    sweep(start=["random", "ordered"], eta="1.53:1.75:0.02", realizations=24),
+    sweep(start=["random", "ordered"], eta=[1.4, 1.45, 1.5, 1.8], realizations=8),
+]
+
+
+def draw_starts(data: Data, figure: Figure) -> None:
+    """The triadic transition at N = 1000, L = 10 from a random and from an ordered start."""
+    figure.set_size_inches(11, 3.5)
+    both = data.select("summary", n=1000, density=10, alpha=0, start=["random", "ordered"])
+    letter(plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3)))

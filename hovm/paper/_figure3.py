@@ -1,0 +1,39 @@
+"""Figure 3: how the transition moves with density and with alpha, at N = 1000."""
+
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.paper._recipe import Data, letter, sweep
+
+DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
+ALPHAS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1]
+SHOWN_ALPHAS = [0, 0.05, 0.1, 0.2, 1]
+
+STUDIES = [
+    sweep(density=DENSITIES, eta="0.2:2:0.2", realizations=4),
+    sweep(density=0.1, eta="0.05:0.6:0.05", realizations=16),
+    sweep(density=0.5, eta="0.7:1.3:0.1", realizations=24),
+    sweep(density=2, eta="1.2:1.6:0.05", realizations=24),
+    sweep(density=4, eta="1.4:1.625:0.025", realizations=24),
+    sweep(density=8, eta="1.48:1.66:0.02", realizations=56),
+    sweep(density=10, eta="1.53:1.66:0.01", realizations=128),
+    sweep(density=10, alpha=ALPHAS, eta="0.25:6:0.25", realizations=4),
+    sweep(density=10, alpha=0.02, eta="1.75:2.25:0.0625", realizations=8),
+    sweep(density=10, alpha=0.05, eta="2.25:3:0.125", realizations=12),
+    sweep(density=10, alpha=0.1, eta="2.75:4:0.125", realizations=8),
+    sweep(density=10, alpha=0.2, eta="3.75:5:0.125", realizations=8),
+    sweep(density=10, alpha=[0.4, 0.7, 1], eta="4.25:5:0.125", realizations=8),
+]
+
+
+def draw(data: Data, figure: Figure) -> None:
+    figure.set_size_inches(12, 7)
+    panels = figure.subplot_mosaic("aaabbb;ccddee")
+    by_density = data.select("summary", n=1000, alpha=0, density=DENSITIES).query("eta <= 2")
+    plot.curves(by_density, "order", panels["a"])
+    plot.curves(by_density, "chi", panels["b"])
+    plot.phase_diagram(data.select("summary", n=1000, density=10), "alpha", panels["c"])
+    by_alpha = data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS)
+    plot.curves(by_alpha, "order", panels["d"])
+    plot.curves(by_alpha, "chi", panels["e"])
+    letter(list(panels.values()))

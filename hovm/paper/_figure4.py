@@ -1,0 +1,69 @@
+"""Figure 4: finite-size scaling, the free energy and hysteresis, at density 10 and alpha = 0."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.paper._recipe import Data, Study, letter, shrink, sweep, zoom
+
+SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
+LADDER = [1.2, 1.4, "1.5:1.7:0.02"]
+
+STUDIES = [
+    sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=4),
+    sweep(n=490, eta="1.46:1.68:0.02", realizations=192),
+    sweep(n=1000, eta="1.53:1.66:0.01", realizations=128),
+    sweep(n=2250, eta="1.56:1.66:0.01", realizations=56),
+    sweep(n=4000, eta="1.57:1.66:0.01", realizations=40),
+    sweep(n=9000, eta="1.58:1.66:0.01", realizations=32),
+    sweep(n=[2250, 4000, 9000], eta=1.55, realizations=16),
+    Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 6}, "hysteresis"),
+    Study(
+        "hysteresis",
+        {"n": 9000, "eta": LADDER, "start": "ordered", "realizations": 4},
+        "hysteresis",
+    ),
+    Study(
+        "hysteresis",
+        {"n": 9000, "alpha": 1, "eta": "4.2:5.4:0.2", "realizations": 4},
+        "hysteresis-pairwise",
+    ),
+]
+
+
+def near_transition(data: Data) -> pd.DataFrame:
+    return data.select("summary", n=SIZES, density=10, alpha=0).query("1.4 <= eta <= 1.8")
+
+
+def draw(data: Data, figure: Figure) -> None:
+    figure.set_size_inches(11, 8)
+    letter(panels := figure.subplots(2, 2))
+    (chi, binder), (landscape, loop) = panels
+    sizes = near_transition(data)
+
+    plot.curves(sizes, "chi", chi)
+    shrink(plot.size_scaling(sizes, "chi", chi.inset_axes((0.12, 0.6, 0.27, 0.37))))
+    plot.curves(sizes, "binder", binder)
+    shrink(plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37))))
+    binder.legend(fontsize="small", frameon=False, loc="lower right")
+
+    etas = [1.55, 1.57, 1.59, 1.61, 1.63]
+    plot.free_energy(data.select("histograms", n=1000, density=10, alpha=0, eta=etas), landscape)
+
+    branches = data.select("hysteresis", alpha=0)
+    plot.hysteresis(branches, loop)
+    inset = plot.hysteresis(branches, loop.inset_axes((0.1, 0.1, 0.48, 0.5)))
+    zoom(inset, xlim=(1.55, 1.67), ylim=(0, 0.7))
+
+
+def draw_controls(data: Data, figure: Figure) -> None:
+    """The loop of Figure 4(d) from an ordered start, and with pairwise alignment."""
+    figure.set_size_inches(9, 3.5)
+    letter(panels := figure.subplots(1, 2, sharey=True))
+    plot.hysteresis(data.select("hysteresis", alpha=0, start="ordered"), panels[0])
+    plot.hysteresis(data.select("hysteresis", alpha=1), panels[1])
+    panels[0].set_title(r"$\alpha = 0$, ordered start")
+    panels[1].set_title(r"$\alpha = 1$")
+
+
+CONTROL_STUDIES = [study for study in STUDIES if study.kind == "hysteresis"]

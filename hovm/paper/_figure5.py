@@ -1,0 +1,13 @@
+"""Figure 5: the fixed points of the mean field. It needs no simulation."""
+
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.paper._recipe import Data, letter
+
+
+def draw(data: Data, figure: Figure) -> None:
+    figure.set_size_inches(9, 3.6)
+    letter(panels := figure.subplots(1, 2))
+    plot.meanfield_branches(0, panels[0])
+    plot.meanfield_branches(1, panels[1])

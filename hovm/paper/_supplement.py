@@ -1,0 +1,28 @@
+"""Figures S1 and S2: the decorrelation time at density 10, for alpha = 0 and alpha = 1."""
+
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.paper._figure4 import SIZES
+from hovm.paper._recipe import Data, Study, letter, zoom
+
+ETAS = {0: [1.2, 1.5, 1.56, 1.6, 1.64, 1.7, 2, 3], 1: [2, 4, 4.5, 4.75, 5, 5.5]}
+PAPER_TIMES = {"t_eq": 10_000, "t_sample": 5_000}
+
+
+def studies(alpha: int) -> list[Study]:
+    # Measuring tau takes a far longer series than the sampling window that it is to justify.
+    keywords = {"n": SIZES, "alpha": alpha, "eta": ETAS[alpha], "t_sample": 50_000}
+    return [Study("autocorr", keywords | {"realizations": 2}, "autocorr")]
+
+
+def draw(data: Data, figure: Figure, alpha: int) -> None:
+    figure.set_size_inches(11, 4.2)
+    letter(panels := figure.subplots(1, 2))
+    times = data.select("autocorr", alpha=alpha)
+    plot.tau(times, panels[0])
+    disordered = times[times["eta"] >= ETAS[alpha][-2]]
+    corner = (0.62, 0.26) if alpha == 0 else (0.36, 0.1)
+    zoom(plot.tau(disordered, panels[0].inset_axes((*corner, 0.33, 0.3))), yscale="linear", ylim=0)
+    plot.tau_max(times, panels[1], **PAPER_TIMES)
+    panels[1].legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

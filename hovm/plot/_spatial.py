@@ -1,0 +1,55 @@
+"""Plots of the spatial analyses. Each takes what its namesake in hovm.analysis returns."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hovm.analysis import NumberFluctuations, VelocityCorrelation
+from hovm.analysis._tables import require_columns
+from hovm.plot._style import COLOURS, GUIDE, axes, finish, style
+
+
+def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Density, and order on a second axis, along the direction of motion."""
+    require_columns(table, "position", "density", "order")
+    ax = axes(ax)
+    twin = ax.twinx()
+    lines = ax.plot(table["position"], table["density"], color=COLOURS[0], label="density")
+    lines += twin.plot(table["position"], table["order"], "--", color=COLOURS[1], label="order")
+    twin.set(ylabel="local order along the motion", ylim=(min(table["order"].min(), 0), 1))
+    finish(ax, "position along the motion", "density", ylim=0)
+    ax.legend(handles=lines, fontsize="small", frameon=False)
+    return ax
+
+
+def number_fluctuations(found: NumberFluctuations, ax: Axes | None = None) -> Axes:
+    ax, mean = axes(ax), found.table["mean"]
+    text = rf"exponent ${found.exponent:.2f} \pm {found.exponent_err:.2f}$"
+    ax.loglog(mean, found.table["std"], label=text, **style(0))
+    ax.loglog(mean, np.sqrt(mean), label="Poisson, exponent 1/2", **GUIDE)
+    return finish(ax, r"mean count $\langle n \rangle$", r"standard deviation $\Delta n$")
+
+
+def cluster_sizes(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    require_columns(table, "size", "probability")
+    ax = axes(ax)
+    ax.loglog(table["size"], table["probability"], linestyle="", **style(0))
+    return finish(ax, "cluster size $s$", "share of clusters $P(s)$")
+
+
+def velocity_correlation(found: VelocityCorrelation, ax: Axes | None = None) -> Axes:
+    ax = axes(ax)
+    ax.plot(found.table["distance"], found.table["correlation"], **style(0))
+    ax.axhline(0, **GUIDE)
+    if np.isfinite(found.length):
+        text = f"first zero at {found.length:.3g}"
+        ax.axvline(found.length, color=COLOURS[1], linewidth=1, linestyle="--", label=text)
+    return finish(ax, "distance $r$", "connected correlation $C(r)$", xlim=0)
+
+
+def nematic_order(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    require_columns(table, "step", "polar", "nematic")
+    ax = axes(ax)
+    for index, name in enumerate(("polar", "nematic")):
+        ax.plot(table["step"], table[name], label=name, **style(index))
+    return finish(ax, "step", "global order", ylim=(0, 1.02))

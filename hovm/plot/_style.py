@@ -1,0 +1,93 @@
+"""Colours, labels and saving, shared by every plot."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hovm._files import PathLike, atomic
+from hovm._parameters import SETTINGS
+from hovm.analysis._tables import format_value, split, varying
+
+# Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^v<>P"
+GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
+_MOST_IN_LEGEND = 16
+
+_SYMBOLS = {"alpha": r"\alpha", "eta": r"\eta", "density": r"\rho", "n": "N", "speed": "v_0"}
+_SYMBOLS |= {"lx": "L_x", "ly": "L_y", "radius": "R", "triad_weight": "w", "nearest": "k"}
+LABELS = {
+    "eta": r"noise $\eta$",
+    "alpha": r"pairwise share $\alpha$",
+    "density": r"density $\rho$",
+    "n": "particles $N$",
+    "side": "box side $L$",
+    "order": r"order $\langle v_a \rangle$",
+    "chi": r"susceptibility $\chi$",
+    "binder": "Binder cumulant $G$",
+    "tau": r"autocorrelation time $\tau$ (steps)",
+}
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (4.6, 3.5)) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
+    def term(name: str) -> str:
+        value = values[name]
+        text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
+        if name in _SYMBOLS:
+            return f"${_SYMBOLS[name]} = {text}$"
+        return text if name == "direction" else f"{name}: {text}"
+
+    return ", ".join(map(term, names))
+
+
+def style(index: int, count: int = 1) -> dict[str, Any]:
+    crowded = count > len(COLOURS)
+    colour = mpl.colormaps["viridis"](0.9 * index / (count - 1)) if crowded else COLOURS[index]
+    return {"color": colour, "marker": MARKERS[index % len(MARKERS)], "markersize": 3.5}
+
+
+def styled(
+    table: pd.DataFrame, along: Iterable[str] = ()
+) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Each line of a plot, with its colour, marker and a label naming what sets it apart."""
+    along = list(along)
+    lines, names = list(split(table, along)), varying(table, skip=along)
+    for index, (shared, rows) in enumerate(lines):
+        yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
+
+
+def points(ax: Axes, x: Any, y: Any, error: Any, **line: Any) -> None:
+    ax.errorbar(x, y, np.nan_to_num(np.asarray(error, float)), elinewidth=0.8, capsize=1.5, **line)
+
+
+def finish(ax: Axes, x: str, y: str, **settings: Any) -> Axes:
+    ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y), **settings)
+    if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+        ax.legend(fontsize="small", frameon=False)
+    return ax
+
+
+def save(drawing: Figure | Axes, path: PathLike, dpi: int = 200) -> None:
+    """Write a figure, or the figure that holds these axes, as PNG, PDF or SVG."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in SETTINGS["format"].choices:
+        raise ValueError(f"a figure's file must end in .png, .pdf or .svg, not {str(path)!r}")
+    figure = drawing.get_figure(root=True)
+    assert figure is not None
+    # Journals refuse the Type 3 fonts that matplotlib embeds by default.
+    with atomic(path) as partial, mpl.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(partial, format=kind, dpi=dpi)
