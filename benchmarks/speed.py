@@ -1,0 +1,190 @@
+"""Times hovm beside its peers, and prints a Markdown table of medians and ratios."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numba_baseline as baseline
+import numpy as np
+from timers import (
+    Timer,
+    equilibrated,
+    hovm_timer,
+    interleave,
+    numba_timer,
+    pyvicsek_timer,
+    seconds,
+    yardstick_timer,
+)
+
+import hovm
+from hovm import _core
+
+PHASES = {"ordered": (1.0, "ordered"), "disordered": (2.2, "random")}
+
+
+def compare(case: str, timers: dict[str, Timer], pairs: list[tuple[str, str]], rounds: int) -> None:
+    samples = interleave(timers, rounds)
+    for first, second in pairs:
+        a, b = samples[first], samples[second]
+        low, ratio, high = np.percentile(a / b, [25, 50, 75])
+        print(
+            f"| {case} | {first} | {np.median(a):.4g} | {second} | {np.median(b):.4g} "
+            f"| {ratio:.2f} ({low:.2f}–{high:.2f}) |",
+            flush=True,
+        )
+
+
+def paper_size(options: argparse.Namespace) -> None:
+    for phase, (eta, start) in PHASES.items():
+        state = equilibrated(eta=eta, start=start)
+        timers = {p: hovm_timer(state, precision=p) for p in ("double", "mixed")}
+        timers |= {"α = 1": hovm_timer(state, alpha=1), "pyvicsek": pyvicsek_timer(state)}
+        pairs = [("pyvicsek", "double"), ("pyvicsek", "mixed"), ("α = 1", "double")]
+        if options.yardstick:
+            for precision in ("double", "mixed"):
+                single = precision == "mixed"
+                name = f"C {'single' if single else 'double'}"
+                timers[name] = yardstick_timer(
+                    options.yardstick, options.scratch, single, eta, start
+                )
+                pairs.append((precision, name))
+                if "avx512" in _core.INSTRUCTION_SETS:
+                    timers[f"{precision}, AVX2"] = hovm_timer(state, "avx2", precision=precision)
+                    pairs.append((f"{precision}, AVX2", name))
+        compare(phase, timers, pairs, options.rounds)
+
+
+def sparse(options: argparse.Namespace) -> None:
+    states = {f"density {rho:g}": equilibrated(density=rho, alpha=1, eta=1) for rho in (0.1, 1, 2)}
+    states["bands"] = equilibrated(n=16384, box=(128, 64), speed=0.5, alpha=1, eta=2.5)
+    for case, state in states.items():
+        timers = {"double": hovm_timer(state), "Numba": numba_timer(state, baseline.PAIRWISE)}
+        compare(f"{case}, α = 1", timers, [("Numba", "double")], options.rounds)
+
+
+def variants(options: argparse.Namespace) -> None:
+    state = equilibrated(eta=2.2)
+    timers = {
+        "pairs": hovm_timer(state, reduction="pairs"),
+        "Numba pairs": numba_timer(state, baseline.PAIRS),
+        "triangles": hovm_timer(state, triads="triangles"),
+        "Numba triangles": numba_timer(state, baseline.TRIANGLES),
+        "double": hovm_timer(state),
+        "baseline set": hovm_timer(state, "baseline"),
+        "vectorial": hovm_timer(state, noise="vectorial"),
+        "nearest=7": hovm_timer(state, nearest=7),
+        "default threads": hovm_timer(state, threads=None),
+    }
+    pairs = [("Numba pairs", "pairs"), ("Numba triangles", "triangles")]
+    pairs += [(name, "double") for name in list(timers)[5:]]
+    compare("disordered", timers, pairs, options.rounds)
+
+    def clustered(n: int) -> Timer:
+        rng = np.random.default_rng(0)
+        positions = 1000 * rng.random((10, 2))[rng.integers(10, size=n)] + rng.normal(size=(n, 2))
+        state = hovm.Simulation.from_state(positions, np.zeros(n), box=1000, speed=0)
+        return hovm_timer(state, nearest=7)
+
+    timers = {"N = 10⁵": clustered(100_000), "N = 10⁴": clustered(10_000)}
+    compare("nearest=7, ten tight clusters", timers, [("N = 10⁵", "N = 10⁴")], 5)
+
+
+def sizes(options: argparse.Namespace) -> None:
+    counts = [10**power for power in range(2, 8)]
+    _, ax = plt.subplots(figsize=(5, 3.2), layout="constrained")
+    for precision, marker in (("double", "o"), ("mixed", "s")):
+        timers = {
+            f"N = 10{'⁰¹²³⁴⁵⁶⁷'[len(str(n)) - 1]}": hovm_timer(
+                equilibrated(min(3000, 3 * 10**7 // n), n=n, eta=2.2), precision=precision
+            )
+            for n in counts
+        }
+        medians = [np.median(times) for times in interleave(timers, 5).values()]
+        ax.semilogx(counts, medians, marker=marker, label=precision)
+        two = {name: timers[name] for name in ("N = 10⁶", "N = 10⁴")}
+        compare(precision, two, [("N = 10⁶", "N = 10⁴")], 2 * options.rounds)
+    ax.set(xlabel="particles $N$ (density 10)", ylabel="ns per particle-step", ylim=0)
+    ax.legend()
+    if options.plot:
+        ax.figure.savefig(options.plot, dpi=130)
+
+
+def threads(options: argparse.Namespace) -> None:
+    state = equilibrated(300, n=100_000, eta=2.2)
+    timers = {"1 thread": hovm_timer(state), "2 threads": hovm_timer(state, threads=2)}
+    compare("one run, N = 10⁵", timers, [("1 thread", "2 threads")], 2 * options.rounds)
+
+    def sweeping(count: int) -> Timer:
+        keywords = {"eta": 2.2, "realizations": 8, "threads": count}
+        return lambda: seconds(lambda: hovm.sweep(**keywords)) / (8 * 15_000 * 1000) * 1e9
+
+    timers = {"1 thread": sweeping(1), "2 threads": sweeping(2)}
+    compare("a sweep", timers, [("1 thread", "2 threads")], 5)
+
+
+def start_up(options: argparse.Namespace) -> None:
+    def command(*words: str) -> Timer:
+        return lambda: 1e3 * seconds(lambda: subprocess.check_output([sys.executable, *words]))
+
+    timers = {"--help": command("-m", "hovm", "--help"), "numpy": command("-c", "import numpy")}
+    compare("start-up, in ms", timers, [("--help", "numpy")], options.rounds)
+
+
+def overhead(options: argparse.Namespace) -> None:
+    in_core = 0.0
+
+    class TimedEngine:
+        def __init__(self, engine: _core.Engine) -> None:
+            self.engine = engine
+
+        def __getattr__(self, name: str) -> object:
+            return getattr(self.engine, name)
+
+        def run(self, *arguments: object) -> None:
+            nonlocal in_core
+            in_core += seconds(lambda: self.engine.run(*arguments))
+
+    engine = _core.Engine
+    _core.Engine = lambda *arguments: TimedEngine(engine(*arguments))
+    out = options.scratch / "overhead"
+    total = seconds(lambda: hovm.sweep(eta="1.4:1.8:0.1", realizations=4, threads=1, out=out))
+    _core.Engine = engine
+    print(f"\nA sweep of 20 runs spends {100 * (1 - in_core / total):.1f}% outside the core.")
+
+
+def memory(options: argparse.Namespace) -> None:
+    script = (
+        "import re, sys, hovm; hovm.Simulation(n=10).advance(1)\n"
+        "peak = lambda: int(re.search(r'VmHWM:\\s+(\\d+)', open('/proc/self/status').read())[1])\n"
+        "before = peak(); hovm.Simulation(n=10**6, precision=sys.argv[1]).advance(3)\n"
+        "print(round((peak() - before) * 1024 / 1e6))"
+    )
+    for precision in ("double", "mixed"):
+        size = int(subprocess.check_output([sys.executable, "-c", script, precision]))
+        print(f"N = 10⁶ in {precision} precision takes {size} bytes a particle.")
+
+
+def main() -> None:
+    groups = {
+        group.__name__: group
+        for group in (paper_size, sparse, variants, sizes, threads, start_up, overhead, memory)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
+    parser.add_argument("--rounds", type=int, default=21)
+    parser.add_argument("--plot", type=Path, help="where to draw time against size")
+    parser.add_argument("--yardstick", type=Path, help="C source to time as well; see timers.py")
+    options = parser.parse_args()
+    print("| case | A | time | B | time | A / B (quartiles) |\n" + "| --- " * 6 + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        options.scratch = Path(scratch)
+        for name in options.only:
+            groups[name](options)
+
+
+if __name__ == "__main__":
+    main()
