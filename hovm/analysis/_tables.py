@@ -8,7 +8,7 @@ import pandas as pd
 
 from hovm.model import COLUMNS, RULES
 
-POINT = (*COLUMNS, "direction")
+POINT = (*(name for name in COLUMNS if name != "eta"), "direction", "eta")  # as rows are sorted
 SIZE = ("n", "lx", "ly")
 GEOMETRY = (*SIZE, "density")
 

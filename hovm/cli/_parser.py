@@ -20,6 +20,7 @@ _PLAIN: dict[str, dict[str, Any]] = {
     "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},
     "config": {"metavar": "FILE", "help": "a TOML file of these settings; flags win"},
 }
+_METAVARS = {"count": "N", "real": "X", "box": "L", "choice": "NAME"}
 _SWEPT = tuple(name for name, parameter in MODEL.items() if parameter.swept)
 _STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
 _SOURCE = {"source": {"help": "a study folder, a GSD trajectory or a checkpoint"}}
@@ -142,10 +143,12 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
     if parameter and parameter.kind == "switch":
         settings["action"] = argparse.BooleanOptionalAction
     elif parameter:
-        settings["metavar"] = "{" + ",".join(parameter.choices) + "}" if parameter.choices else "X"
+        settings["metavar"] = _METAVARS[parameter.kind]
         if name in command.several or name == "box":
             settings |= {"nargs": "+", "action": "extend"}
     settings["help"] = command.helps.get(name, settings["help"])
+    if parameter and parameter.choices:
+        settings["help"] += ": " + ", ".join(parameter.choices)
     if (default := command.defaults.get(name, parameter and parameter.default)) not in (None, ""):
         shown = " ".join(map(str, default)) if isinstance(default, list) else default
         settings["help"] += f" (default: {shown})" if default is not False else ""

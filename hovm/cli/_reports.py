@@ -90,7 +90,7 @@ def doubts(result: Result) -> Iterable[str]:
             "short": "under 32 steps cannot be judged (raise --t-sample)",
         }
         yield f"Doubtful equilibration: {_name_points(doubtful, summary)}."
-        yield "There " + "; ".join(text for key, text in advice.items() if key in reasons) + "."
+        yield "Why: " + "; ".join(text for key, text in advice.items() if key in reasons) + "."
     if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):
         if both["disagree"].any():
             names = _name_points(both[both["disagree"]], both)

@@ -18,6 +18,10 @@ MAX_BYTES = 2 * 10**9
 _HEADER_WITHIN = 200  # lines
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _LARGEST_RADIANS = 4 * np.pi
+# #N/A, #DIV/0!, #NAME? and their translations, or the #### of a narrow column before a number
+_SPREADSHEET_ERROR = re.compile(
+    r"\s*#([\w/¡¿]+[!?]|[A-ZÀ-Ý/.]+[,;\t| ]+[-+.\d#]|##+[,;\t| ]+[-+.\d])"
+)
 _NEEDED = "columns x, y and either theta (or angle) or vx, vy"
 
 
@@ -113,6 +117,10 @@ def _find_header(lines: list[str], path: PathLike) -> tuple[int, str, int, dict[
     return header
 
 
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
+
+
 def _number(text: str) -> float:
     text = text.strip().strip("'").replace("\u2212", "-")
     try:
@@ -124,7 +132,7 @@ def _number(text: str) -> float:
 def read_text_table(path: PathLike) -> tuple[Floats, Floats]:
     lines = read_text(path, MAX_BYTES).rstrip("\x1a").split("\n")
     start, delimiter, width, found = _find_header(lines, path)
-    body = ["" if line.lstrip().startswith("#") else line for line in lines[start + 1 :]]
+    body = ["" if _is_comment(line) else line for line in lines[start + 1 :]]
     values, line_numbers = array("d"), array("q")
     marks: dict[str, int] = {}  # each decimal mark in use, and a line that has it
     try:

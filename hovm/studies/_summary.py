@@ -30,13 +30,12 @@ _PointKey = tuple[Any, ...]
 
 
 def parameter_columns(protocol: Protocol) -> list[str]:
-    return [*(POINT if protocol.ladder else COLUMNS), "t_eq", "t_sample"]
+    return [*COLUMNS, *["direction"] * bool(protocol.ladder), "t_eq", "t_sample"]
 
 
 def in_order(table: pd.DataFrame, *last: str) -> pd.DataFrame:
     """Sorted so that each curve against eta stands together, and up comes before down."""
-    ranked = [*(name for name in POINT if name != "eta"), "eta", *last]
-    keys = [name for name in ranked if name in table]
+    keys = [name for name in (*POINT, *last) if name in table]
     return table.sort_values(keys, ascending=[k != "direction" for k in keys], ignore_index=True)
 
 

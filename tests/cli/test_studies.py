@@ -52,8 +52,10 @@ def test_analyze_and_plot_do_what_the_data_supports(cli):
     [
         (f"hysteresis --n 30 --eta 1 2 3 {SMALL}", "Hysteresis loop", "hysteresis"),
         (f"autocorr --n 30 60 --eta 1 3 {SMALL}", "lower bound at eta=1", "tau"),
-        ("locate --n 40 --alpha 1 --eta 2:6.3 --t-eq 50 --t-sample 300 --tolerance 0.1", "located", "transition"),
-        ("sweep --n 1 --eta 1 --t-eq 0 --t-sample 1 --realizations 1", "cannot be judged", "transition"),
+        ("locate --n 40 --alpha 1 --eta 2:6.3 --t-eq 50 --t-sample 300 --tolerance 0.1",
+         "located", "transition"),
+        ("sweep --n 1 --eta 1 --t-eq 0 --t-sample 1 --realizations 1",
+         "cannot be judged", "transition"),
     ],
 )  # fmt: skip
 def test_each_kind_of_folder(cli, line, says, draws):

@@ -53,6 +53,10 @@ def test_velocities_in_csv_and_parquet(tmp_path):
     [
         ("x,y,theta\n1,2,3\n\n1,,3\n", "line 4: y is missing"),
         ("x,y,theta\n1,2,NaN\n", "line 2: theta is missing"),
+        ("x,y,theta\n1,2,3\n#N/A,2,3\n", "line 3: x is missing"),
+        ("x,y,theta\n1,2,3\n#DIV/0!,2,3\n", "line 3: x is missing"),
+        ("x;y;theta\n1;2;3\n#NV;2;3\n", "line 3: x is missing"),
+        ("x,y,theta\n1,2,3\n####,2,3\n", "line 3: x is missing"),
         ("x,y,theta\n1,2\n", "line 2: theta is missing"),
         ("x y theta id\n1 2 7\n", "line 2: it has 3 values"),
         ("x,y,theta\n1,5,2,5,0,5\n", "line 2: it has 6 values"),
