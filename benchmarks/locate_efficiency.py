@@ -1,11 +1,11 @@
-"""Sets `locate` beside uniform grids over the same range, by the scatter of eta_c over seeds."""
+"""Sets `locate` beside a uniform grid over the same range, by the scatter of eta_c over seeds."""
 
 import numpy as np
 
 import hovm
 
-MODEL = {"n": 250, "t_eq": 1500, "t_sample": 1000, "precision": "mixed"}
-LOW, HIGH, SEEDS = 0.5, 6.3, 16
+MODEL = {"n": 200, "t_eq": 1000, "t_sample": 1000, "precision": "mixed"}
+LOW, HIGH, SEEDS = 0.5, 6.3, 12
 
 
 def report(method: str, rows: list) -> None:
@@ -19,20 +19,18 @@ def report(method: str, rows: list) -> None:
 
 def main() -> None:
     print("| method | runs | mean η_c | its scatter | stated error |\n" + "| --- " * 5 + "|")
-    found = [hovm.locate(eta=(LOW, HIGH), seed=seed, **MODEL) for seed in range(SEEDS)]
+    found = [
+        hovm.locate(eta=(LOW, HIGH), tolerance=0.015, seed=seed, **MODEL) for seed in range(SEEDS)
+    ]
     report("locate", [(r.finished_runs, r.eta_c, r.eta_c_err) for r in found])
     budget = 4 * np.mean([result.finished_runs for result in found])
-    for points in (59, 117):
-        grid = {
-            "eta": np.linspace(LOW, HIGH, points),
-            "realizations": int(np.ceil(budget / points)),
-        }
-        rows = []
-        for seed in range(SEEDS):
-            result = hovm.sweep(seed=seed, **grid, **MODEL)
-            peak = hovm.analysis.peaks(result.summary).iloc[0]
-            rows.append((result.finished_runs, peak["eta_c"], peak["eta_c_err"]))
-        report(f"grid, step {(HIGH - LOW) / (points - 1):.2f}", rows)
+    eta = np.linspace(LOW, HIGH, 117)  # steps of 0.05 just resolve the peak
+    rows = []
+    for seed in range(SEEDS):
+        result = hovm.sweep(eta=eta, realizations=np.ceil(budget / len(eta)), seed=seed, **MODEL)
+        peak = hovm.analysis.peaks(result.summary).iloc[0]
+        rows.append((result.finished_runs, peak["eta_c"], peak["eta_c_err"]))
+    report("uniform grid", rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ QUANTITIES = ("order", "chi", "binder")
 def main() -> None:
     etas = [1.4, 1.5, 1.55, 1.57, 1.59, 1.61, 1.63, 1.8]
     double, mixed = (
-        hovm.sweep(eta=etas, realizations=64, precision=precision, seed=seed, progress=True).summary
+        hovm.sweep(eta=etas, realizations=48, precision=precision, seed=seed, progress=True).summary
         for seed, precision in enumerate(("double", "mixed"))
     )
     print("| η | " + " | ".join(f"{q}: double, mixed" for q in QUANTITIES) + " |")

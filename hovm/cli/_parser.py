@@ -103,7 +103,7 @@ COMMANDS = {
         "film flocks side by side, as GIF or MP4",
         (*MODEL, "frames", "every", "fps", "dpi", "seed", "threads", "out", "quiet", "config"),
         ("alpha", "eta"),
-        {"alpha": [0.0, 1.0], "eta": [1.0, 2.4], "start": "ordered", "every": 30,
+        {"alpha": [0.0, 1.0], "eta": [1.5, 3.2], "start": "ordered", "every": 30,
          "out": "flock.gif"},
         helps={
             "eta": "the noise schedule: values spread evenly over the film",

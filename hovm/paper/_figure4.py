@@ -13,6 +13,7 @@ STUDIES = [
     sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=4),
     sweep(n=490, eta="1.46:1.68:0.02", realizations=192),
     sweep(n=1000, eta="1.53:1.66:0.01", realizations=128),
+    sweep(n=1000, eta=1.59, realizations=384),  # for the shape of the free energy
     sweep(n=2250, eta="1.56:1.66:0.01", realizations=56),
     sweep(n=4000, eta="1.57:1.66:0.01", realizations=40),
     sweep(n=9000, eta="1.58:1.66:0.01", realizations=32),

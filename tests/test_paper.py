@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hovm
+from hovm.paper import _claims, _reproduce
+from hovm.paper._budgets import keywords_for
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, monkeypatch):
+    monkeypatch.setattr("hovm._core.Engine", None)
+    hovm.paper.redraw(ROOT / "data", out=tmp_path)
+    assert (tmp_path / "paper.md").read_text() == (ROOT / "docs/paper.md").read_text()
+    assert len(list(tmp_path.glob("figures/*.png"))) == len(hovm.paper.FIGURES)
+
+
+def test_the_data_holds_exactly_the_standard_budget():
+    tables = (pd.read_parquet(ROOT / f"data/{t}.parquet") for t in ("summary", "loops", "autocorr"))
+    runs = sum(table["realizations"].sum() for table in tables)
+    assert runs == hovm.paper.estimate(budget="standard").runs
+
+
+def test_budgets():
+    study = _reproduce._studies(["2"])[1]
+    standard, paper = (keywords_for(study, budget, 0) for budget in ("standard", "paper"))
+    assert (standard["t_eq"], standard["t_sample"]) == (10_000, 5_000)
+    assert (paper["t_eq"], paper["t_sample"], paper["realizations"]) == (10_000, 5_000, 1000)
+
+
+def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
+    def tiny(study, budget, seed):
+        return keywords_for(study, budget, seed) | {"n": 20, "t_eq": 5, "t_sample": 40}
+
+    monkeypatch.setattr(_reproduce, "keywords_for", tiny)
+    alone, both = (hovm.paper.estimate(names).runs for names in ("2", ["2", "rules"]))
+    hovm.paper.reproduce("fig2a", out=tmp_path)
+    assert hovm.paper.estimate("2", out=tmp_path).runs == 0
+    assert hovm.paper.estimate("rules", out=tmp_path).runs == both - alone
+    hovm.paper.reproduce(5, out=tmp_path)
+    assert len(hovm.paper.redraw(tmp_path / "data", out=tmp_path)) == 2
+    with pytest.raises(ValueError, match="no data for figure 4"):
+        hovm.paper.redraw(tmp_path / "data", "4", out=tmp_path)
+    with pytest.raises(ValueError, match="holds budget quick"):
+        hovm.paper.reproduce("5", out=tmp_path, budget="standard")
+
+
+@pytest.mark.parametrize(
+    ("verdict", "expected"),
+    [
+        (_claims.same_number(0.95, 0.04, 0.89, 0.03), "agrees"),
+        (_claims.same_number(0.5, 0.04, 0.89, 0.03), "disagrees"),
+        (_claims.same_number(0.9, 0.5, 0.89), "not resolved"),
+        (_claims.same_number(np.nan, np.nan, 0.89), "not resolved"),
+        (_claims.positive(0.2, 0.1), "not resolved"),
+        (_claims.positive(-0.4, 0.1), "disagrees"),
+        (_claims.rising(pd.Series([1, 3, 2]), pd.Series([0.1] * 3)), "disagrees"),
+        (_claims.rising(pd.Series([1, 3, 2.9]), pd.Series([0.1] * 3)), "agrees"),
+        (_claims.of_order(900, 900, 1e3, only_lower_bounds=True), "not resolved"),
+        (_claims.of_order(9000, 9000, 1e3, only_lower_bounds=True), "disagrees"),
+    ],
+)
+def test_verdicts(verdict, expected):
+    assert verdict == expected
