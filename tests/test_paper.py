@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +19,11 @@ def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, mo
     assert len(list(tmp_path.glob("figures/*.png"))) == len(hovm.paper.FIGURES)
 
 
-def test_the_data_holds_exactly_the_standard_budget():
+def test_the_data_holds_exactly_the_runs_of_its_recipes():
+    budget = json.loads((ROOT / "data/record.json").read_text())["budget"]
     tables = (pd.read_parquet(ROOT / f"data/{t}.parquet") for t in ("summary", "loops", "autocorr"))
     runs = sum(table["realizations"].sum() for table in tables)
-    assert runs == hovm.paper.estimate(budget="standard").runs
+    assert runs == hovm.paper.estimate(budget=budget).runs
 
 
 def test_budgets():

@@ -34,7 +34,9 @@ def test_series_and_transitions():
 def test_paused_study_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     folder = shutil.copytree(VERSION_1 / "paused", tmp_path / "paused")
     with monkeypatch.context() as patch:
-        patch.setattr("hovm.studies._store.FolderStore.discard_finished_checkpoints", lambda _: None)
+        patch.setattr(
+            "hovm.studies._store.FolderStore.discard_finished_checkpoints", lambda _: None
+        )
         result = hovm.sweep(eta=1, realizations=1, out=folder, **PROTOCOL)
     assert not (folder / "damaged").exists()
     assert result.runs["histogram"][0].sum() == 40
@@ -45,7 +47,10 @@ def test_paused_study_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
 
 def test_run_folder_checkpoint_and_trajectory(tmp_path):
     folder = shutil.copytree(VERSION_1 / "run", tmp_path / "run")
-    sim, series = hovm.Simulation.load(folder / "checkpoint.npz"), pd.read_csv(folder / "series.csv")
+    sim, series = (
+        hovm.Simulation.load(folder / "checkpoint.npz"),
+        pd.read_csv(folder / "series.csv"),
+    )
     assert (sim.step, sim.box, sim.eta, sim.seed) == (10, (4, 3), 1.5, 7)
     assert sim.order == pytest.approx(series["order"].iloc[-1])
     assert_allclose(hovm.read_state(folder / "flock.gsd").positions, sim.positions, atol=1e-6)
