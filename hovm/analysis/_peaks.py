@@ -11,6 +11,7 @@ from hovm.analysis._tables import curves, require_columns
 DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit
 INTERPOLATION_ERROR = 0.1  # of the grid spacing: what the fit leaves of a lopsided peak's bias
+DEEP_ORDER = 0.8
 DISORDERED_BINDER = 1 / 3
 ORDERED_BINDER = 2 / 3
 
@@ -79,7 +80,14 @@ def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats) -> Pea
     return Peak(position, float(position_err), height, float(height_err), flag)
 
 
+def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:
+    """Runs stuck at low noise can give a larger chi than the transition does."""
+    deep = np.flatnonzero(np.asarray(curve.get("order", [])) > DEEP_ORDER)
+    return curve.iloc[deep[-2] :] if len(deep) > 1 and deep[-1] < len(curve) - 2 else curve
+
+
 def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
+    curve = _without_deep_order(curve)
     eta, chi, chi_err, binder, binder_err = (
         curve[name].to_numpy(float) for name in ("eta", "chi", "chi_err", "binder", "binder_err")
     )

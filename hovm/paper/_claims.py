@@ -1,7 +1,7 @@
 """Each claim of the paper, measured from the data and judged by rules fixed in advance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -102,9 +102,14 @@ def _scaling(data: Data) -> Iterator[Claim]:
 def _hysteresis(data: Data) -> Iterator[Claim]:
     for start in ("random", "ordered"):
         loop = data.select("loops", alpha=0, start=start).iloc[0]
+        branches = data.select("hysteresis", alpha=0, start=start).set_index(["direction", "eta"])
+        up, down = branches.loc["up"], branches.loc["down"]
+        eta = (gaps := up["order"] - down["order"]).idxmax()
+        gap = with_error(gaps[eta], np.hypot(up["order_err"][eta], down["order_err"][eta]))
         yield Claim(
             f"hysteresis at N = 9000, α = 0, from a chain begun {start}",
-            f"area {cell(loop, 'area')}, width {cell(loop, 'width')}",
+            f"area {cell(loop, 'area')}, width {cell(loop, 'width')}; "
+            f"the branches are furthest apart at η = {eta:g}, by {gap}",
             positive(loop["area"], loop["area_err"]),
         )
     control = data.select("loops", alpha=1).iloc[0]
@@ -123,6 +128,7 @@ def transition_line(data: Data, against: str) -> pd.DataFrame:
 def _shifts(data: Data) -> Iterator[Claim]:
     for against, name in (("density", "density"), ("alpha", "α")):
         line = transition_line(data, against)
+        line = line[line["chi_flag"] != "edge"]
         ends = (f"{cell(row, 'eta_c')} at {row[against]:g}" for row in line.iloc[[0, -1]].iloc)
         yield Claim(
             f"η_c rises with {name}",
@@ -169,5 +175,8 @@ def _mean_field(data: Data) -> Iterator[Claim]:
 
 
 def claims(data: Data) -> list[Claim]:
-    groups = (_transition, _scaling, _hysteresis, _shifts, _times, _mean_field)
-    return [claim for group in groups for claim in group(data)]
+    groups = (_transition, _scaling, _hysteresis, _shifts, _times)
+    simulated = [claim for group in groups for claim in group(data)]
+    if data.record["budget"] == "quick":  # shorter runs than the paper's cannot test its claims
+        simulated = [replace(claim, verdict=UNRESOLVED) for claim in simulated]
+    return [*simulated, *_mean_field(data)]

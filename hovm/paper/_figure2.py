@@ -47,4 +47,7 @@ def draw_starts(data: Data, figure: Figure) -> None:
     """The triadic transition at N = 1000, L = 10 from a random and from an ordered start."""
     figure.set_size_inches(11, 3.5)
     both = data.select("summary", n=1000, density=10, alpha=0, start=["random", "ordered"])
-    letter(plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3)))
+    letter(panels := plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3)))
+    panels[2].set_yscale("symlog", linthresh=1)
+    panels[2].set_yticks([-10, -3, -1, 0, 0.5], labels=["−10", "−3", "−1", "0", "0.5"])
+    panels[2].set_ylim(top=0.8)

@@ -43,7 +43,8 @@ def draw(data: Data, figure: Figure) -> None:
     sizes = near_transition(data)
 
     plot.curves(sizes, "chi", chi)
-    shrink(plot.size_scaling(sizes, "chi", chi.inset_axes((0.12, 0.6, 0.27, 0.37))))
+    shrink(plot.size_scaling(sizes, "chi", chi.inset_axes((0.7, 0.55, 0.28, 0.42))))
+    chi.legend(fontsize="small", frameon=False, loc="upper left")
     plot.curves(sizes, "binder", binder)
     shrink(plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37))))
     binder.legend(fontsize="small", frameon=False, loc="lower right")

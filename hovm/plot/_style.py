@@ -19,6 +19,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^v<>P"
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
 _MOST_IN_LEGEND = 16
+_RANKS = {"up": "", "figures": "", "random": ""}  # these lead their alternatives in a legend
 
 _SYMBOLS = {"alpha": r"\alpha", "eta": r"\eta", "density": r"\rho", "n": "N", "speed": "v_0"}
 _SYMBOLS |= {"lx": "L_x", "ly": "L_y", "radius": "R", "triad_weight": "w", "nearest": "k"}
@@ -66,6 +67,7 @@ def styled(
     """Each line of a plot, with its colour, marker and a label naming what sets it apart."""
     along = list(along)
     lines, names = list(split(table, along)), varying(table, skip=along)
+    lines.sort(key=lambda line: [_RANKS.get(line[0][name], line[0][name]) for name in names])
     for index, (shared, rows) in enumerate(lines):
         yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
 

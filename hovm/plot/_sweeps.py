@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from hovm import analysis
+from hovm._text import with_error
 from hovm.analysis._scaling import has_several_sizes
 from hovm.analysis._tables import SIZE, require_columns, side, split
 from hovm.plot._style import GUIDE, LABELS, axes, finish, points, styled
@@ -103,13 +104,16 @@ def size_scaling(summary: pd.DataFrame, quantity: str = "chi", ax: Axes | None =
             text = rf"$\beta = {fit['beta']:.2f} \pm {fit['beta_err']:.2f}$"
         else:
             y = fit["binder_intercept"] + fit["binder_slope"] * span
-            text = rf"slope {fit['binder_slope']:.1e} $\pm$ {fit['binder_slope_err']:.0e}"
+            slope = with_error(1e5 * fit["binder_slope"], 1e5 * fit["binder_slope_err"])
+            text = rf"slope ({slope})$\times 10^{{-5}}$"
         text = text if np.isfinite(y).all() else "no fit"
         ax.plot(span, y, color=line["color"], lw=1, label=", ".join(filter(None, [name, text])))
     if quantity == "binder":
         return finish(ax, "n", r"$G_\mathrm{min}$")
     finish(ax, "side", r"$\chi_\mathrm{max}$", xscale="log", yscale="log")
     plain_log_ticks(ax.xaxis, side(found))
+    ax.yaxis.set_major_formatter(LogFormatter())
+    ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
     return ax
 
 

@@ -53,7 +53,8 @@ def tau_max(
     table, ax = analysis.decorrelation(summary, t_eq, t_sample), axes(ax)
     for rows, line in styled(table, along=(*SIZE, "eta")):
         name, x, short = line.pop("label"), side(rows), ~rows["reliable"]
-        for factor, dashes in ((1, "-"), (5, "--"), (10, "-.")):
+        for factor, dashes, marker in ((1, "-", "o"), (5, "--", "s"), (10, "-.", "^")):
+            line["marker"] = marker
             text = rf"${factor if factor > 1 else ''}\tau_\mathrm{{max}}$ {name}"
             y, error = factor * rows["tau_max"], factor * rows["tau_max_err"].mask(short)
             points(ax, x, y, error, linestyle=dashes, label=text, **line)

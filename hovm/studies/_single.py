@@ -1,10 +1,11 @@
 """One long simulation in a folder of its own, which can be stopped and continued."""
 
+import hashlib
 import signal
 import threading
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from hovm import _machine
-from hovm._files import make_writable_folder
+from hovm._files import make_writable_folder, read_archive, require_file, write_archive
 from hovm._parameters import check
 from hovm._progress import progress_bar
 from hovm.exchange import TrajectoryWriter, read_state
@@ -47,9 +48,10 @@ def _begin(init: str | None, seed: int, threads: int | None, given: dict[str, An
 
 
 def _continue(
-    folder: Path, init: str | None, seed: int | None, threads: int | None, given: dict[str, Any]
-) -> Simulation:
+    folder: Path, origin: str | None, seed: int | None, threads: int | None, given: dict[str, Any]
+) -> tuple[Simulation, str | None]:
     sim = Simulation.load(folder / _CHECKPOINT, threads=threads)
+    stored_origin = read_archive(folder / _CHECKPOINT, "simulation")[0].get("init_sha256")
     stored = vars(sim._model) | {"seed": sim.seed}
     wanted = vars(resolve(**_overridden(sim, given))) | {"seed": sim.seed if seed is None else seed}
     differences = [
@@ -57,14 +59,25 @@ def _continue(
         for name in stored
         if stored[name] != wanted[name]
     ]
-    if init is not None:
-        differences.append("it has begun, so it takes no init")
+    if origin not in (None, stored_origin):
+        differences.append("it did not begin from this init file")
     if differences:
         raise ValueError(
             f"{folder} holds another run: {'; '.join(differences)}. Leave those out to continue "
             f"it, or choose another folder (--init {folder / _CHECKPOINT} branches from it)"
         )
-    return sim
+    return sim, stored_origin
+
+
+def _digest(path: str) -> str:
+    require_file(path)
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _checkpoint(sim: Simulation, folder: Path, origin: str | None) -> None:
+    header, arrays = sim._snapshot()
+    write_archive(folder / _CHECKPOINT, "simulation", header | {"init_sha256": origin}, arrays)
 
 
 @contextmanager
@@ -103,13 +116,14 @@ def run_in_folder(
     """Bring the folder's simulation to step `steps`, beginning one if there is none."""
     folder, steps = Path(out), check("steps", steps)
     _machine.require_memory(128 * steps, f"the series of steps = {steps:,}")
+    origin = None if init is None else _digest(init)
     continuing = (folder / _CHECKPOINT).exists()
     if not continuing:
         refuse_foreign(folder, f"run (it has no {_CHECKPOINT})")
         sim = _begin(init, check("seed", seed), threads, given)
     with writer_lock(make_writable_folder(folder)), ExitStack() as stack:
         if continuing:
-            sim = _continue(folder, init, seed, threads, given)
+            sim, origin = _continue(folder, origin, seed, threads, given)
         series = [sim.run(0)]
         if sim.step:
             series = [read_table(folder / "series.parquet").query(f"step <= {sim.step}")]
@@ -119,8 +133,14 @@ def run_in_folder(
             append = continuing and Path(trajectory).exists()
             writer = stack.enter_context(TrajectoryWriter(sim, trajectory, append))
         if not continuing:
-            sim.save(folder / _CHECKPOINT)
-        _advance(sim, steps, series, writer, every, folder, progress)
+            _checkpoint(sim, folder, origin)
+
+        def save(csv: bool) -> None:
+            series[:] = [pd.concat(series, ignore_index=True)]
+            write_table(series[0], folder / "series.parquet", csv)  # never behind the checkpoint
+            _checkpoint(sim, folder, origin)
+
+        _advance(sim, steps, series, writer, every, save, progress)
     return sim
 
 
@@ -130,14 +150,9 @@ def _advance(
     series: list[pd.DataFrame],
     writer: TrajectoryWriter | None,
     every: int,
-    folder: Path,
+    save: Callable[[bool], None],
     progress: bool,
 ) -> None:
-    def save(csv: bool) -> None:
-        series[:] = [pd.concat(series, ignore_index=True)]
-        write_table(series[0], folder / "series.parquet", csv)  # never behind the checkpoint
-        sim.save(folder / _CHECKPOINT)
-
     piece, saved_at = 1, time.monotonic()
     with _deferred_stop() as stop, progress_bar(max(steps - sim.step, 0), progress) as bar:
         while sim.step < steps and not stop:
@@ -150,8 +165,8 @@ def _advance(
             piece = max(1, int(count * _PIECE_SECONDS / max(now - began, 1e-6)))
             bar.update(count)
             if now - saved_at > _CHECKPOINT_SECONDS and not (writer and sim.step % every):
-                save(csv=False)
+                save(False)
                 saved_at = time.monotonic()
         if writer:
             writer.record()
-        save(csv=True)
+        save(True)

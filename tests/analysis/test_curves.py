@@ -46,6 +46,12 @@ def test_a_lopsided_peak_is_placed_within_its_error(offset):
     assert abs(found["eta_c"] - 1.55 - offset) < found["eta_c_err"] < 0.003
 
 
+def test_a_spike_deep_in_the_ordered_phase_is_not_the_transition():
+    table = curve(ETA)
+    table.loc[1, "chi"] = 100
+    assert analysis.peaks(table)["eta_c"].item() == pytest.approx(1.603)
+
+
 def test_binder_that_levels_off_has_no_dip():
     table = curve(ETA).assign(binder=0.5 - np.tanh((ETA - 1.6) / 0.02) / 6)
     assert analysis.peaks(table)["binder_flag"].item() == "no dip"

@@ -56,6 +56,9 @@ def test_init(cli, source):
     begun = hovm.Simulation.load("results-run/checkpoint.npz")
     assert_allclose(begun.to_frame(), sim.to_frame(), atol=1e-6)
     assert (begun.box, begun.eta) == ((6, 6), 0.5)
+    assert "step 3:" in cli(f"run --steps 3 --eta 0.5 --init {source}")
+    sim.to_frame()[:5].to_csv("other.csv")
+    assert "did not begin from this init" in cli("run --init other.csv --box 6", status=2)
 
 
 def test_gif(cli):
