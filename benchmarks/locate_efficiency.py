@@ -20,7 +20,7 @@ def report(method: str, rows: list) -> None:
 def main() -> None:
     print("| method | runs | mean η_c | its scatter | stated error |\n" + "| --- " * 5 + "|")
     found = [
-        hovm.locate(eta=(LOW, HIGH), tolerance=0.015, seed=seed, **MODEL) for seed in range(SEEDS)
+        hovm.locate(eta=(LOW, HIGH), tolerance=0.025, seed=seed, **MODEL) for seed in range(SEEDS)
     ]
     report("locate", [(r.finished_runs, r.eta_c, r.eta_c_err) for r in found])
     budget = 4 * np.mean([result.finished_runs for result in found])

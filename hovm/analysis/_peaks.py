@@ -12,6 +12,7 @@ DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit
 INTERPOLATION_ERROR = 0.1  # of the grid spacing: what the fit leaves of a lopsided peak's bias
 DEEP_ORDER = 0.8
+_TINY = 1e-300
 DISORDERED_BINDER = 1 / 3
 ORDERED_BINDER = 2 / 3
 
@@ -25,35 +26,41 @@ class Peak:
     flag: str  # "", "edge", "unresolved" or "too few points"
 
 
-def run_above(y: Floats, share: float) -> tuple[int, int]:
-    """The first and last index of the unbroken run round the maximum above a share of it."""
-    first = last = top = int(np.argmax(y))
-    while first > 0 and y[first - 1] >= share * y[top]:
+def _standing(y: Floats, errors: Floats) -> Floats:
+    """How high each point could be, against how high the peak surely is.
+
+    Judged so, a noisy spike does not pass for a narrow peak, nor a noisy dip for its flank.
+    """
+    errors = np.nan_to_num(errors)
+    # An error from few runs is itself noisy: none counts as less than the curve's typical one.
+    errors = np.maximum(errors, y * np.median(errors / np.maximum(y, _TINY)))
+    return (y + 2 * errors) / max(np.max(y - errors), y.max() / 4, _TINY)
+
+
+def extent(y: Floats, errors: Floats, share: float = TOP) -> tuple[int, int]:
+    """The first and last index round the maximum that are not clearly below a share of it."""
+    standing = _standing(y, errors)
+    first = last = int(np.argmax(y))
+    while first > 0 and standing[first - 1] >= share:
         first -= 1
-    while last < len(y) - 1 and y[last + 1] >= share * y[top]:
+    while last < len(y) - 1 and standing[last + 1] >= share:
         last += 1
     return first, last
 
 
-def _vertex(x: Floats, y: Floats, weights: Floats) -> tuple[float, float]:
-    """The top of a cubic fitted to log y round the highest point; that point if none fits.
+def _summits(x: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Where a cubic fitted to each row of `logs` is highest within x, and exp of that height.
 
     Real peaks are lopsided: a parabola misplaces them by many times its statistical error.
     """
-    top = int(np.argmax(y))
-    first, last = run_above(y, TOP)
-    near = slice(max(first - 1, 0), last + 2)
-    if 0 < top < len(y) - 1 and y[near].min() > 0:
-        scale = np.ptp(x[near])
-        offsets = (x[near] - x[top]) / scale
-        degree, closeness = min(len(offsets) - 1, 3), np.maximum(y[near] / y[top], 0.01) ** 2
-        fit = np.polyfit(offsets, np.log(y[near]), degree, w=weights[near] * closeness)
-        cubic, a, b = np.append(np.zeros(3 - degree), fit[:-1])
-        if (discriminant := a * a - 3 * cubic * b) > 0 and (bend := np.sqrt(discriminant) - a) > 0:
-            shift = b / bend  # the root of the slope at which the curve bends down
-            if offsets[0] <= shift <= offsets[-1]:
-                return float(x[top] + shift * scale), float(np.exp(np.polyval(fit, shift)))
-    return float(x[top]), float(y[top])
+    middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
+    fit = np.polyfit((x - middle) / half, logs.T, min(len(x) - 1, 3), w=weights)
+    cubic, a, b, c = np.vstack([np.zeros((4 - len(fit), len(logs))), fit])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        turn = b / (np.sqrt(a * a - 3 * cubic * b) - a)  # the turning point that bends down
+    inside = np.abs(turn) < 1
+    place = np.where(inside, turn, np.sign(cubic + b))
+    return middle + half * place, np.exp(((cubic * place + a) * place + b) * place + c)
 
 
 def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats) -> Peak:
@@ -63,21 +70,23 @@ def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats) -> Pea
     top = int(np.argmax(y))
     if top in (0, len(y) - 1):
         return Peak(float(x[top]), np.nan, float(y[top]), float(errors[top]), "edge")
-    weights = np.sqrt(realizations)
-    position, height = _vertex(x, y, weights)
-    position_err = height_err = np.nan
-    if np.isfinite(errors).all():
-        redrawn = y + errors * np.random.default_rng(0).standard_normal((DRAWS, len(y)))
-        position_err, height_err = np.std([_vertex(x, draw, weights) for draw in redrawn], axis=0)
-    first, last = run_above(y, 1 / 3)
-    resolved = last - first >= 2
     spacing = (x[top + 1] - x[top - 1]) / 2
-    if resolved:
-        position_err = np.hypot(position_err, INTERPOLATION_ERROR * spacing)
-    else:  # all that is known is that it lies between the two neighbours
-        position_err = np.maximum(position_err, spacing / np.sqrt(3))
-    flag = "" if resolved else "unresolved"
-    return Peak(position, float(position_err), height, float(height_err), flag)
+    first, last = extent(y, errors)
+    near = slice(max(first - 1, 0), last + 2)
+    values = np.maximum(y[near], 1e-6 * y[top])
+    weights = np.sqrt(realizations[near]) * np.clip(_standing(y, errors)[near], 0.01, 1) ** 2
+    noise = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
+    noise[0] = 0  # the first row is the curve itself
+    logs = np.log(values) + noise * np.minimum(np.nan_to_num(errors[near]) / values, 1)
+    positions, heights = _summits(x[near], logs, weights)
+    unknown = np.nan if np.isnan(errors[near]).any() else 0.0
+    position_err, height_err = positions.std() + unknown, heights.std() + unknown
+    first, last = extent(y, errors, 1 / 3)
+    if last - first < 2:  # all that is known is that it lies between the two neighbours
+        position_err, flag = np.maximum(position_err, spacing / np.sqrt(3)), "unresolved"
+    else:
+        position_err, flag = np.hypot(position_err, INTERPOLATION_ERROR * spacing), ""
+    return Peak(positions[0], position_err, heights[0], height_err, flag)
 
 
 def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:

@@ -24,8 +24,8 @@ This page and its figures are generated from the data of
 Errors are one standard error. A number **agrees** within 2 combined errors, if ours is under a
 third of the claim, and **disagrees** beyond 3; the paper's η_c is taken as ± 0.005. A sign or a
 trend needs 3 errors, and so does a loop's area; the control agrees when its area is not 3 errors
-above zero. "Of order" means within a factor √10. Anything else is **not resolved**, as is a lower bound that does not
-exclude the claim.
+above zero. "Of order" means within a factor √10. Anything else is **not resolved**, as is a
+lower bound that does not exclude the claim.
 
 ## Figure 2: the two transitions
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from hovm._files import PathLike
 from hovm._parameters import MODEL, check
-from hovm.analysis._peaks import INTERPOLATION_ERROR, TOP, curve_peaks, run_above
+from hovm.analysis._peaks import INTERPOLATION_ERROR, curve_peaks, extent
 from hovm.analysis._tables import POINT, describe, varying
 from hovm.model import Model, as_columns
 from hovm.studies._plan import Protocol, Targets, plan
@@ -25,6 +25,7 @@ _DEFAULT_RANGE = (0.5, 6.3)
 _PROBE_RUNS = 4
 _FIRST_RUNS = 8  # the fewest whose jackknife error is worth trusting
 _BRACKET_DROP = 0.2  # bisection ends when the order falls by less across the bracket
+_ROUGHEST_CHI = 0.2  # with larger relative errors on chi, a small error on eta_c is luck
 _CLEAR_DIP = 0.25  # G below this is a dip, not the disordered value of 1/3
 _NO_CURVE = pd.DataFrame(columns=["eta", "chi", "chi_err", "binder", "binder_err"])
 
@@ -112,7 +113,7 @@ class _Search:
             yield from self._measure(etas, runs)
             curve = self.table.loc[etas]
             chi, binder = curve["chi"].to_numpy(), curve["binder"].to_numpy()
-            left, right = run_above(chi, TOP)
+            left, right = extent(chi, curve["chi_err"].to_numpy())
             dip, end = int(np.argmin(binder)), len(etas) - 1
             dip_ahead = dip == end and (binder[dip] < _CLEAR_DIP or binder[dip] > 0.4)
             if left == 0 and first > 0:
@@ -131,10 +132,11 @@ class _Search:
             reach = max(right, dip) if binder[dip] < _CLEAR_DIP else right
             first, last = first + left - 1, first + reach + 1
             error = float(found["eta_c_err"])
+            roughness = (curve["chi_err"] / curve["chi"]).iloc[left : right + 1].median()
             coarseness = self._spacing(level) / self.tolerance
             if coarseness > (1 if right - left < 2 else 0.5 / INTERPOLATION_ERROR):
                 first, last, level = 2 * first + 1, 2 * last - 1, level + 1
-            elif error <= self.tolerance:
+            elif error <= self.tolerance and roughness <= _ROUGHEST_CHI:
                 self._conclude("located", "")
                 return
             else:

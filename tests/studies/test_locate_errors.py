@@ -1,0 +1,37 @@
+"""The search of `locate`, fed with synthetic runs whose susceptibility peak is known."""
+
+import numpy as np
+import pandas as pd
+
+from hovm.analysis._observables import pool
+from hovm.model import resolve
+from hovm.studies._locate import _Search
+
+CENTRE, WIDTH = 1.42, 0.025
+
+
+def measured(eta, runs, seed):
+    """Runs that stick at very different orders, symmetrically about the centre."""
+    luck = np.random.default_rng([seed, round(eta * 1e9)]).normal(size=runs)
+    v = 0.46 + 0.4 * np.tanh(((CENTRE - eta) / WIDTH + luck) / 2)
+    moments = np.column_stack([v, v**2 + 4e-4, v**4 + 24e-4 * v**2 + 48e-8])
+    return {"eta": eta, "realizations": runs} | pool(moments, 200)
+
+
+def deviation_in_errors(seed):
+    search = _Search(resolve(n=200), 0.5, 6.3, tolerance=0.01, max_runs=4000)
+    steps = search.steps()
+    wanted = next(steps)
+    try:
+        while True:
+            rows = [measured(model.eta, runs, seed) for model, runs in wanted.items()]
+            wanted = steps.send(pd.DataFrame(rows))
+    except StopIteration:
+        assert search.status == "located"
+        return abs(search.found["eta_c"] - CENTRE) / search.found["eta_c_err"]
+
+
+def test_it_does_not_zoom_in_on_a_noisy_spike():
+    deviations = np.array([deviation_in_errors(seed) for seed in range(40)])
+    assert 0.55 < np.mean(deviations < 1) < 0.9
+    assert np.mean(deviations > 3) <= 0.05
