@@ -119,8 +119,8 @@ def threads(options: argparse.Namespace) -> None:
     compare("one run, N = 10⁵", timers, [("1 thread", "2 threads")], 2 * options.rounds)
 
     def sweeping(count: int) -> Timer:
-        keywords = {"eta": 2.2, "realizations": 8, "threads": count}
-        return lambda: seconds(lambda: hovm.sweep(**keywords)) / (8 * 15_000 * 1000) * 1e9
+        keywords = {"eta": 2.2, "realizations": 20, "threads": count}
+        return lambda: seconds(lambda: hovm.sweep(**keywords)) / (20 * 15_000 * 1000) * 1e9
 
     timers = {"1 thread": sweeping(1), "2 threads": sweeping(2)}
     compare("a sweep", timers, [("1 thread", "2 threads")], 5)

@@ -195,8 +195,8 @@ cdef class Engine:
         with nogil:
             self.share_out(FIND_CELLS)
             for t in range(steps):
-                self.sort()
-                self.share_out(ADVANCE)
+                if self.sort():
+                    self.share_out(ADVANCE)
                 if self.abandoned:
                     break
                 self.now, self.spare = self.spare, self.now
@@ -217,9 +217,9 @@ cdef class Engine:
         self.field = &view[0, 0]
         with nogil:
             self.share_out(FIND_CELLS)
-            self.sort()
-            self.share_out(REPORT_FIELD)
-        self.now, self.spare = self.spare, self.now  # looking must not reorder the state
+            if self.sort():
+                self.share_out(REPORT_FIELD)
+                self.now, self.spare = self.spare, self.now  # looking must not reorder the state
         self.end()
         return field
 
@@ -268,9 +268,12 @@ cdef class Engine:
 
     cdef void work(self, Phase phase, int thread) noexcept nogil:
         if phase == COUNT:
-            count_slab(&self.grid, self.n, self.cell, self.spans, self.slabs + thread)
+            clear_counts(&self.grid, self.slabs + thread)
+            self.sort_slab(phase, self.slabs + thread)
         elif phase == SCATTER:
-            self.scatter(self.slabs + thread)
+            counts_to_cursors(&self.grid, self.slabs + thread)
+            self.sort_slab(phase, self.slabs + thread)
+            self.prepare_candidates(self.slabs + thread)
         else:
             self.work_on_chunks(phase, thread)
 
@@ -295,7 +298,8 @@ cdef class Engine:
             self.cell, self.spans + 2 * chunk,
         )
 
-    cdef void sort(self) noexcept nogil:
+    cdef bint sort(self) noexcept nogil:
+        """Put `now` in cell order, and its former order in `spare`. False if interrupted."""
         cdef int k
         if not self.single:
             self.candidates.x, self.candidates.y = self.spare.x, self.spare.y
@@ -305,14 +309,35 @@ cdef class Engine:
         for k in range(1, self.threads):
             self.slabs[k].start = self.slabs[k - 1].start + self.slabs[k - 1].count
         self.share_out(SCATTER)
+        if self.abandoned:
+            return False
         self.now, self.spare = self.spare, self.now
         if self.nearest:
             build_tree(&self.tree, &self.now, self.n)
+        return True
 
-    cdef void scatter(self, Slab *slab) noexcept nogil:
+    cdef void sort_slab(self, Phase phase, Slab *slab) noexcept nogil:
+        cdef int chunk, start, stop
+        for chunk in range(chunk_count(self.n)):
+            if chunk % 64 == 63:  # the first sort of a large flock takes seconds
+                self.check_signals()
+            if self.abandoned:
+                return
+            if self.spans[2 * chunk] >= slab.high or self.spans[2 * chunk + 1] < slab.low:
+                continue
+            start, stop = chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK)
+            if phase == COUNT:
+                count_particles(&self.grid, self.cell, slab, start, stop)
+            else:
+                scatter_particles(
+                    &self.grid, self.n, self.cell, slab, start, stop, self.now, self.spare
+                )
+
+    cdef void prepare_candidates(self, Slab *slab) noexcept nogil:
         cdef int start = slab.start, stop = slab.start + slab.count
         cdef Flock *target = &self.spare
-        scatter_slab(&self.grid, self.n, self.cell, self.spans, slab, self.now, self.spare)
+        if self.abandoned:
+            return
         if self.single:
             self.kernels.prepare_single(
                 &self.grid, &self.rule, target, &self.candidates, start, stop

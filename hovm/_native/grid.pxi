@@ -53,47 +53,53 @@ cdef void divide_cells(Grid *grid, int n, Slab *slabs, int count) noexcept nogil
         slabs[k - 1].high = slabs[k].low = low
 
 
-cdef void count_slab(
-    Grid *grid, int n, const int32_t *cell, const int32_t *spans, Slab *slab
+cdef void clear_counts(Grid *grid, Slab *slab) noexcept nogil:
+    memset(grid.first + 1 + slab.low, 0, (slab.high - slab.low) * sizeof(int32_t))
+    slab.count = 0
+
+
+cdef void count_particles(
+    Grid *grid, const int32_t *cell, Slab *slab, int start, int stop
 ) noexcept nogil:
     cdef int32_t *counts = grid.first + 1
     cdef int32_t low = slab.low, high = slab.high, total = 0
-    cdef Py_ssize_t chunk, i
-    memset(counts + low, 0, (high - low) * sizeof(int32_t))
-    for chunk in range(chunk_count(n)):
-        if spans[2 * chunk] < high and spans[2 * chunk + 1] >= low:
-            for i in range(chunk * CHUNK, min(n, (chunk + 1) * CHUNK)):
-                if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
-                    counts[cell[i]] += 1
-                    total += 1
-    slab.count = total
+    cdef Py_ssize_t i
+    for i in range(start, stop):
+        if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
+            counts[cell[i]] += 1
+            total += 1
+    slab.count += total
 
 
-cdef void scatter_slab(
-    Grid *grid, int n, const int32_t *cell, const int32_t *spans, Slab *slab,
-    Flock source, Flock target,
-) noexcept nogil:
+cdef void counts_to_cursors(Grid *grid, Slab *slab) noexcept nogil:
     # A cell's cursor ends where the next cell begins, which leaves `first` complete.
     cdef int32_t *cursor = grid.first + 1
-    cdef int32_t low = slab.low, high = slab.high, total = slab.start, count
-    cdef bint streaming = grid.streaming
-    cdef Py_ssize_t chunk, i, k, two_rows = 2 * (n // grid.rows)
-    for k in range(low, high):
+    cdef int32_t total = slab.start, count
+    cdef Py_ssize_t k
+    for k in range(slab.low, slab.high):
         count = cursor[k]
         cursor[k] = total
         total += count
-    for chunk in range(chunk_count(n)):
-        if spans[2 * chunk] < high and spans[2 * chunk + 1] >= low:
-            for i in range(chunk * CHUNK, min(n, (chunk + 1) * CHUNK)):
-                if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
-                    k = cursor[cell[i]]
-                    cursor[cell[i]] = k + 1
-                    if streaming and i % 8 == 0:
-                        prefetch_particle(&source, min(i + 256, n))
-                        prefetch_particle(&target, min(i + two_rows, n))
-                    target.x[k], target.y[k] = source.x[i], source.y[i]
-                    target.c[k], target.s[k] = source.c[i], source.s[i]
-                    target.id[k] = source.id[i]
+
+
+cdef void scatter_particles(
+    Grid *grid, int n, const int32_t *cell, Slab *slab, int start, int stop,
+    Flock source, Flock target,
+) noexcept nogil:
+    cdef int32_t *cursor = grid.first + 1
+    cdef int32_t low = slab.low, high = slab.high
+    cdef bint streaming = grid.streaming
+    cdef Py_ssize_t i, k, two_rows = 2 * (n // grid.rows)
+    for i in range(start, stop):
+        if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
+            k = cursor[cell[i]]
+            cursor[cell[i]] = k + 1
+            if streaming and i % 8 == 0:
+                prefetch_particle(&source, min(i + 256, n))
+                prefetch_particle(&target, min(i + two_rows, n))
+            target.x[k], target.y[k] = source.x[i], source.y[i]
+            target.c[k], target.s[k] = source.c[i], source.s[i]
+            target.id[k] = source.id[i]
 
 
 cdef inline int chunk_count(int n) noexcept nogil:

@@ -1,5 +1,6 @@
 """The commands that run a study."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ def connect(scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield None
         return
+    if not re.fullmatch(r"\S+:\d+", scheduler):
+        raise ValueError(f"scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}")
     distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -51,7 +51,8 @@ G_min; a fit's error is widened by the square root where that is above 1.
 ![Hysteresis from an ordered start, and with pairwise alignment](figures/figure-controls.{format})
 
 A chain begun ordered starts from a state that the way down need not find again, so its area also
-counts the memory of that start.
+counts the memory of that start. The width is taken halfway down the curve, and misses a loop that
+opens lower.
 
 ## Figure 5: the mean field
 

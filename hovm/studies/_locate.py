@@ -28,6 +28,7 @@ _BRACKET_DROP = 0.2  # bisection ends when the order falls by less across the br
 _ROUGHEST_CHI = 0.2  # with larger relative errors on chi, a small error on eta_c is luck
 _CLEAR_DIP = 0.25  # G below this is a dip, not the disordered value of 1/3
 _NO_CURVE = pd.DataFrame(columns=["eta", "chi", "chi_err", "binder", "binder_err"])
+_NOTHING_FOUND = curve_peaks(_NO_CURVE) | {"chi_flag": "", "binder_flag": ""}
 
 # A search asks for runs by yielding, and is sent its own rows of the summary.
 _Steps = Generator[Targets, pd.DataFrame, None]
@@ -50,7 +51,7 @@ class _Search:
     def __post_init__(self) -> None:
         self.runs: dict[float, int] = {}
         self.table = pd.DataFrame()
-        self.found: dict[str, Any] = curve_peaks(_NO_CURVE)
+        self.found: dict[str, Any] = dict(_NOTHING_FOUND)
         self.status = self.message = ""
 
     def steps(self) -> _Steps:
@@ -68,7 +69,7 @@ class _Search:
     def _conclude(self, status: str, message: str) -> None:
         self.status, self.message = status, message
         if status == "no transition":
-            self.found = curve_peaks(_NO_CURVE)
+            self.found = dict(_NOTHING_FOUND)
             self.message = f"no transition from eta = {self.low:g} to {self.high:g}: {message}"
 
     def _measure(self, etas: list[float], runs: int) -> _Steps:

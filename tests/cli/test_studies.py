@@ -88,6 +88,7 @@ def test_meanfield(cli):
         ("sweep --n 1e12", "n must be"),
         ("sweep --eta 0:6:1e-12", "limit"),
         ("sweep --out /dev/null/results", "cannot write"),
+        ("sweep --scheduler 'tcp://'", "scheduler must be an address"),
         ("sweep --etta 1", "--etta"),
         ("sweep --config absent.toml", "no file"),
         ("hysteresis", "eta is needed"),

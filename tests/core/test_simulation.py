@@ -125,12 +125,13 @@ def alarm(handler):
         signal.signal(signal.SIGALRM, previous)
 
 
+@pytest.mark.parametrize("n", [3000, 2_000_000], ids=["between steps", "in the first sort"])
 @pytest.mark.parametrize("threads", [1, 2])
-def test_interrupt_leaves_a_whole_step(threads):
-    sim, reference = (Simulation(n=3000, seed=1, threads=threads) for _ in range(2))
+def test_interrupt_leaves_a_whole_step(threads, n):
+    sim, reference = (Simulation(n=n, seed=1, threads=threads) for _ in range(2))
     with alarm(signal.default_int_handler), pytest.raises(KeyboardInterrupt):
         sim.advance(10**12)
-    sim.advance(3)
+    sim.advance(1)
     reference.advance(sim.step)
     assert_array_equal(sim.angles, reference.angles)
 
