@@ -26,21 +26,27 @@ class Peak:
     flag: str  # "", "edge", "unresolved" or "too few points"
 
 
-def _standing(y: Floats, errors: Floats) -> Floats:
-    """How high each point could be, against how high the peak surely is.
+def _surest_top(y: Floats, errors: Floats) -> int:
+    """The highest point once each is lowered by its error."""
+    return int(np.argmax(y - np.nan_to_num(errors)))
+
+
+def _standing(y: Floats, errors: Floats, floor: float) -> Floats:
+    """How far above the floor each point could be, against how far the peak surely is.
 
     Judged so, a noisy spike does not pass for a narrow peak, nor a noisy dip for its flank.
     """
     errors = np.nan_to_num(errors)
     # An error from few runs is itself noisy: none counts as less than the curve's typical one.
     errors = np.maximum(errors, y * np.median(errors / np.maximum(y, _TINY)))
+    y = y - min(floor, y.max() / 2)
     return (y + 2 * errors) / max(np.max(y - errors), y.max() / 4, _TINY)
 
 
-def extent(y: Floats, errors: Floats, share: float = TOP) -> tuple[int, int]:
+def extent(y: Floats, errors: Floats, share: float = TOP, floor: float = 0) -> tuple[int, int]:
     """The first and last index round the maximum that are not clearly below a share of it."""
-    standing = _standing(y, errors)
-    first = last = int(np.argmax(y))
+    standing = _standing(y, errors, floor)
+    first = last = _surest_top(y, errors)
     while first > 0 and standing[first - 1] >= share:
         first -= 1
     while last < len(y) - 1 and standing[last + 1] >= share:
@@ -63,24 +69,27 @@ def _summits(x: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return middle + half * place, np.exp(((cubic * place + a) * place + b) * place + c)
 
 
-def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats) -> Peak:
-    """The maximum of a positive curve, with errors from redrawing each point within its own."""
+def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats, floor: float = 0) -> Peak:
+    """The maximum of a positive curve that stands on a floor, with errors from redrawing each
+    point within its own."""
     if len(x) < 3 or not np.isfinite(y).all():
         return Peak(np.nan, np.nan, np.nan, np.nan, "too few points")
-    top = int(np.argmax(y))
+    top = _surest_top(y, errors)
     if top in (0, len(y) - 1):
         return Peak(float(x[top]), np.nan, float(y[top]), float(errors[top]), "edge")
     spacing = (x[top + 1] - x[top - 1]) / 2
-    first, last = extent(y, errors)
+    first, last = extent(y, errors, floor=floor)
     near = slice(max(first - 1, 0), last + 2)
     values = np.maximum(y[near], 1e-6 * y[top])
-    weights = np.sqrt(realizations[near]) * np.clip(_standing(y, errors)[near], 0.01, 1) ** 2
+    weights = np.sqrt(realizations[near]) * np.clip(_standing(y, errors, floor)[near], 0.01, 1) ** 2
     noise = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
     noise[0] = 0  # the first row is the curve itself
     logs = np.log(values) + noise * np.minimum(np.nan_to_num(errors[near]) / values, 1)
     positions, heights = _summits(x[near], logs, weights)
     unknown = np.nan if np.isnan(errors[near]).any() else 0.0
-    position_err, height_err = positions.std() + unknown, heights.std() + unknown
+    # A few draws bend the cubic wildly, so the height's error is the central 68%.
+    height_err = np.ptp(np.percentile(heights, [15.87, 84.13])) / 2 + unknown
+    position_err = positions.std() + unknown
     first, last = extent(y, errors, 1 / 3)
     if last - first < 2:  # all that is known is that it lies between the two neighbours
         position_err, flag = np.maximum(position_err, spacing / np.sqrt(3)), "unresolved"
@@ -102,7 +111,7 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
     )
     counts = np.asarray(curve.get("realizations", np.ones(len(curve))), dtype=float)
     peak = find_peak(eta, chi, chi_err, counts)
-    dip = find_peak(eta, ORDERED_BINDER - binder, binder_err, counts)
+    dip = find_peak(eta, ORDERED_BINDER - binder, binder_err, counts, DISORDERED_BINDER)
     lowest = ORDERED_BINDER - dip.height
     levels_off = lowest > DISORDERED_BINDER - 0.1 and binder[-1] < 0.4
     return {

@@ -1,4 +1,4 @@
-"""Each claim of the paper, measured from the data and judged by rules fixed in advance."""
+"""Each claim of the paper, measured from the data and judged by the rules that the page states."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -70,13 +70,13 @@ def _transition(data: Data) -> Iterator[Claim]:
     )
     wells = analysis.wells(data.select("histograms", n=1000, density=10, alpha=0))
     row, double = wells[wells["eta"] == 1.59].iloc[0], wells.loc[wells["wells"] == 2, "eta"]
-    found = "no second well stands out"
+    found = "no second well stands out there"
     if row["wells"] == 2:
         found = f"wells at v_a = {row['order_low']:.2f} and {row['order_high']:.2f}, "
         found += f"barrier {cell(row, 'barrier')}"
-    where = ", ".join(f"{eta:g}" for eta in double) or "no value tried"
+    where = ", ".join(f"η = {eta:g}" for eta in double) or "no η"
     verdict = AGREES if row["wells"] == 2 else UNRESOLVED
-    yield Claim("F has two wells there", f"{found}; two wells at η = {where}", verdict)
+    yield Claim("F has two wells there", f"{found}; two wells are shown at {where}", verdict)
     for alpha, claim, sign in ((0, "G dips below 0", -1), (1, "G stays at or above 0", 1)):
         row = lowest_binder(data.select("summary", density=8, alpha=alpha))
         yield Claim(
@@ -87,6 +87,12 @@ def _transition(data: Data) -> Iterator[Claim]:
 
 
 def _scaling(data: Data) -> Iterator[Claim]:
+    dip = analysis.peaks(near_transition(data).query("n == 1000")).iloc[0]
+    yield Claim(
+        "G dips below 0 at α = 0 (density 10, N = 1000)",
+        f"G_min = {cell(dip, 'binder_min')}",
+        positive(-dip["binder_min"], dip["binder_min_err"]),
+    )
     fit = analysis.finite_size_scaling(near_transition(data)).iloc[0]
     yield Claim(
         "χ_max ~ L^β with β = 0.89 ± 0.03",
@@ -95,6 +101,7 @@ def _scaling(data: Data) -> Iterator[Claim]:
     )
     slope, error = fit["binder_slope"], fit["binder_slope_err"]
     measured = f"slope ({cell(fit, 'binder_slope', 1e5)})×10⁻⁵, from {fit['binder_sizes']} sizes"
+    measured += "; read the caution under Figure 4"
     yield Claim("G_min falls with N", measured, positive(-slope, error))
     yield Claim("its slope is about −3.26×10⁻⁵", "the same", same_number(slope, error, -3.26e-5))
 

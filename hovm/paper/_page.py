@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from hovm import analysis
@@ -43,10 +44,14 @@ lower bound that does not exclude the claim.
 
 {sizes}
 
-Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A sample that has none
-of them gives a G_min that is too shallow and an error that is too small, so G_min needs far more
-realizations than χ does. The fits' reduced χ² are {beta_chi2:.1f} for β and {binder_chi2:.1f} for
-G_min; a fit's error is widened by the square root where that is above 1.
+**Caution on G_min.** Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A
+sample without them gives a G_min that is too shallow and an error that is too small, and the large
+sizes have the fewest runs. Split into quarters, the runs at N = 1000 between η = 1.61 and 1.66
+give a lowest G of {quarters}. So the verdicts on G_min hold for these numbers of
+realizations; only the `paper` budget tests the paper's own.
+
+The fits' reduced χ² are {beta_chi2:.1f} for β and {binder_chi2:.1f} for G_min. A fit's error is
+widened by the square root where that is above 1.
 
 ![Hysteresis from an ordered start, and with pairwise alignment](figures/figure-controls.{format})
 
@@ -65,7 +70,8 @@ opens lower.
 ![Autocorrelation times at alpha = 1](figures/figure-S2.{format})
 
 S1 has α = 0 and S2 has α = 1. In an ordered flock τ is the time its direction takes to wander,
-and the estimate grows with the length of the series. Hollow markers are such lower bounds.
+and the estimate grows with the length of the series. Hollow markers are such lower bounds. The
+paper does not give the length of its series, which may explain a smaller τ_max there.
 
 ## Not in the paper: the equations as printed
 
@@ -80,8 +86,7 @@ and the estimate grows with the length of the series. Hollow markers are such lo
 {starts}
 
 The two starts give different ⟨v_a⟩ at {disagreeing} of the {compared} values of η run from
-both{span}. Where they differ,
-the curves describe the protocol as much as the steady state.
+both{span}. Where they differ, the curves describe the protocol as much as the steady state.
 """
 
 
@@ -100,6 +105,17 @@ def _extremes(curve: pd.DataFrame) -> list[object]:
     peak, dip = analysis.peaks(curve).iloc[0], lowest_binder(curve)
     lowest = f"{cell(dip, 'binder')} at η = {dip['eta']:g}"
     return [_flagged(peak, "eta_c", "chi_flag"), cell(peak, "chi_max"), lowest]
+
+
+def _lowest_binder_by_quarters(data: Data) -> str:
+    rows = data.select("histograms", n=1000, density=10, alpha=0).query("1.61 <= eta <= 1.66")
+    lowest: dict[int, float] = {}
+    for (quarter, _), runs in rows.groupby([rows["group"] % 4, "eta"]):
+        counts = np.sum(runs["histogram"].to_list(), axis=0)
+        v = (np.arange(len(counts)) + 0.5) / len(counts)
+        binder = 1 - counts @ v**4 * counts.sum() / (3 * (counts @ v**2) ** 2)
+        lowest[quarter] = min(binder, lowest.get(quarter, binder))
+    return ", ".join(f"{binder:.1f}" for binder in sorted(lowest.values()))
 
 
 def comparison_page(data: Data, format: str) -> str:
@@ -142,6 +158,7 @@ def comparison_page(data: Data, format: str) -> str:
                 for row in analysis.peaks(sizes).iloc
             ),
         ),
+        quarters=_lowest_binder_by_quarters(data),
         beta_chi2=fit["beta_reduced_chi2"],
         binder_chi2=fit["binder_reduced_chi2"],
         rules=_table(

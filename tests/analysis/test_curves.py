@@ -52,6 +52,15 @@ def test_a_spike_deep_in_the_ordered_phase_is_not_the_transition():
     assert analysis.peaks(table)["eta_c"].item() == pytest.approx(1.603)
 
 
+def test_a_narrow_dip_is_not_averaged_with_the_plateau_or_lost_to_a_wild_point():
+    eta = np.arange(1.5, 1.9, 0.01)
+    binder = 0.5 - np.tanh((eta - 1.58) / 0.02) / 6 - 0.25 * np.exp(-(((eta - 1.65) / 0.02) ** 2))
+    table = curve(eta).assign(binder=binder, binder_err=0.02)
+    table.loc[30, ["binder", "binder_err"]] = -1, 2
+    found = analysis.peaks(table).iloc[0]
+    assert found[["eta_binder", "binder_min"]].tolist() == pytest.approx([1.65, 0.083], abs=0.01)
+
+
 def test_binder_that_levels_off_has_no_dip():
     table = curve(ETA).assign(binder=0.5 - np.tanh((ETA - 1.6) / 0.02) / 6)
     assert analysis.peaks(table)["binder_flag"].item() == "no dip"
