@@ -18,7 +18,7 @@ STUDIES = [
     sweep(n=4000, eta="1.57:1.66:0.01", realizations=40),
     sweep(n=9000, eta="1.58:1.66:0.01", realizations=32),
     sweep(n=[2250, 4000, 9000], eta=1.55, realizations=16),
-    Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 6}, "hysteresis"),
+    Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 14}, "hysteresis"),
     Study(
         "hysteresis",
         {"n": 9000, "eta": LADDER, "start": "ordered", "realizations": 4},
