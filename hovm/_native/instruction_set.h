@@ -41,4 +41,6 @@ static const Kernels JOIN(kernels, ISA) = {
 #undef VECTOR_BYTES
 #undef BELOW
 #undef ADD_WHERE
+#undef COUNT_WHERE
 #undef APPEND_WHERE
+#undef UNROLL_CANDIDATES

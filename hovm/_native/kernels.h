@@ -82,18 +82,18 @@ typedef struct {
 #define JOIN_(a, b) a##_##b
 #define JOIN(a, b) JOIN_(a, b)
 
-/* An instruction set says how to mark lanes (BELOW), add in marked lanes (ADD_WHERE), and
- * append the indices of marked lanes of doubles to a list (APPEND_WHERE). */
-#define APPEND_LANE_BY_LANE(marked, first, list, count) \
-    for (int lane = 0; lane < LANES; lane++) list[count] = first + lane, count += marked[lane] != 0
-
+/* An instruction set says how to mark lanes (BELOW), add in marked lanes (ADD_WHERE and
+ * COUNT_WHERE), and append the indices of marked lanes of doubles to a list (APPEND_WHERE). */
 #define ISA baseline
 #define TARGET
 #define VECTOR_BYTES 16
 #define BELOW(a, b) ((a) < (b))
 #define ADD_WHERE(marked, sum, value) \
     ((sum) + (vec)((marked) & (__typeof__(marked))SPLAT(value)))
-#define APPEND_WHERE APPEND_LANE_BY_LANE
+#define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
+#define APPEND_WHERE(marked, first, list, count) \
+    for (int lane = 0; lane < LANES; lane++) list[count] = first + lane, count += marked[lane] != 0
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
 #include "instruction_set.h"
 
 #ifdef __x86_64__
@@ -103,7 +103,19 @@ typedef struct {
 /* The mark is 0.0 or 1.0, so the fused product is exact and rounds like a plain sum. */
 #define BELOW(a, b) JOIN(_mm256_and, SUFFIX)((vec)((a) < (b)), SPLAT((real)1))
 #define ADD_WHERE(marked, sum, value) JOIN(_mm256_fmadd, SUFFIX)(marked, SPLAT(value), sum)
-#define APPEND_WHERE APPEND_LANE_BY_LANE
+#define COUNT_WHERE(marked, count) ((count) + (marked))
+#define APPEND_WHERE(marked, first, list, count) count += append_four(marked, first, list + count)
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 1")
+TARGET INLINE int append_four(__m256d marked, int first, int32_t *list) {
+    static const int32_t lanes_of_bits[16][4] = {
+        {0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
+    };
+    const int bits = _mm256_movemask_pd((__m256d)(marked > 0));
+    const __m128i lanes = _mm_loadu_si128((const __m128i *)lanes_of_bits[bits]);
+    _mm_storeu_si128((__m128i *)list, _mm_add_epi32(_mm_set1_epi32(first), lanes));
+    return __builtin_popcount(bits);
+}
 #include "instruction_set.h"
 
 #define ISA avx512
@@ -112,10 +124,12 @@ typedef struct {
 #define BELOW(a, b) JOIN(JOIN(_mm512_cmp, SUFFIX), mask)(a, b, _CMP_LT_OQ)
 #define ADD_WHERE(marked, sum, value) \
     JOIN(_mm512_mask_add, SUFFIX)(sum, marked, sum, SPLAT(value))
+#define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
 #define APPEND_WHERE(marked, first, list, count)                                         \
     _mm256_storeu_si256((__m256i *)(list + count), _mm256_maskz_compress_epi32(marked,   \
         _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)))), \
     count += __builtin_popcount(marked)
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
 #include "instruction_set.h"
 #endif
 

@@ -44,11 +44,11 @@ TARGET INLINE void NAME(add_run)(NAME(Sums) *sums, const Candidates *from, long 
                                  vec x, vec y, vec radius2, const int triadic) {
     const real *X = from->x, *Y = from->y, *C = from->c, *S = from->s;
     const real *CC = from->cc, *CS = from->cs;
-#pragma GCC unroll 2
+    UNROLL_CANDIDATES
     for (long j = start; j < stop; j++) {
         const vec dx = x - X[j], dy = y - Y[j];
         const __auto_type near = BELOW(dx * dx + dy * dy, radius2);
-        sums->count = ADD_WHERE(near, sums->count, (real)1);
+        sums->count = COUNT_WHERE(near, sums->count);
         sums->c = ADD_WHERE(near, sums->c, C[j]);
         sums->s = ADD_WHERE(near, sums->s, S[j]);
         if (triadic) {
