@@ -19,6 +19,7 @@ cdef Grid plan_grid(int n, double lx, double ly, double radius) noexcept:
     grid.columns_per_x, grid.column_width = grid.columns / lx, lx / grid.columns
     grid.rows_per_y, grid.row_height = grid.rows / ly, ly / grid.rows
     grid.reach = <int>min(ceil(padded_radius * grid.columns_per_x), <double>grid.columns)
+    grid.coarse = grid.reach < COLUMNS_PER_RADIUS
     grid.tile_shift = 0
     while (
         (1 << grid.tile_shift) < grid.columns

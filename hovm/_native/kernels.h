@@ -46,6 +46,7 @@ typedef struct {
     double columns_per_x, rows_per_y, column_width, row_height;
     int rows, columns;
     int reach;      /* columns that cover one radius */
+    int coarse;     /* the flock is too sparse for the finest columns */
     int tile_shift; /* single-precision x is measured within tiles of 2^tile_shift columns */
     int streaming;  /* the flock is too large for the cache */
     int32_t *first; /* where each cell begins in the sorted flock */

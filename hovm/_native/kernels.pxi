@@ -17,7 +17,7 @@ cdef extern from "kernels.h" nogil:
         double lx, ly, radius
         double columns_per_x, rows_per_y, column_width, row_height
         int rows, columns, reach, tile_shift
-        bint streaming
+        bint coarse, streaming
         int32_t *first
 
     ctypedef struct Rule:

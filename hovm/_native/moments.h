@@ -63,8 +63,10 @@ TARGET INLINE NAME(Sums) NAME(sum_block)(const Grid *grid, const Flock *flock,
                                          const Candidates *from, int row, int i, int last,
                                          const int triadic) {
     const int columns = grid->columns;
-    const int low = column_of(grid, flock->x[i]) - grid->reach;
-    const int high = column_of(grid, flock->x[last]) + grid->reach + 1;
+    int low = column_of(grid, flock->x[i]) - grid->reach;
+    int high = column_of(grid, flock->x[last]) + grid->reach + 1;
+    /* `reach` rounds up to whole columns: a large share of a narrow block's work, if coarse. */
+    if (LANES <= 4 && grid->coarse) trim_columns(grid, flock->x + i, last - i, &low, &high);
     const double per_radius = 1 / grid->radius;
     const vec radius2 = SPLAT((real)(SINGLE ? 1 : grid->radius * grid->radius));
     const int32_t *first[3];

@@ -15,6 +15,18 @@ INLINE int row_of(const Grid *grid, double y) {
     return MIN(row, grid->rows - 1);
 }
 
+/* Drops an end of the columns [low, high) that is out of range of x[0] to x[last < 4]. */
+INLINE void trim_columns(const Grid *grid, const double *x, int last, int *low, int *high) {
+    double left = x[0], right = x[0];
+    for (int k = 1; k < 4; k++) {
+        const double next = x[MIN(k, last)];
+        left = MIN(left, next), right = MAX(right, next);
+    }
+    const double radius = grid->radius * grid->columns_per_x + 1e-3; /* a margin for rounding */
+    *low += left * grid->columns_per_x - radius >= *low + 1;
+    *high -= right * grid->columns_per_x + radius < *high - 1;
+}
+
 /* Rounded to whole radii, so that lattices keep their exact distances in float. */
 INLINE double tile_middle(const Grid *grid, int tile) {
     const double radii = grid->column_width / grid->radius * (1 << grid->tile_shift);

@@ -67,6 +67,11 @@ def test_several_chunks_on_two_threads(variant):
     assert_matches_oracle(*oracle.random_state(2100, box), box=box, threads=2, **variant)
 
 
+@pytest.mark.parametrize("box", [(14.0, 15.0), (21.0, 20.0), (30.0, 50.0), (170.0, 4.0)])
+def test_sparse_flock_in_coarse_columns(instruction_set, box):
+    assert_matches_oracle(*oracle.random_state(400, box), box=box, alpha=0.5)
+
+
 @pytest.mark.parametrize("reduction", ["moments", "pairs"])
 @pytest.mark.parametrize("box", [(5.0, 5.0), (2.0, 2.0), (1e6, 1e6)])
 def test_all_on_one_point_has_no_cap_on_neighbours(instruction_set, box, reduction):
