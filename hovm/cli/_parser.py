@@ -55,7 +55,7 @@ COMMANDS = {
     "sweep": _study(
         "sweep",
         "measure order, susceptibility and Binder cumulant over a grid",
-        details="Without --eta it takes a first look, with 16 realizations: about a minute.",
+        details="Without --eta it takes a first look, with 16 realizations: one to four minutes.",
     ),
     "hysteresis": _study("hysteresis", "step eta up and down, carrying the flock on"),
     "locate": _study(
