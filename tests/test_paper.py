@@ -27,10 +27,15 @@ def test_the_data_holds_exactly_the_runs_of_its_recipes():
 
 
 def test_budgets():
-    study = _reproduce._studies(["2"])[1]
+    study = _reproduce._studies(["2"], "standard")[1]
     standard, paper = (keywords_for(study, budget, 0) for budget in ("standard", "paper"))
     assert (standard["t_eq"], standard["t_sample"]) == (10_000, 5_000)
     assert (paper["t_eq"], paper["t_sample"], paper["realizations"]) == (10_000, 5_000, 1000)
+
+
+def test_only_the_quick_budget_skips_refinements():
+    for budget, expected in (("quick", False), ("standard", True), ("paper", True)):
+        assert any(study.refinement for study in _reproduce._studies(["4"], budget)) == expected
 
 
 def test_figures_share_runs_and_resume(tmp_path, monkeypatch):

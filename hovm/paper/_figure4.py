@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, Study, letter, shrink, sweep, zoom
+from hovm.paper._recipe import Data, Study, letter, refine, shrink, sweep, zoom
 
 SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
 LADDER = [1.2, 1.4, "1.5:1.7:0.02"]
@@ -18,6 +18,9 @@ STUDIES = [
     sweep(n=4000, eta="1.57:1.66:0.01", realizations=40),
     sweep(n=9000, eta="1.58:1.66:0.01", realizations=32),
     sweep(n=[2250, 4000, 9000], eta=1.55, realizations=16),
+    # The depth of the Binder dip is set by the rare runs that order.
+    refine(n=[2250, 4000, 9000], eta="1.63:1.65:0.01", realizations=128),
+    refine(n=1000, eta=1.67, realizations=128),
     Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 14}, "hysteresis"),
     Study(
         "hysteresis",

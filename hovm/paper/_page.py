@@ -146,7 +146,7 @@ def comparison_page(data: Data, format: str) -> str:
             for against, name in (("density", "density (α = 0)"), ("alpha", "α (density 10)"))
         ),
         sizes=_table(
-            "N,realizations,η_c,χ_max,G_min",
+            "N,most realizations of a point,η_c,χ_max,G_min",
             (
                 (
                     row["n"],

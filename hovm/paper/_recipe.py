@@ -12,16 +12,22 @@ from matplotlib.axes import Axes
 class Study:
     """A call of hovm.sweep, hovm.hysteresis or hovm.autocorr, at the standard budget.
 
-    Studies with one `folder` share their runs.
+    Studies with one `folder` share their runs. The quick budget skips a `refinement`.
     """
 
     kind: str
     keywords: dict[str, Any]
     folder: str
+    refinement: bool = False
 
 
 def sweep(**keywords: Any) -> Study:
     return Study("sweep", keywords, "sweep")
+
+
+def refine(**keywords: Any) -> Study:
+    """A sweep that only pays with many realizations."""
+    return Study("sweep", keywords, "sweep", refinement=True)
 
 
 @dataclass(frozen=True)

@@ -48,8 +48,9 @@ def _names(figures: Names) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _studies(names: list[str]) -> list[Study]:
+def _studies(names: list[str], budget: str) -> list[Study]:
     studies = [study for name in names for study in _RECIPES[name][0]]
+    studies = [study for study in studies if budget != "quick" or not study.refinement]
     return [study for index, study in enumerate(studies) if study not in studies[:index]]
 
 
@@ -62,7 +63,7 @@ def estimate(
     threads: int | None = None,
 ) -> Estimate:
     """What `reproduce` would still have to run, and its cost on this machine."""
-    studies = _studies(_names(figures) or list(FIGURES))
+    studies = _studies(_names(figures) or list(FIGURES), budget)
     if out is not None:
         _data.drawn_already(Path(out), budget, seed)
     costs = [
@@ -98,7 +99,7 @@ def reproduce(
     budget, seed, format = check("budget", budget), check("seed", seed), check("format", format)
     earlier = _data.drawn_already(folder, budget, seed)
     _data.write_record(make_writable_folder(folder / "data"), earlier, budget, seed)
-    studies, results = _studies(names), {}
+    studies, results = _studies(names, budget), {}
     for number, study in enumerate(studies, start=1):
         if progress:
             print(f"Study {number} of {len(studies)}: {study.kind}", file=sys.stderr)
@@ -109,7 +110,7 @@ def reproduce(
             progress=progress,
             **keywords_for(study, budget, seed),
         )
-    for study in _studies(earlier):
+    for study in _studies(earlier, budget):
         if study.folder not in results:
             results[study.folder] = hovm.load(folder / "studies" / study.folder)
     _data.write_tables(folder / "data", [results[name] for name in sorted(results)])
