@@ -148,11 +148,11 @@ def overhead(options: argparse.Namespace) -> None:
             nonlocal in_core
             in_core += seconds(lambda: self.engine.run(*arguments))
 
-    engine = _core.Engine
-    _core.Engine = lambda *arguments: TimedEngine(engine(*arguments))
+    engine = _core.make_engine
+    _core.make_engine = lambda *arguments: TimedEngine(engine(*arguments))
     out = options.scratch / "overhead"
     total = seconds(lambda: hovm.sweep(eta="1.4:1.8:0.1", realizations=4, threads=1, out=out))
-    _core.Engine = engine
+    _core.make_engine = engine
     print(f"\nA sweep of 20 runs spends {100 * (1 - in_core / total):.1f}% outside the core.")
 
 

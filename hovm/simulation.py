@@ -56,7 +56,7 @@ class Simulation:
         self._lock = threading.RLock()
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         _machine.require_memory(model.n * _machine.BYTES_PER_PARTICLE, f"n = {model.n:,}")
-        self._engine = _core.Engine(model, seed, _machine.instruction_set())
+        self._engine = _core.make_engine(model, seed, _machine.instruction_set())
         self._engine.scatter_randomly(model.start == "ordered")
 
     @classmethod

@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, monkeypatch):
-    monkeypatch.setattr("hovm._core.Engine", None)
+    monkeypatch.setattr("hovm._core.make_engine", None)
     hovm.paper.redraw(ROOT / "data", out=tmp_path)
     assert (tmp_path / "paper.md").read_text() == (ROOT / "docs/paper.md").read_text()
     assert len(list(tmp_path.glob("figures/*.png"))) == len(hovm.paper.FIGURES)

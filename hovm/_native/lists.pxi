@@ -102,3 +102,32 @@ cdef void field_from_list(
     scale = (1 - rule.alpha) * rule.triad_weight / triads if triads > 0 else 0
     ux[0] = rule.alpha * sx / (others + 1) + scale * hx
     uy[0] = rule.alpha * sy / (others + 1) + scale * hy
+
+
+cdef class ListField(Field):
+    cdef bint literal
+
+    def __init__(self, FloatEngine engine, bint literal):
+        Field.__init__(self, engine)
+        self.literal = literal
+
+    cdef int list_others(self, int i, NeighbourList *found) noexcept nogil:
+        return list_within_radius(self.kernels, self.grid, &self.particles.now, i, found)
+
+    cdef void compute(self, int start, int stop, double *ux, double *uy) noexcept nogil:
+        cdef NeighbourList found
+        cdef int i, others
+        found.capacity, found.distance2 = 0, NULL
+        for i in range(start, stop):
+            others = self.list_others(i, &found)
+            if others < 0:
+                self.team.abandoned = True
+            elif others > 256:  # a crowded chunk alone can take seconds
+                self.team.check_signals()
+            if self.team.abandoned:
+                break
+            field_from_list(
+                self.kernels, self.grid, self.rule, self.literal, &self.particles.now, i, &found,
+                others, ux + i - start, uy + i - start,
+            )
+        free(found.distance2)

@@ -133,3 +133,23 @@ cdef int list_nearest(
         found.distance2[k] = INFINITY
     search_node(tree, 0, 0, n, &search)
     return wanted
+
+
+@final
+cdef class NearestField(ListField):
+    cdef int wanted
+    cdef Tree tree
+
+    def __init__(self, FloatEngine engine, bint literal, int wanted):
+        ListField.__init__(self, engine, literal)
+        self.wanted, self.grid.reach = wanted, 0
+        self.tree.points = <TreePoint *>engine.memory.take(engine.n, sizeof(TreePoint))
+        self.tree.bounds = <Bounds *>engine.memory.take(tree_node_count(engine.n), sizeof(Bounds))
+
+    cdef void finish_preparing(self) noexcept nogil:
+        build_tree(&self.tree, &self.particles.spare, self.particles.n)
+
+    cdef int list_others(self, int i, NeighbourList *found) noexcept nogil:
+        return list_nearest(
+            &self.tree, self.grid, &self.particles.now, self.particles.n, i, self.wanted, found
+        )
