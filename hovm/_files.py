@@ -1,17 +1,18 @@
 """Files that appear whole or not at all, carry a version, and decode however they were saved."""
 
 import codecs
+import errno
 import json
 import math
 import os
 import secrets
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, BinaryIO
 
 from hovm._version import __version__
 
@@ -19,17 +20,17 @@ PathLike = str | os.PathLike[str]
 PARTIAL_PREFIX = ".partial-"
 FORMAT_VERSIONS = {
     "simulation": 1,
-    "study": 1,
-    "runs": 1,
-    "progress": 1,
+    "study": 2,
+    "runs": 2,
+    "progress": 2,
     "table": 1,
     "trajectory": 1,
     "paper-data": 1,
 }
 
 
-class NewerFormatError(ValueError):
-    """The file is sound, so it must never be set aside as damaged."""
+class CorruptError(ValueError):
+    """The file's own checks show that its bytes are broken. No other file is ever set aside."""
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -47,10 +48,21 @@ def check_stamp(header: Any, kind: str, path: PathLike) -> None:
     if header.get("format") != f"hovm-{kind}" or not isinstance(version, int) or version < 1:
         raise ValueError(f"{path} is not a hovm {kind} file")
     if version > FORMAT_VERSIONS[kind]:
-        raise NewerFormatError(
+        raise ValueError(
             f"{path} has format version {version}, from a newer hovm; this one ({__version__}) "
             f"reads up to version {FORMAT_VERSIONS[kind]}: upgrade hovm"
         )
+
+
+def _sync_folder(folder: Path) -> None:
+    """A rename is only safe from a power cut once its folder is on disk."""
+    with suppress(PermissionError), ExitStack() as stack:
+        stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as on some network mounts
+                raise
 
 
 @contextmanager
@@ -59,12 +71,14 @@ def atomic(path: PathLike) -> Iterator[Path]:
     target = Path(path)
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
-    partial = target.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(4)}{target.suffix}")
+    # Not the target's suffix: polars and DuckDB would read an unfinished part as data.
+    partial = target.with_name(f"{PARTIAL_PREFIX}{secrets.token_hex(4)}.tmp")
     try:
         yield partial
         with partial.open("rb") as written:
             os.fsync(written.fileno())
         partial.replace(target)
+        _sync_folder(target.parent)
     finally:
         partial.unlink(missing_ok=True)
 
@@ -113,6 +127,15 @@ def write_archive(
         np.savez(file, header=json.dumps(stamp(kind) | header), **arrays)
 
 
+def _fails_its_checksums(file: BinaryIO) -> bool:
+    try:
+        return zipfile.ZipFile(file).testzip() is not None
+    except (zipfile.BadZipFile, EOFError):
+        return True
+    except (ValueError, OSError, RuntimeError):
+        return False
+
+
 def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
     import numpy as np
 
@@ -122,7 +145,9 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
                 arrays = dict(archive)
             header = json.loads(str(arrays.pop("header", "{}")))
         except (zipfile.BadZipFile, ValueError, EOFError, OSError, RuntimeError) as error:
-            raise ValueError(f"{path} is damaged, or is not a hovm {kind} file: {error}") from None
+            kind_of_error = CorruptError if _fails_its_checksums(file) else ValueError
+            message = f"{path} is damaged, or is not a hovm {kind} file: {error}"
+            raise kind_of_error(message) from None
     check_stamp(header, kind, path)
     return header, arrays
 

@@ -1,6 +1,6 @@
 """Frame: one configuration, apart from any simulation."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,18 +12,28 @@ __all__ = ["Frame"]
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Frame:
-    """Positions (n, 2), wrapped into the periodic box (lx, ly), and angles (n,) at a step.
+    """One configuration.
 
-    `radius` is the interaction radius, which links particles into clusters.
+    Args:
+        positions: Shape (n, 2). They are wrapped into the periodic box.
+        angles: Shape (n,), in radians.
+        box: A side, or the sides (lx, ly).
+        step: When it was taken.
+        radius: The interaction radius, which links particles into clusters.
+        ids: Shape (n,): names that follow the particles from frame to frame; 0 to n - 1 without.
+        unwrapped: Shape (n, 2): the positions had they never been wrapped, where that is known.
     """
 
     positions: Floats
     angles: Floats
-    box: tuple[float, float]
+    box: tuple[float, ...]
     step: int = 0
     radius: float = 1.0
+    _: KW_ONLY
+    ids: np.ndarray = None  # type: ignore[assignment]
+    unwrapped: Floats | None = None
 
     def __post_init__(self) -> None:
         positions, angles = checked_particles(self.positions, self.angles)
@@ -31,8 +41,28 @@ class Frame:
             raise ValueError("box is needed: positions do not say how large the box is")
         positions = np.mod(positions, box)
         positions[positions >= box] = 0  # a tiny negative coordinate rounds up to the side
-        for name, value in (("positions", positions), ("angles", angles), ("box", box)):
+        ids = np.arange(len(positions)) if self.ids is None else np.asarray(self.ids)
+        unwrapped = None if self.unwrapped is None else _finite("unwrapped", self.unwrapped)
+        if ids.shape != (len(positions),) or (
+            unwrapped is not None and unwrapped.shape != positions.shape
+        ):
+            raise ValueError("ids and unwrapped must have an entry for each position")
+        checked = {"positions": positions, "angles": angles, "box": box, "ids": ids}
+        for name, value in (checked | {"unwrapped": unwrapped}).items():
             object.__setattr__(self, name, value)
+
+    @property
+    def n(self) -> int:
+        """The number of particles."""
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
+
+
+def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
+    """The separations, each by the shortest way through the periodic box."""
+    return separations - np.round(separations / box) * box
 
 
 def checked_particles(positions: ArrayLike, angles: ArrayLike) -> tuple[Floats, Floats]:

@@ -56,7 +56,8 @@ def _fold(alpha: float) -> float:
 
 
 def fixed_points(alpha: float, eta: float) -> pd.DataFrame:
-    """Every solution in [0, 1], rising: `order`, and whether it is `stable`, |f'(v)| < 1."""
+    """Every solution in [0, 1] at one `alpha` and `eta`, rising: `order`, and whether it is
+    `stable`, |f'(v)| < 1."""
     alpha, eta = check("alpha", alpha), check("eta", eta)
     if eta == 0:
         raise ValueError("eta must be above 0 in the mean field, since kappa divides by it")
@@ -78,7 +79,8 @@ def fixed_points(alpha: float, eta: float) -> pd.DataFrame:
 
 
 def branches(alpha: float, points: int = 400) -> pd.DataFrame:
-    """The solutions as curves to draw: eta, order, stable, and a `branch` number for each."""
+    """The solutions at one `alpha` as curves of so many `points`: eta, order, stable, and a
+    `branch` number for each."""
     alpha = check("alpha", alpha)
     fold = _fold(alpha)
     end = 1.25 * _eta(fold, alpha)

@@ -1,42 +1,87 @@
-"""The parameters of one simulation as a frozen, validated value, and the named rules."""
+"""The parameters of one simulation as a frozen, validated value.
+
+Each is declared once, as a field of Model. Keywords, flags, config keys and columns follow.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from hovm._parameters import DEFAULT_DENSITY, MODEL, check, refuse_unknown
+from hovm._dust import without_dust
+from hovm._hints import refuse_unknown
+from hovm._values import MAX_LENGTH, MIN_LENGTH, Parameter
 
+DEFAULT_N = 1000
+DEFAULT_DENSITY = 10.0
 RULES: dict[str, dict[str, Any]] = {
     "figures": {"triads": "others", "move": "new", "triad_weight": 0.5},
     "equations": {"triads": "all", "move": "old", "triad_weight": 1.0},
 }
 
 
+def _declare(*description: Any, **more: Any) -> Any:
+    """Takes what Parameter takes after the name: kind, default, help, low and high."""
+    return field(metadata={"parameter": Parameter("", *description, **more)})
+
+
+def _choice(default: str | None, help: str, choices: str) -> Any:
+    return _declare("choice", default, help, choices=tuple(choices.split()))
+
+
+# fmt: off
 @dataclass(frozen=True)
 class Model:
-    """Every parameter, resolved: the box is two sides, and the rule is its three choices."""
+    """Every parameter, resolved: the box is its sides, and the rule is its three choices."""
 
-    n: int
-    lx: float
-    ly: float
-    alpha: float
-    eta: float
-    speed: float
-    radius: float
-    rule: str
-    triads: str
-    move: str
-    triad_weight: float
-    start: str
-    noise: str
-    nearest: int | None
-    precision: str
-    reduction: str
+    n: int = _declare(
+        "count", None, f"number of particles ({DEFAULT_N}, unless box and density give it)", 1, 5e8)
+    lx: float = _declare("real", None, "side along x, in place of box", MIN_LENGTH, MAX_LENGTH)
+    ly: float = _declare("real", None, "side along y, in place of box", MIN_LENGTH, MAX_LENGTH)
+    alpha: float = _declare(
+        "real", 0.0, "share of pairwise alignment: 0 is triadic, 1 is Vicsek's", 0, 1)
+    eta: float = _declare("real", 1.0, "noise; angular noise is in radians, so 2 pi is full noise")
+    speed: float = _declare("real", 0.03, "distance moved per step", 0, MAX_LENGTH)
+    radius: float = _declare("real", 1.0, "interaction radius", MIN_LENGTH, MAX_LENGTH)
+    rule: str = _choice(
+        "figures", "reading of the paper; it sets triads, move and triad_weight",
+        "figures equations")
+    triads: str = _choice(
+        None, "pairs that form triads with a particle; overrides the rule", "others all triangles")
+    move: str = _choice(None, "heading that moves the particle; overrides the rule", "new old")
+    triad_weight: float = _declare(
+        "real", None, "weight of the triadic field; overrides the rule", 0, 1e6)
+    start: str = _choice("random", "first headings", "random ordered")
+    noise: str = _choice("angular", "noise on the angle, or on the field", "angular vectorial")
+    nearest: int | None = _declare(
+        "count", None, "align with this many nearest others, not within radius", 1, 5e8, absent=0)
+    precision: str = _choice("double", "mixed sums neighbours in single precision", "double mixed")
+    reduction: str = _choice(
+        "moments", "the O(k) triadic sum, or the literal O(k^2) one", "moments pairs")
+    # A new parameter goes here. Its default must leave the physics as it was.
+
+    @property
+    def box(self) -> tuple[float, ...]:
+        return self.lx, self.ly
 
     @property
     def density(self) -> float:
         # Rounded, so that density=8 comes back as 8 from its irrational side.
-        return float(f"{self.n / (self.lx * self.ly):.13g}")
+        return float(f"{self.n / math.prod(self.box):.13g}")
+
+
+_FIELDS = {f.name: replace(f.metadata["parameter"], name=f.name) for f in fields(Model)}
+MODEL = {
+    "n": _FIELDS["n"],
+    "box": Parameter("box", "box", None, "side of the periodic box, or a rectangle such as 40x10",
+                     MIN_LENGTH, MAX_LENGTH),
+    "density": Parameter("density", "real", None,
+                         f"particles per unit area ({DEFAULT_DENSITY:g} without a box)",
+                         1e-40, 1e48),
+} | _FIELDS
+# fmt: on
+SIDES = ("lx", "ly")
+# The fields of the first release are stored and hashed even at their defaults.
+_ALWAYS_STORED = frozenset(list(_FIELDS)[: list(_FIELDS).index("reduction") + 1])
 
 
 def resolve(**keywords: Any) -> Model:
@@ -46,47 +91,92 @@ def resolve(**keywords: Any) -> Model:
     for name, choice in RULES[values["rule"]].items():
         if values[name] is None:
             values[name] = choice
-    n, nearest = values["n"], values["nearest"]
-    lx, ly = _sides(n, values.pop("box"), values.pop("density"))
-    if nearest is not None and nearest >= n:
-        raise ValueError(f"nearest must be less than n = {n}, not {nearest}")
-    return Model(lx=lx, ly=ly, **values)
+    box = _given_box(values.pop("box"), [values[side] for side in SIDES])
+    values["n"], box = _geometry(values["n"], box, values.pop("density"))
+    model = Model(**values | dict(zip(SIDES, box, strict=True)))
+    if model.nearest is not None and model.nearest >= model.n:
+        raise ValueError(f"nearest must be less than n = {model.n}, not {model.nearest}")
+    return model
 
 
-def _sides(n: int, box: tuple[float, float] | None, density: float | None) -> tuple[float, float]:
+def _given_box(box: tuple[float, ...] | None, sides: list[Any]) -> tuple[float, ...] | None:
+    if not any(sides):
+        return box
+    if not all(sides):
+        raise ValueError("lx and ly must be given together; box alone gives a square")
+    if box not in (None, tuple(sides)):
+        raise ValueError(f"box {box} conflicts with lx and ly {tuple(sides)}: give one of them")
+    return tuple(sides)
+
+
+def _geometry(
+    n: int | None, box: tuple[float, ...] | None, density: float | None
+) -> tuple[int, tuple[float, ...]]:
+    """Any two of n, box and density give the third."""
     if box is None:
-        return check("box", math.sqrt(n / (density or DEFAULT_DENSITY)))
-    implied = n / (box[0] * box[1])
-    if density is not None and not math.isclose(density, implied, rel_tol=1e-9):
+        n = n or DEFAULT_N
+        return n, MODEL["box"].check(math.sqrt(n / (density or DEFAULT_DENSITY)))
+    if density is None:
+        return n or DEFAULT_N, box
+    implied, shape = round(density * math.prod(box)), " x ".join(f"{side:g}" for side in box)
+    if n is None and not 1 <= implied <= MODEL["n"].high:
         raise ValueError(
-            f"box and density conflict: n = {n} in a {box[0]:g} x {box[1]:g} box has density "
-            f"{implied:g}, not {density:g}; give only one of them"
+            f"density {density:g} in a {shape} box gives {implied:,} particles; "
+            f"n must be {MODEL['n'].allowed}"
         )
-    return box
+    if n not in (None, implied):
+        raise ValueError(
+            f"box and density conflict: density {density:g} in a {shape} box gives "
+            f"n = {implied}, not {n}; give only two of n, box and density"
+        )
+    return implied, box
 
 
-def restore(fields: dict[str, Any]) -> Model:
-    """The model whose fields were stored, checked again."""
-    return resolve(**_sides_as_box(fields))
+def as_stored(model: Model) -> dict[str, Any]:
+    """The fields to store and hash. A later parameter at its default leaves no trace."""
+    return {
+        name: value
+        for name, value in vars(model).items()
+        if name in _ALWAYS_STORED or value != _DEFAULTS[name]
+    }
+
+
+def stored_model(stored: dict[str, Any]) -> Model:
+    """The model that `as_stored` gave, checked again."""
+    if unknown := [name for name in stored if name not in MODEL]:
+        raise ValueError(f"its parameter {unknown[0]} is from a newer hovm: upgrade hovm")
+    return resolve(**stored)
 
 
 def as_keywords(model: Model) -> dict[str, Any]:
-    return _sides_as_box(vars(model))
+    others = {name: value for name, value in vars(model).items() if name not in SIDES}
+    return others | {"box": model.box}
 
 
-def _sides_as_box(fields: dict[str, Any]) -> dict[str, Any]:
-    others = {name: value for name, value in fields.items() if name not in ("lx", "ly")}
-    return others | {"box": (fields["lx"], fields["ly"])}
+def adjust(model: Model, **changes: Any) -> Model:
+    return resolve(**vars(model) | changes)
 
 
-def adjust(model: Model, **changes: float) -> Model:
-    return replace(model, **{name: check(name, value) for name, value in changes.items()})
+def as_meant(model: Model) -> Model:
+    """The model without rounding dust, also in a side that came from a dusty density."""
+    values: dict[str, Any] = {
+        k: without_dust(v) if isinstance(v, float) else v for k, v in vars(model).items()
+    }
+    if len(set(model.box)) == 1 and values["lx"] != float(f"{model.lx:.8g}"):
+        density = without_dust(model.n / math.prod(model.box))
+        if density == float(f"{density:.8g}"):
+            values |= dict(zip(SIDES, _geometry(model.n, None, density)[1], strict=True))
+    return Model(**values)
 
 
 def as_columns(model: Model) -> dict[str, Any]:
-    """The model as table columns. `nearest` is 0 for a radius, since grouping drops nulls."""
-    columns = {"n": model.n, "lx": model.lx, "ly": model.ly, "density": model.density}
-    return columns | vars(model) | {"nearest": model.nearest or 0}
+    """The model as table columns, which are valid keywords too."""
+    values = {k: _FIELDS[k].absent if v is None else v for k, v in vars(model).items()}
+    return {name: values[name] for name in ("n", *SIDES)} | {"density": model.density} | values
 
 
-COLUMNS = tuple(as_columns(resolve()))
+_DEFAULTS = vars(resolve())
+DEFAULT_COLUMNS = as_columns(resolve())
+COLUMNS = tuple(DEFAULT_COLUMNS)
+# The one list of what tells the points of any table apart, in the order that rows are sorted by.
+POINT = (*(name for name in COLUMNS if name != "eta"), "t_eq", "t_sample", "direction", "eta")

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 import secrets
 import threading
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hovm import _core, _machine
 from hovm._files import PathLike, read_archive, write_archive
+from hovm._keywords import ModelKeywords, takes_model
 from hovm._parameters import check
 from hovm.frame import Floats, Frame, checked_particles
-from hovm.model import Model, adjust, as_columns, resolve, restore
+from hovm.model import Model, adjust, as_columns, as_stored, resolve, stored_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,11 +27,7 @@ Snapshot = tuple[dict[str, Any], dict[str, Any]]  # a JSON header, and arrays
 
 
 class Simulation:
-    """One flock in a periodic box.
-
-    Takes the model keywords: n, box or density, eta, alpha, speed, radius, rule, triads, move,
-    triad_weight, start, noise, nearest, precision and reduction. Without a `seed` it draws one,
-    which `sim.seed` shows. `threads` never changes the result.
+    """One flock. Any two of `n`, `box` and `density` give the third.
 
     >>> sim = Simulation(n=1000, density=10, eta=1.5, seed=1)
     >>> series = sim.run(100)
@@ -39,16 +36,22 @@ class Simulation:
     # Without slots, `sim.speed = 1` would succeed and change nothing.
     __slots__ = ("__weakref__", "_engine", "_lock", "_model", "_threads")
 
+    @takes_model
     def __init__(
-        self, *, seed: int | None = None, threads: int | None = None, **model: Any
+        self,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        **model: Unpack[ModelKeywords],
     ) -> None:
-        self._build(resolve(**model), seed, threads)
+        """Place the particles at random.
 
-    @classmethod
-    def _start(cls, model: Model, seed: int, threads: int | None) -> Simulation:
-        sim = cls.__new__(cls)
-        sim._build(model, seed, threads)
-        return sim
+        Args:
+            {keywords}
+            seed: Seed of all random numbers. Without one it draws one, which `sim.seed` shows.
+            threads: The most cores for one step. It never changes the result.
+        """
+        self._build(resolve(**model), seed, threads)
 
     def _build(self, model: Model, seed: int | None, threads: int | None) -> None:
         self._model = model
@@ -61,9 +64,15 @@ class Simulation:
 
     @classmethod
     def from_state(cls, positions: ArrayLike, angles: ArrayLike, **keywords: Any) -> Simulation:
-        """Start from positions (n, 2), which are wrapped into the box, and angles (n,)."""
+        """Start from a configuration.
+
+        Args:
+            positions: Shape (n, 2). They are wrapped into the box.
+            angles: Shape (n,), in radians.
+            **keywords: As for `Simulation`. The box, or the density, is needed.
+        """
         xy, theta = checked_particles(positions, angles)
-        if keywords.get("box") is None and keywords.get("density") is None:
+        if all(keywords.get(name) is None for name in ("box", "density", "lx")):
             raise ValueError("box is needed: positions do not say how large the box is")
         if (n := keywords.pop("n", len(xy))) != len(xy):
             raise ValueError(f"n must be the number of positions, {len(xy)}, not {n!r}")
@@ -74,26 +83,20 @@ class Simulation:
         return sim
 
     def run(self, steps: int) -> pd.DataFrame:
-        """Take steps, and return a row after each: step, px, py and order = |(px, py)|.
+        """Take `steps` steps, and return a row after each: step, px, py and order = |(px, py)|.
 
         Ctrl-C stops it at a whole step, from which the run can go on exactly.
         """
         steps = check("steps", steps)
         _machine.require_memory(64 * steps, f"a table of {steps:,} steps (advance() keeps none)")
         with self._lock:
-            px, py = self._polarizations(steps)
+            px, py = record(self, steps)
             return series_table(self.step, px, py)
 
     def advance(self, steps: int) -> None:
-        """Take steps without recording them."""
+        """Take `steps` steps without recording them."""
         with self._lock:
             self._engine.run(check("steps", steps), self.threads)
-
-    def _polarizations(self, steps: int) -> Floats:
-        polarization = np.empty((2, steps))
-        with self._lock:
-            self._engine.run(steps, self.threads, polarization)
-        return polarization
 
     def alignment_field(self) -> Floats:
         """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, 2)."""
@@ -101,7 +104,7 @@ class Simulation:
             return self._engine.alignment_field(self.threads)
 
     def reseed(self, seed: int) -> None:
-        """Draw all further noise from another seed, to branch copies from one state."""
+        """Draw all further noise from another `seed`, to branch copies from one state."""
         if seed is None:
             raise ValueError("seed must be a whole number, not None")
         with self._lock:
@@ -135,19 +138,22 @@ class Simulation:
 
     @property
     def n(self) -> int:
+        """The number of particles."""
         return self._model.n
 
     @property
-    def box(self) -> tuple[float, float]:
-        return self._model.lx, self._model.ly
+    def box(self) -> tuple[float, ...]:
+        """The sides of the box."""
+        return self._model.box
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Every resolved parameter, named as in the result tables."""
+        """Every resolved parameter, named as in the tables. `Simulation` takes them back."""
         return as_columns(self._model)
 
     @property
     def seed(self) -> int:
+        """The seed of its noise."""
         return self._engine.seed
 
     @property
@@ -183,7 +189,9 @@ class Simulation:
         positions[ids, 0], positions[ids, 1], angles[ids] = x, y, np.arctan2(s, c)
         return positions, angles
 
-    def _frame(self) -> Frame:
+    @property
+    def frame(self) -> Frame:
+        """The configuration now, which later steps do not change."""
         with self._lock:
             return Frame(*self._configuration(), self.box, self.step, self._model.radius)
 
@@ -197,42 +205,39 @@ class Simulation:
         return pd.DataFrame({"x": x, "y": y, "theta": theta, "vx": vx, "vy": vy})
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the flock, coloured by heading. Short for `hovm.plot.snapshot(sim)`."""
-        from hovm.plot import snapshot
+        """Draw the flock on `ax`, or on a new figure. Short for `hovm.plot.snapshot(sim)`."""
+        from hovm import plot
 
-        return snapshot(self, ax)
+        return plot.snapshot(self, ax)
 
     def save(self, path: PathLike) -> None:
-        """Write a checkpoint from which `Simulation.load` continues to the last bit."""
-        write_archive(path, "simulation", *self._snapshot())
+        """Write a checkpoint to `path`, from which `Simulation.load` continues to the last bit."""
+        write_archive(path, "simulation", *snapshot(self))
 
     @classmethod
     def load(cls, path: PathLike, *, threads: int | None = None) -> Simulation:
-        snapshot, threads = read_archive(path, "simulation"), check("threads", threads)
+        """Go on from the checkpoint at `path`, on at most `threads` cores."""
+        saved, threads = read_archive(path, "simulation"), check("threads", threads)
         try:
-            return cls._restore(snapshot, threads)
+            return cls._restore(saved, threads)
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
 
-    def _snapshot(self) -> Snapshot:
-        with self._lock:
-            state, ids = self._engine.get_state()
-            header = {"model": dict(vars(self._model)), "seed": self.seed, "step": self.step}
-        return header, {"state": state, "ids": ids}
-
     @classmethod
-    def _restore(cls, snapshot: Snapshot, threads: int | None) -> Simulation:
-        header, arrays = snapshot
-        model = restore(header["model"])
+    def _restore(cls, saved: Snapshot, threads: int | None) -> Simulation:
+        """Pickles name this method."""
+        header, arrays = saved
+        model = stored_model(header["model"])
         state = np.ascontiguousarray(arrays["state"], dtype=np.float64)
         ids = np.ascontiguousarray(arrays["ids"], dtype=np.int32)
         _check_state(model, state, ids)
-        sim = cls._start(model, header["seed"], threads)
+        sim = cls.__new__(cls)
+        sim._build(model, header["seed"], threads)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
         return sim
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._restore, (self._snapshot(), self._threads)
+        return self._restore, (snapshot(self), self._threads)
 
     def __repr__(self) -> str:
         lx, ly = self.box
@@ -240,6 +245,32 @@ class Simulation:
             f"<Simulation n={self.n} box=({lx:g}, {ly:g}) eta={self.eta:g} alpha={self.alpha:g} "
             f"rule={self._model.rule!r} step={self.step}>"
         )
+
+
+# What the rest of hovm needs of a Simulation, beyond what users do.
+
+
+def model_of(sim: Simulation) -> Model:
+    return sim._model
+
+
+def record(sim: Simulation, steps: int) -> Floats:
+    """Take steps, and return P after each, (2, steps)."""
+    polarization = np.empty((2, steps))
+    with sim._lock:
+        sim._engine.run(steps, sim.threads, polarization)
+    return polarization
+
+
+def snapshot(sim: Simulation) -> Snapshot:
+    with sim._lock:
+        state, ids = sim._engine.get_state()
+        header = {"model": as_stored(sim._model), "seed": sim.seed, "step": sim.step}
+    return header, {"state": state, "ids": ids}
+
+
+def restore(saved: Snapshot, threads: int | None = None) -> Simulation:
+    return Simulation._restore(saved, threads)
 
 
 def order_of(px: ArrayLike, py: ArrayLike) -> Floats:

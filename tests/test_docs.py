@@ -9,7 +9,7 @@ import pytest
 
 import hovm
 from hovm.cli import main
-from hovm.cli._parser import COMMANDS, build_parser, options_from
+from hovm.cli._parser import COMMANDS, options_from, parse
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,7 +36,7 @@ def test_examples(page, tmp_path, monkeypatch):
             if language == "sh":
                 assert main(words) == 0, words
             else:
-                given = vars(build_parser().parse_args(words))
+                given = parse(words)
                 options_from(COMMANDS[given.pop("command")], given)
     plt.close("all")
 

@@ -1,6 +1,9 @@
 """Files stored by released versions open whole. The fixtures are never regenerated."""
 
+import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -31,18 +34,78 @@ def test_series_and_transitions():
     assert hovm.load(VERSION_1 / "locate").transitions["status"].tolist() == ["no transition"]
 
 
-def test_paused_study_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
-    folder = shutil.copytree(VERSION_1 / "paused", tmp_path / "paused")
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            "hovm.studies._store.FolderStore.discard_finished_checkpoints", lambda _: None
-        )
-        result = hovm.sweep(eta=1, realizations=1, out=folder, **PROTOCOL)
-    assert not (folder / "damaged").exists()
-    assert result.runs["histogram"][0].sum() == 40
+def copy(name, tmp_path):
+    return shutil.copytree(VERSION_1 / name, tmp_path / name)
+
+
+def test_paused_study_goes_on_from_its_checkpoint(tmp_path, steps_taken):
+    folder = copy("paused", tmp_path)
     with np.load(next(folder.glob("checkpoints/*.npz"))) as saved:
-        assert saved["histogram"].sum() > 0
-        assert (result.runs["histogram"][0] >= saved["histogram"][0]).all()
+        step = json.loads(str(saved["header"]))["step"]
+    assert hovm.load(folder).paused_runs == 1
+    runs = hovm.sweep(eta=1, realizations=1, out=folder, **PROTOCOL).runs
+    assert 0 < sum(steps_taken) == 50 - step < 50
+    assert runs.pop("hovm_version").item() == f"0.1.0, {hovm.__version__}"
+    fresh = hovm.sweep(eta=1, realizations=1, **PROTOCOL).runs.drop(columns="hovm_version")
+    assert_frame_equal(runs, fresh, check_exact=True)
+    assert not list(folder.glob("checkpoints/*"))
+
+
+def test_a_finished_folder_extends_and_each_run_keeps_its_version(tmp_path, steps_taken):
+    folder = copy("sweep", tmp_path)
+    (part,) = folder.glob("runs/*")
+    old, before = hovm.load(folder), part.read_bytes()
+    keywords = {"eta": old.summary["eta"], "keep_series": True, "realizations": 3} | PROTOCOL
+    new = hovm.sweep(out=folder, **keywords)
+    assert sum(steps_taken) == 50 * (6 - old.finished_runs) < 300
+    assert new.runs["hovm_version"].value_counts()["0.1.0"] == old.finished_runs
+    assert json.loads((folder / "study.json").read_text())["hovm_version"] == "0.1.0"
+    assert part.read_bytes() == before
+    assert_frame_equal(new.summary, hovm.sweep(**keywords).summary, check_exact=True)
+
+
+@pytest.mark.parametrize("eta", ["1:1.4:0.1", np.arange(1, 1.45, 0.1), 1.6, np.float32(1.6)])
+def test_folders_with_rounding_dust_keep_their_runs(tmp_path, steps_taken, eta):
+    keywords = PROTOCOL | {"n": 60, "realizations": 2, "out": copy("dusty", tmp_path)}
+    hovm.sweep(eta=1, density=0.3, **keywords)
+    result = hovm.sweep(eta=eta, **keywords)
+    assert steps_taken == []
+    assert result.settings["precision"] == "mixed"
+    dense = result.summary.query("density == 10")
+    assert dense["eta"].tolist() == [1, 1.1, 1.2, 1.3, 1.4, 1.6]
+    assert dense["realizations"].tolist() == [2, 2, 4, 2, 2, 2]
+    assert result.simulation(eta=1.3).eta == 1.3000000000000003
+
+
+def test_a_dusty_ladder_extends(tmp_path, steps_taken):
+    keywords = PROTOCOL | {"n": 60, "out": copy("dusty-loop", tmp_path)}
+    result = hovm.hysteresis(eta="1:1.2:0.1", realizations=3, **keywords)
+    assert sum(steps_taken) == 6 * 50
+    assert result.loop["realizations"].tolist() == [3]
+
+
+NEW_PARAMETER = """
+import sys, warnings, hovm
+from hovm.execution import _worker
+warnings.simplefilter("error", UserWarning)
+keywords = dict(n=12, t_eq=10, t_sample=40, keep_series=True, out=sys.argv[1])
+old = hovm.load(sys.argv[1]).runs
+assert set(old["inert"]) == {3.0}
+keywords |= {"eta": old["eta"], "realizations": old["realization"].max() + 1}
+assert hovm.estimate(**keywords).runs == 0
+assert hovm.sweep(**keywords | {"out": None}).runs[["point", "seed"]].equals(old[["point", "seed"]])
+assert hovm.sweep(inert=[3, 4], **keywords).runs["seed"].nunique() == 2 * len(old)
+"""
+
+
+def test_a_new_parameter_is_one_declaration_that_stored_data_does_not_notice(tmp_path):
+    model = shutil.copytree(Path(hovm.__file__).parent, tmp_path / "hovm") / "model.py"
+    mark = "    # A new parameter goes here."
+    declaration = '    inert: float = _declare("real", 3.0, "does nothing")\n'
+    model.write_text(model.read_text().replace(mark, declaration + mark))
+    folder = copy("sweep", tmp_path)
+    subprocess.run([sys.executable, "-c", NEW_PARAMETER, folder], cwd=tmp_path, check=True)
+    assert not (folder / "damaged").exists()
 
 
 def test_run_folder_checkpoint_and_trajectory(tmp_path):

@@ -9,6 +9,7 @@ from hovm.analysis._autocorrelation import (
 from hovm.analysis._equilibration import compare_starts, equilibration
 from hovm.analysis._free_energy import free_energy, wells
 from hovm.analysis._loop import hysteresis_loop
+from hovm.analysis._motion import mean_squared_displacement
 from hovm.analysis._observables import observables
 from hovm.analysis._peaks import peaks
 from hovm.analysis._scaling import finite_size_scaling, phase_diagram
@@ -20,6 +21,35 @@ from hovm.analysis._spatial import (
     number_fluctuations,
     profile,
     velocity_correlation,
+)
+
+# isort: split
+# For the rest of hovm, and not for users:
+from hovm.analysis._autocorrelation import (
+    covariance_sums,
+    pooled_correlation,
+    pooled_time,
+    stored_lags,
+)
+from hovm.analysis._equilibration import EIGHTHS, diagnose, eighths
+from hovm.analysis._frames import Configuration, as_frame
+from hovm.analysis._observables import BLOCKS, pool
+from hovm.analysis._peaks import INTERPOLATION_ERROR, curve_peaks, extent
+from hovm.analysis._scaling import has_several_sizes, phase_planes
+from hovm.analysis._tables import (
+    SIZE,
+    Table,
+    abscissa,
+    curves,
+    describe,
+    fixed,
+    format_value,
+    moving_with,
+    require_columns,
+    side,
+    split,
+    table_of,
+    varying,
 )
 
 __all__ = [
@@ -35,6 +65,7 @@ __all__ = [
     "finite_size_scaling",
     "free_energy",
     "hysteresis_loop",
+    "mean_squared_displacement",
     "nematic_order",
     "number_fluctuations",
     "observables",
@@ -44,3 +75,7 @@ __all__ = [
     "velocity_correlation",
     "wells",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

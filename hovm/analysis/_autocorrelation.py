@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hovm._parameters import check
 from hovm.analysis._observables import Floats, as_series
-from hovm.analysis._tables import curves, require_columns
+from hovm.analysis._tables import Table, curves, table_of
 
 WINDOW_IN_TAUS = 6
 LENGTH_IN_TAUS = 100  # a shorter series cannot show that tau is not larger
@@ -19,7 +19,8 @@ SHORTEST_SERIES = 32
 
 @dataclass(frozen=True)
 class AutocorrelationTime:
-    """tau and its error, in steps. Where `reliable` is false, tau is only a lower bound."""
+    """tau and its error, in steps, summed up to the lag `window`. Where `reliable` is false,
+    tau is only a lower bound."""
 
     tau: float
     error: float
@@ -97,13 +98,13 @@ def _components(series: ArrayLike) -> Floats:
 
 
 def autocorrelation(series: ArrayLike) -> Floats:
-    """C(t) for t = 0 to T - 1 of a series (T,) or (T, 2), by FFT, with C(0) = 1."""
+    """C(t) for t = 0 to T - 1 of a `series` (T,) or (T, 2), by FFT, with C(0) = 1."""
     covariance = autocovariance(_components(series))
     return covariance / covariance[0]
 
 
 def autocorrelation_time(series: ArrayLike) -> AutocorrelationTime:
-    """tau = 1/2 + sum of C(t) up to the first window W >= 6 tau, for a series (T,) or (T, 2).
+    """tau = 1/2 + sum of C(t) up to the first window W >= 6 tau, for a `series` (T,) or (T, 2).
 
     The error is Madras and Sokal's, J. Stat. Phys. 50, 109. White noise has tau = 1/2: emcee's
     tau is twice this one. A series shorter than 100 tau gets a warning and `reliable=False`.
@@ -125,14 +126,19 @@ def autocorrelation_time(series: ArrayLike) -> AutocorrelationTime:
 
 
 def decorrelation(
-    summary: pd.DataFrame, t_eq: int | None = None, t_sample: int | None = None
+    summary: Table, t_eq: int | None = None, t_sample: int | None = None
 ) -> pd.DataFrame:
     """A row per curve: tau_max, where it lies, and the checks t_eq >= 10 tau_max and
     t_sample >= 5 tau_max, for the times given or else the study's own.
 
     A check reads "yes", "no", or "unknown" where it passes against a mere lower bound.
+
+    Args:
+        summary: A Result with tau, or its summary.
+        t_eq: The wait to check, in place of the study's.
+        t_sample: The window to check, in place of the study's.
     """
-    require_columns(summary, "eta", "tau", "tau_err", "tau_reliable")
+    summary = table_of(summary, "summary", "eta", "tau", "tau_err", "tau_reliable")
     rows = []
     for shared, curve in curves(summary):
         top = curve.iloc[int(np.argmax(curve["tau"].fillna(0)))]

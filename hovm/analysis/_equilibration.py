@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
-from hovm.analysis._tables import POINT, require_columns
+from hovm.analysis._tables import Table, table_of
+from hovm.model import POINT
 
 EIGHTHS = 8
 MAX_RHAT = 1.1
@@ -69,18 +70,25 @@ def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
 
 
 def equilibration(order: ArrayLike) -> dict[str, Any]:
-    """drift, drift_err, rhat, ess, equilibrated and doubt, from v_a of shape (T,) or (runs, T).
+    """drift, drift_err, rhat, ess, equilibrated and doubt, from a series of v_a.
 
     drift is the second half's mean less the first's. rhat is Gelman and Rubin's statistic over
     half runs. ess is the variance of v_a over the variance of its mean.
+
+    Args:
+        order: v_a, of shape (T,) or (runs, T).
     """
     return diagnose(eighths(block_moments(order)), np.shape(order)[-1])
 
 
-def compare_starts(summary: pd.DataFrame) -> pd.DataFrame:
+def compare_starts(summary: Table) -> pd.DataFrame:
     """A row per point run from both starts: order_random, order_ordered, their difference
-    with its error, and whether they `disagree`."""
-    require_columns(summary, "start", "order", "order_err", "realizations")
+    with its error, and whether they `disagree`.
+
+    Args:
+        summary: A Result or its summary.
+    """
+    summary = table_of(summary, "summary", "start", "order", "order_err", "realizations")
     shared = [name for name in POINT if name in summary and name != "start"]
     columns = [*shared, "order", "order_err", "realizations"]
     both = pd.merge(

@@ -13,7 +13,7 @@ def as_frame(configuration: Configuration) -> Frame:
     if isinstance(configuration, Frame):
         return configuration
     if isinstance(configuration, Simulation):
-        return configuration._frame()
+        return configuration.frame
     raise ValueError(
         f"a Simulation or a Frame is needed, not {configuration!r:.40}; "
         "hovm.read_trajectory gives the frames of a file"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hovm.analysis._equilibration import student_threshold
 from hovm.analysis._observables import Floats, jackknife
-from hovm.analysis._tables import require_columns, split
+from hovm.analysis._tables import Table, split, table_of
 
 _SMOOTHING = 0.05  # the width in v_a over which counts are averaged when seeking wells
 _SIGMAS = 3.5  # above the usual 3, since the best of many candidate bumps is tested
@@ -29,13 +29,14 @@ def _shares(mean: Floats) -> Floats:
     return mean / mean.sum(axis=-1, keepdims=True)
 
 
-def free_energy(histograms: pd.DataFrame) -> pd.DataFrame:
+def free_energy(histograms: Table) -> pd.DataFrame:
     """A row per point and visited bin: order (the bin's centre), probability (a density) and
     free_energy = -log probability less its minimum, with jackknife errors over the input rows.
 
-    Takes `result.histograms` or `result.runs`.
+    Args:
+        histograms: A Result, its histograms or its runs.
     """
-    require_columns(histograms, "histogram")
+    histograms = table_of(histograms, "histograms", "histogram")
     tables = []
     for shared, rows in split(histograms):
         share, error = jackknife(_counts(rows), _shares)
@@ -51,15 +52,18 @@ def free_energy(histograms: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def wells(histograms: pd.DataFrame) -> pd.DataFrame:
+def wells(histograms: Table) -> pd.DataFrame:
     """A row per point: the number of `wells` of F, and `order_deepest`.
 
     With two, also order_low and order_high, order_barrier between them, and the barrier's height
     above the shallower well (infinite where no run crossed it). A second well counts only if it
     stands 3.5 standard errors above the barrier, by the scatter between realizations. Under four
     realizations that scatter is unknown: `wells` is then NaN, and `note` says so.
+
+    Args:
+        histograms: A Result, its histograms or its runs.
     """
-    require_columns(histograms, "histogram")
+    histograms = table_of(histograms, "histograms", "histogram")
     return pd.DataFrame([shared | _find_wells(_counts(rows)) for shared, rows in split(histograms)])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._observables import Floats, jackknife
-from hovm.analysis._tables import require_columns, split
+from hovm.analysis._tables import Table, split, table_of
 
 _SMALLEST_JUMP = 0.1  # in v_a; below it the branches cross no transition
 
@@ -32,14 +32,17 @@ def _measure(eta: Floats, branches: Floats) -> Floats:
     return np.stack([np.trapezoid(up - down, eta), eta_up - eta_down, eta_up, eta_down], axis=-1)
 
 
-def hysteresis_loop(runs: pd.DataFrame) -> pd.DataFrame:
+def hysteresis_loop(runs: Table) -> pd.DataFrame:
     """A row per loop in a hysteresis study's runs, with jackknife errors over realizations.
 
     area is the integral over eta of (up - down). eta_up and eta_down are where the mean branches
     pass halfway between the highest and lowest order, and width is their difference: NaN, with
     a `note`, where a branch does not pass that level.
+
+    Args:
+        runs: A hysteresis Result or its runs.
     """
-    require_columns(runs, "direction", "eta", "realization", "order")
+    runs = table_of(runs, "runs", "direction", "eta", "realization", "order")
     rows = []
     for shared, chains in split(runs, along=("eta", "direction")):
         table = chains.pivot(index="realization", columns=["direction", "eta"], values="order")

@@ -1,10 +1,12 @@
 """Order, susceptibility and Binder cumulant, with jackknife errors."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hovm._parameters import check
 from hovm.frame import Floats
 
 BLOCKS = 32  # a run's sampling window is cut into this many
@@ -64,21 +66,47 @@ def as_series(values: ArrayLike, fewest: int) -> Floats:
     return series
 
 
+def _looks_transposed(series: Floats) -> bool:
+    """Independent runs are no closer to their neighbours in the list than to any other run."""
+    if len(series) < BLOCKS:
+        return False
+    between_rows = np.mean(np.diff(series, axis=0) ** 2)
+    between_columns = np.mean(np.diff(series, axis=1) ** 2)
+    return bool(between_rows < 0.8 * between_columns)
+
+
 def block_moments(order: ArrayLike) -> Floats:
     """Means of v, v^2 and v^4 in each block of each run: (runs, BLOCKS, 3)."""
+    shape = np.shape(order)
+    if len(shape) == 2 and shape[1] < BLOCKS <= shape[0]:
+        raise ValueError(
+            f"the series is too short: order has the shape {shape}, read as (runs, T), and needs "
+            f"{BLOCKS} steps. If time runs down the columns, pass order.T"
+        )
     series = np.atleast_2d(as_series(order, BLOCKS))
     if series.ndim != 2:
         raise ValueError(f"order must have the shape (T,) or (runs, T), not {series.shape}")
+    if _looks_transposed(series):
+        warnings.warn(
+            f"order has the shape {series.shape}, read as (runs, T), but its rows follow on from "
+            "each other as steps do: if time runs down the columns, pass order.T",
+            stacklevel=3,
+        )
     parts = np.array_split(np.stack([series, series**2, series**4], axis=-1), BLOCKS, axis=1)
     return np.stack([part.mean(axis=1) for part in parts], axis=1)
 
 
 def observables(order: ArrayLike, n: int) -> dict[str, float]:
-    """order, chi and binder, each with its `_err`, from v_a of shape (T,) or (runs, T).
+    """order, chi and binder, each with its `_err`, from a series of v_a.
 
     chi = n (<v^2> - <v>^2) and binder = 1 - <v^4> / (3 <v^2>^2), with moments pooled over time
     and runs. Errors are a jackknife over runs, or over blocks of a single run.
+
+    Args:
+        order: v_a, of shape (T,) or (runs, T).
+        n: The number of particles.
     """
+    n = check("n", 0 if n is None else n)
     blocks = block_moments(order)
     series = np.atleast_2d(np.asarray(order, dtype=np.float64))
     moments = np.stack([(series**power).mean(axis=1) for power in (1, 2, 4)], axis=-1)

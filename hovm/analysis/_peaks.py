@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._observables import Floats
-from hovm.analysis._tables import curves, require_columns
+from hovm.analysis._tables import Table, curves, table_of
 
 DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit
@@ -128,13 +128,16 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
     }
 
 
-def peaks(summary: pd.DataFrame) -> pd.DataFrame:
+def peaks(summary: Table) -> pd.DataFrame:
     """A row per curve against eta: eta_c and chi_max at the susceptibility peak, and eta_binder
     and binder_min at the Binder minimum, each with a bootstrap error.
 
     chi_flag and binder_flag are empty for a sound value. "edge": the extreme is the grid's first
     or last point. "unresolved": fewer than three points reach a third of its height. "no dip":
     G only levels off near 1/3. "too few points": the curve has under three.
+
+    Args:
+        summary: A Result or its summary.
     """
-    require_columns(summary, "eta", "chi", "chi_err", "binder", "binder_err")
+    summary = table_of(summary, "summary", "eta", "chi", "chi_err", "binder", "binder_err")
     return pd.DataFrame([shared | curve_peaks(curve) for shared, curve in curves(summary)])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hovm.analysis._observables import Floats
 from hovm.analysis._peaks import peaks
-from hovm.analysis._tables import SIZE, require_columns, side, split
+from hovm.analysis._tables import SIZE, Table, side, split, table_of
 
 _DRAWS = 2000
 
@@ -39,13 +39,16 @@ def has_several_sizes(summary: pd.DataFrame) -> bool:
     return any(rows["n"].nunique() > 1 for _, rows in split(summary, along=(*SIZE, "eta")))
 
 
-def finite_size_scaling(summary: pd.DataFrame) -> pd.DataFrame:
+def finite_size_scaling(summary: Table) -> pd.DataFrame:
     """A row per family of sizes at one density: the fits chi_max = chi_amplitude L^beta and
     binder_min = binder_intercept + binder_slope n, with bootstrap errors.
 
     Sizes that `peaks` flags are left out and named in `note`; under two sizes, a fit is NaN.
+
+    Args:
+        summary: A Result or its summary.
     """
-    require_columns(summary, *SIZE)
+    summary = table_of(summary, "summary", "n", "lx", "ly")
     if not has_several_sizes(summary):
         raise ValueError("finite-size scaling needs two or more sizes at one density")
     rows = []
@@ -99,12 +102,15 @@ def phase_planes(summary: pd.DataFrame, against: str) -> list[pd.DataFrame]:
     return [rows for rows in planes if rows[against].nunique() > 1 and rows["eta"].nunique() > 2]
 
 
-def phase_diagram(
-    summary: pd.DataFrame, against: str = "alpha"
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def phase_diagram(summary: Table, against: str = "alpha") -> tuple[pd.DataFrame, pd.DataFrame]:
     """<v_a> over `against` (rows: "alpha" or "density") and eta (columns), and the transition
-    line: the `peaks` table, with eta_c for each row. Points that were not run are NaN."""
-    require_columns(summary, against, "eta", "order")
+    line: the `peaks` table, with eta_c for each row. Points that were not run are NaN.
+
+    Args:
+        summary: A Result or its summary.
+        against: "alpha" or "density".
+    """
+    summary = table_of(summary, "summary", against, "eta", "order")
     planes = phase_planes(summary, against)
     if not planes:
         raise ValueError(f"a phase diagram needs two values of {against} and three of eta")

@@ -24,7 +24,11 @@ def _mean_heading(frame: Frame) -> complex:
 
 
 def nematic_order(source: Configurations) -> pd.DataFrame:
-    """A row per frame: step, polar = |<exp(i theta)>| and nematic = |<exp(2 i theta)>|."""
+    """A row per frame: step, polar = |<exp(i theta)>| and nematic = |<exp(2 i theta)>|.
+
+    Args:
+        source: A Simulation, a Frame, or several.
+    """
     rows = [
         (frame.step, abs(_mean_heading(frame)), abs(np.exp(2j * frame.angles).mean()))
         for frame in frames(source)
@@ -48,6 +52,10 @@ def profile(source: Configurations, bins: int = 50) -> pd.DataFrame:
 
     Each later frame is shifted to overlap the earlier ones best, so that travelling bands add
     up. That also lifts noise a little: judge a faint band from single frames.
+
+    Args:
+        source: A Simulation, a Frame, or several.
+        bins: Slices of the box.
     """
     bins, count = check("bins", bins), 0
     sums, lengths = np.zeros((2, bins)), 0.0
@@ -68,7 +76,8 @@ def profile(source: Configurations, bins: int = 50) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class NumberFluctuations:
-    """`table` has the mean and std of the count in windows of each size; std ~ mean^exponent."""
+    """`table` has the mean and std of the count in windows of each size; std ~ mean^exponent,
+    with the error `exponent_err`."""
 
     table: pd.DataFrame
     exponent: float
@@ -80,6 +89,9 @@ def number_fluctuations(source: Configurations) -> NumberFluctuations:
 
     The exponent is 1/2 for Poisson points and approaches 1 for giant fluctuations. Its error is
     a jackknife over 16 regions of the box.
+
+    Args:
+        source: A Simulation, a Frame, or several.
     """
     squares, count = np.zeros(0), 0
     for frame in frames(source):
@@ -123,8 +135,12 @@ def _cluster_labels(frame: Frame, radius: float) -> np.ndarray:
 
 
 def cluster_sizes(source: Configurations, radius: float | None = None) -> pd.DataFrame:
-    """size, count and probability of clusters: particles chained by distances below `radius`,
-    which is the interaction radius unless given."""
+    """size, count and probability of clusters: particles chained by short distances.
+
+    Args:
+        source: A Simulation, a Frame, or several.
+        radius: The longest link; the interaction radius without it.
+    """
     sizes: Counter[int] = Counter()
     for frame in frames(source):
         labels = _cluster_labels(frame, check("radius", frame.radius if radius is None else radius))
@@ -145,6 +161,10 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     """C(r) = <de_i . de_j> over pairs at distance r, over <|de|^2>, with de = e - <e>.
 
     It reaches half the shorter side. Above 2000 particles, that many serve as i, with every j.
+
+    Args:
+        source: A Simulation, a Frame, or several.
+        bins: Intervals of distance.
     """
     bins = check("bins", bins)
     products, pairs = np.zeros((2, bins))

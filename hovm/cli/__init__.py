@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from hovm.cli._parser import COMMANDS, build_parser, options_from
+from hovm.cli._parser import COMMANDS, build_parser, options_from, parse
 
 __all__ = ["main"]
 
@@ -41,11 +41,10 @@ def _command_line_manners() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, 2 for bad input, 1 for a failure on the way, or
     128 + the number of the signal that stopped it."""
-    parser = build_parser()
     try:
-        given = vars(parser.parse_args(arguments))
+        given = parse(sys.argv[1:] if arguments is None else arguments)
         if (name := given.pop("command")) is None:
-            parser.print_help()
+            build_parser().print_help()
             return 0
         command = COMMANDS[name]
         options = options_from(command, given)

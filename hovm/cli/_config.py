@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from hovm._files import read_text
-from hovm._parameters import refuse_unknown
+from hovm._hints import refuse_unknown
 
 MAX_BYTES = 1_000_000
 

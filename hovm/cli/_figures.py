@@ -12,9 +12,17 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm._files import PathLike
-from hovm.analysis._scaling import has_several_sizes, phase_planes
-from hovm.analysis._tables import curves, varying
-from hovm.plot._style import label
+from hovm.analysis import (
+    abscissa,
+    curves,
+    has_several_sizes,
+    moving_with,
+    phase_planes,
+    split,
+    varying,
+)
+from hovm.plot import label
+from hovm.simulation import Simulation
 from hovm.studies import Result
 
 Drawing = Callable[[Figure], Any]
@@ -36,21 +44,41 @@ def panels(*draws: Callable[..., Any], size: tuple[float, float] = (4.8, 3.6)) -
     return drawing
 
 
-def draw(figures: dict[str, Drawing], folder: PathLike, format: str) -> list[str]:
+def draw(
+    figures: dict[str, Drawing], folder: PathLike, format: str, about: pd.DataFrame | None = None
+) -> list[str]:
     for name, drawing in figures.items():
         drawing(figure := Figure(layout="constrained"))
+        if about is not None:
+            plot.caption(figure, about)
         plot.save(figure, Path(folder, f"{name}.{format}"))
     return [f"{name}.{format}" for name in figures]
 
 
+def spatial_figures(findings: dict[str, Any]) -> dict[str, Drawing]:
+    return {name: panels(partial(getattr(plot, name), found)) for name, found in findings.items()}
+
+
+def run_figures(sim: Simulation, series: pd.DataFrame) -> dict[str, Drawing]:
+    def snapshot(ax: Any) -> None:
+        plot.snapshot(sim, ax).set_title(f"step {sim.step:,}")
+
+    figures = {"snapshot": panels(snapshot, size=plot.snapshot_size(sim.box))}
+    if len(series):
+        figures["series"] = panels(partial(plot.series, series), size=(6.4, 3.4))
+    return figures
+
+
 def main_figures(result: Result) -> dict[str, Drawing]:
     summary = result.summary
-    if (count := sum(1 for _ in curves(summary))) > _MOST_CURVES:
+    if (
+        count := sum(1 for _ in split(summary, moving_with(summary, abscissa(summary))))
+    ) > _MOST_CURVES:
         warnings.warn(f"{count:,} curves are too many for one figure", stacklevel=2)
         return {}
 
     def transition(figure: Figure) -> None:
-        figure.set_size_inches(11, 3.4)
+        figure.set_size_inches(11, 3.6)
         plot.transition(summary, figure.subplots(1, 3))
 
     figures: dict[str, Drawing] = {"transition": transition}

@@ -3,25 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
+import pandas as pd
 
-from hovm import Simulation, plot
+from hovm import plot
 from hovm._files import make_writable_folder
-from hovm._parameters import MODEL, check
-from hovm.analysis._tables import describe
-from hovm.studies._single import run_in_folder
+from hovm._parameters import check
+from hovm.cli import _figures, _reports
+from hovm.execution import run_in_folder
+from hovm.model import MODEL
+from hovm.simulation import Simulation
 
 
 def run(out: str, format: str = "png", quiet: bool = False, **options: Any) -> None:
     sim = run_in_folder(out, progress=not quiet, **options)
-    plt.switch_backend("agg")
-    ax = plot.snapshot(sim)
-    ax.set_title(rf"$\alpha = {sim.alpha:g}$, $\eta = {sim.eta:g}$, step {sim.step:,}")
-    plot.save(ax, Path(out, f"snapshot.{format}"))
-    plt.close("all")
-    print(f"model: {describe(sim.parameters, sim.parameters)}, seed={sim.seed}")
-    print(f"step {sim.step}: order {sim.order:.6f}")
-    print(f"Wrote series.parquet, series.csv, checkpoint.npz, snapshot.{format} in {out}.")
+    figures = _figures.run_figures(sim, pd.read_parquet(Path(out, "series.parquet")))
+    drawn = _figures.draw(figures, out, format, pd.DataFrame([sim.parameters]))
+    print(_reports.run_heading(sim))
+    print(f"Wrote series.parquet, series.csv, checkpoint.npz, {', '.join(drawn)} in {out}.")
 
 
 def animate(out: str, alpha: Any, eta: Any, quiet: bool = False, **options: Any) -> None:

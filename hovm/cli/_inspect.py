@@ -2,6 +2,7 @@
 
 import warnings
 import zipfile
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from hovm._files import make_writable_folder, write_csv
 from hovm._text import with_error
 from hovm.cli import _reports
 from hovm.cli._reports import Section
+from hovm.execution import stored_run
 
 _SPATIAL = (
     "profile",
@@ -21,14 +23,18 @@ _SPATIAL = (
     "cluster_sizes",
     "velocity_correlation",
     "nematic_order",
+    "mean_squared_displacement",
 )
 
 
 def status(folder: str) -> None:
+    if run := stored_run(folder):
+        print(_reports.run_heading(run[0]))
+        return
     result = hovm.load(folder)
     print(_reports.heading(result))
     if left := result.planned_runs - result.finished_runs:
-        paused = len(result._store.paused())
+        paused = result.paused_runs
         print(f"Unfinished: {left:,} runs are left, {paused} of them begun and checkpointed.")
     else:
         print("Complete.")
@@ -41,16 +47,37 @@ def _finished_runs(folder: str) -> hovm.Result:
     return result
 
 
-def _spatial_findings(path: str) -> dict[str, Any]:
-    findings, saved = {}, hovm.Simulation.load(path) if zipfile.is_zipfile(path) else None
-    if saved is None:
-        next(hovm.read_trajectory(path))  # a bad file is one error, not five warnings
-    for name in _SPATIAL:
+def _spatial_findings(read: Callable[[], Iterable[hovm.Frame]]) -> dict[str, Any]:
+    """`read` gives the frames afresh, so that one at a time is in memory."""
+    count = sum(1 for _ in read())  # a bad file is one error, not six warnings
+    findings = {}
+    for name in _SPATIAL if count > 1 else _SPATIAL[:-1]:
         try:
-            findings[name] = getattr(analysis, name)(saved or hovm.read_trajectory(path))
+            findings[name] = getattr(analysis, name)(read())
         except ValueError as error:
             warnings.warn(f"{name} is left out: {error}", stacklevel=2)
     return findings
+
+
+def _file_findings(path: str, reading: dict[str, Any]) -> dict[str, Any]:
+    if path.lower().endswith(".npz") or (
+        zipfile.is_zipfile(path) and not path.lower().endswith((".xlsx", ".ods"))
+    ):
+        frame = hovm.Simulation.load(path).frame
+        return _spatial_findings(lambda: [frame])
+    return _spatial_findings(partial(hovm.read_trajectory, path, **reading))
+
+
+def _series_sections(sim: hovm.Simulation, series: pd.DataFrame) -> list[Section]:
+    later = series[len(series) // 2 :]
+    try:
+        row = analysis.observables(later["order"], sim.n) | analysis.equilibration(later["order"])
+    except ValueError as error:
+        warnings.warn(f"the averages are left out: {error}", stacklevel=2)
+        return []
+    title = f"Averages over the second half, from step {later['step'].iloc[0]:,}"
+    columns = ("order", "chi", "binder", "rhat", "ess", "doubt")
+    return [Section("averages", title, pd.DataFrame([row]), columns)]
 
 
 def _spatial_section(name: str, found: Any) -> Section:
@@ -63,9 +90,14 @@ def _spatial_section(name: str, found: Any) -> Section:
     return Section(name, title, table, tuple(table))
 
 
-def analyze(source: str, out: str | None = None) -> None:
+def analyze(source: str, out: str | None = None, **reading: Any) -> None:
     if Path(source).is_file():
-        sections = [_spatial_section(*item) for item in _spatial_findings(source).items()]
+        sections = [_spatial_section(*item) for item in _file_findings(source, reading).items()]
+        _reports.show(*sections)
+    elif run := stored_run(source):
+        findings = _spatial_findings(lambda: [run[0].frame])
+        sections = _series_sections(*run) + [_spatial_section(*item) for item in findings.items()]
+        print(_reports.run_heading(run[0]))
         _reports.show(*sections)
     else:
         result = _finished_runs(source)
@@ -81,17 +113,19 @@ def analyze(source: str, out: str | None = None) -> None:
         print(f"Wrote {', '.join(write_csv(tables, make_writable_folder(out)))} in {out}.")
 
 
-def plot(source: str, out: str | None = None, format: str = "png") -> None:
+def plot(source: str, out: str | None = None, format: str = "png", **reading: Any) -> None:
     from hovm.cli import _figures  # matplotlib, which status and analyze can do without
 
+    about = None
     if Path(source).is_file():
         folder = make_writable_folder(out or Path(source).parent)
-        figures = {
-            name: _figures.panels(partial(getattr(hovm.plot, name), found))
-            for name, found in _spatial_findings(source).items()
-        }
+        figures = _figures.spatial_figures(_file_findings(source, reading))
+    elif run := stored_run(source):
+        folder, about = make_writable_folder(out or source), pd.DataFrame([run[0].parameters])
+        figures = _figures.run_figures(*run)
+        figures |= _figures.spatial_figures(_spatial_findings(lambda: [run[0].frame]))
     else:
         result = _finished_runs(source)
-        folder = make_writable_folder(out or source)
+        folder, about = make_writable_folder(out or source), result.summary
         figures = _figures.main_figures(result) | _figures.further_figures(result)
-    print(f"Wrote {', '.join(_figures.draw(figures, folder, format))} in {folder}.")
+    print(f"Wrote {', '.join(_figures.draw(figures, folder, format, about))} in {folder}.")

@@ -2,12 +2,16 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from hovm._parameters import MODEL, PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, Parameter
+from hovm._hints import hint
+from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES
+from hovm._values import Parameter
 from hovm._version import __version__
 from hovm.cli._config import read_config
+from hovm.model import MODEL
 
 # Options of the command line alone: how argparse takes each, and its help.
 _PLAIN: dict[str, dict[str, Any]] = {
@@ -15,15 +19,18 @@ _PLAIN: dict[str, dict[str, Any]] = {
     "scheduler": {"metavar": "ADDRESS", "help": "run on the Dask scheduler at this address"},
     "dry_run": {"action": "store_true", "help": "print the runs, time and disk it needs, and stop"},
     "quiet": {"action": "store_true", "help": "show no progress"},
-    "init": {"metavar": "FILE", "help": "start from a CSV, Parquet or GSD file, or a checkpoint"},
+    "init": {
+        "metavar": "FILE",
+        "help": "start from a table, a GSD file, a LAMMPS dump or a checkpoint",
+    },
     "trajectory": {"metavar": "FILE", "help": "also write frames to this GSD file"},
     "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},
     "config": {"metavar": "FILE", "help": "a TOML file of these settings; flags win"},
 }
 _METAVARS = {"count": "N", "real": "X", "box": "L", "choice": "NAME"}
-_SWEPT = tuple(name for name, parameter in MODEL.items() if parameter.swept)
+_SWEPT = (*MODEL, *TIMES)
 _STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
-_SOURCE = {"source": {"help": "a study folder, a GSD trajectory or a checkpoint"}}
+_SOURCE = {"source": {"help": "a study's or a run's folder, a trajectory or a checkpoint"}}
 
 
 @dataclass(frozen=True)
@@ -38,16 +45,14 @@ class Command:
     helps: dict[str, str] = field(default_factory=dict)
 
 
-def _study(
-    name: str, help: str, settings: tuple[str, ...] = STUDY_SETTINGS, **more: Any
-) -> Command:
+def _study(name: str, help: str, **more: Any) -> Command:
     out = "results" if name == "sweep" else f"results-{name}"
     defaults = STUDY_DEFAULTS.get(name, {}) | {"out": out, "eta": None}
     details = more.pop("details", "") + (
         " A flag marked ... takes values (0 0.5 1) or an inclusive range (1.4:1.8:0.02). "
         "The same command again computes only what is missing."
     )
-    options = (*MODEL, *settings, *_STUDY)
+    options = (*MODEL, *STUDY_SETTINGS[name], *_STUDY)
     return Command("_studies", help, options, _SWEPT, defaults, details=details, **more)
 
 
@@ -61,26 +66,26 @@ COMMANDS = {
     "locate": _study(
         "locate",
         "find the transition to a tolerance, adaptively",
-        ("tolerance", "max_runs", "t_eq", "t_sample", "seed", "keep_series"),
         helps={"eta": "the range of noise to search, such as 1:3 (0.5:6.3 without it)"},
     ),
     "autocorr": _study("autocorr", "measure the autocorrelation time of the polarization"),
     "status": Command(
-        "_inspect", "show how far a study has come", positional={"folder": {"help": "its folder"}}
+        "_inspect", "show how far a study or a run has come", positional={"folder": {"help": "its folder"}}
     ),
     "analyze": Command(
         "_inspect",
         "report all that the data supports",
-        ("out",),
+        ("out", "box", "headings"),
         positional=_SOURCE,
-        helps={"out": "also write each table as CSV into this folder"},
+        helps={"out": "also write each table as CSV into this folder", "box": "the box of a table"},
     ),
     "plot": Command(
         "_inspect",
         "draw all that the data supports",
-        ("out", "format"),
+        ("out", "format", "box", "headings"),
         positional=_SOURCE,
-        helps={"out": "the folder to draw into (the data's own without it)"},
+        helps={"out": "the folder to draw into (the data's own without it)",
+               "box": "the box of a table"},
     ),
     "meanfield": Command(
         "_theory",
@@ -93,8 +98,8 @@ COMMANDS = {
     "run": Command(
         "_flock",
         "run one simulation: time series, snapshot and checkpoint",
-        (*MODEL, "steps", "seed", "threads", "init", "trajectory", "every", "out", "format",
-         "quiet", "config"),
+        (*MODEL, "steps", "seed", "threads", "init", "headings", "trajectory", "every", "out",
+         "format", "quiet", "config"),
         defaults={"out": "results-run", "every": 100},
         details="With a checkpoint in --out it continues from there, until step --steps.",
     ),
@@ -172,6 +177,24 @@ def build_parser() -> argparse.ArgumentParser:
                 **_flag_settings(command, option),
             )
     return parser
+
+
+def parse(arguments: Sequence[str]) -> dict[str, Any]:
+    """The flags that were given, and the `command`. --t_eq is as good as --t-eq."""
+    words = [re.sub(r"^--[\w-]+", lambda flag: flag[0].replace("_", "-"), w) for w in arguments]
+    if words and words[0] not in COMMANDS and (meant := hint(words[0], COMMANDS)):
+        raise ValueError(f"invalid choice {words[0]!r}; the nearest command is {meant!r}")
+    given, unknown = build_parser().parse_known_args(words)
+    if unknown:
+        flag = next((word.split("=")[0] for word in unknown if word.startswith("-")), None)
+        options = COMMANDS[given.command].options if given.command else ()
+        meant = flag and hint(flag.lstrip("-").replace("-", "_"), options)
+        advice = f"; the nearest flag is --{meant.replace('_', '-')}" if meant else ""
+        where = f"hovm {given.command}" if given.command else "hovm"
+        raise ValueError(
+            f"unrecognized arguments: {' '.join(unknown)}{advice} (see {where} --help)"
+        )
+    return vars(given)
 
 
 def _one_value(parameter: Parameter, value: Any) -> Any:

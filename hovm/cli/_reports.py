@@ -7,12 +7,24 @@ import pandas as pd
 
 from hovm import analysis
 from hovm._text import count_bytes, duration, with_error
-from hovm.analysis._scaling import has_several_sizes, phase_planes
-from hovm.analysis._tables import POINT, curves, describe, format_value, varying
+from hovm.analysis import (
+    abscissa,
+    describe,
+    fixed,
+    format_value,
+    has_several_sizes,
+    moving_with,
+    phase_planes,
+    split,
+    varying,
+)
+from hovm.model import POINT
+from hovm.simulation import Simulation
 from hovm.studies import Estimate, Result
 
 _MOST_ROWS = 300
 _MOST_NAMED = 12
+_ALWAYS_STATED = ("speed", "radius", "start", "noise")
 _PEAK = ("eta_c", "chi_max", "chi_flag", "eta_binder", "binder_min", "binder_flag")
 
 
@@ -37,7 +49,8 @@ def _cells(table: pd.DataFrame, name: str) -> list[str]:
 def show(*sections: Section) -> None:
     for section in sections:
         table = section.table.head(_MOST_ROWS)
-        names = dict.fromkeys([*varying(section.table, skip=section.columns), *section.columns])
+        apart = [name for name in varying(section.table) if name not in section.columns]
+        names = dict.fromkeys([*apart, *section.columns])
         columns = [[name, *cells] for name in names if any(cells := _cells(table, name))]
         widths = [max(map(len, column)) for column in columns]
         print(f"\n{section.title}")
@@ -61,19 +74,26 @@ def heading(result: Result) -> str:
     rules = summary[["rule", "triads", "move", "triad_weight"]].drop_duplicates()
     for rule in rules.to_dict("records")[:_MOST_NAMED]:
         lines.append(f"rule: {rule['rule']} ({describe(rule, list(rule)[1:])})")
-    fixed = [c for c in POINT if c in summary and c not in rules and summary[c].nunique() == 1]
-    fixed = [c for c in fixed if c not in settings and (c != "nearest" or summary[c].iloc[0])]
-    if fixed:
-        lines.append(f"model: {describe(summary.iloc[0], fixed)}")
+    shared = fixed(summary, always=_ALWAYS_STATED)
+    if names := [name for name in shared if name not in rules and name not in settings]:
+        lines.append(f"model: {describe(shared, names)}")
     return "\n".join([*lines, f"protocol: {describe(settings, settings)}"])
 
 
+def run_heading(sim: Simulation) -> str:
+    shared = fixed(pd.DataFrame([sim.parameters]), always=_ALWAYS_STATED)
+    model = f"model: {describe(shared, shared)}, seed={sim.seed}"
+    return f"{model}\nstep {sim.step}: order {sim.order:.6f}"
+
+
 def _name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
-    others, groups, room = varying(among, skip=["eta"]), [], _MOST_NAMED
-    for shared, curve in curves(rows):
+    along = moving_with(among, against := abscissa(among))
+    others, groups, room = varying(among, skip=along), [], _MOST_NAMED
+    for shared, curve in split(rows, along):
         if room > 0:
-            etas = ", ".join(map(format_value, curve["eta"][:room]))
-            groups.append(f"eta={etas}" + (f" at {describe(shared, others)}" if others else ""))
+            values = ", ".join(map(format_value, sorted(curve[against])[:room]))
+            where = f" at {describe(shared, others)}" if others else ""
+            groups.append(f"{against}={values}{where}")
         room -= len(curve)
     return "; ".join(groups) + (f"; and {-room:,} more" if room < 0 else "")
 
@@ -104,10 +124,17 @@ def doubts(result: Result) -> Iterable[str]:
         )
 
 
+def _as_listed(column: pd.Series) -> pd.Series:
+    return column != "up" if column.name == "direction" else column
+
+
 def main_sections(result: Result) -> list[Section]:
     summary = result.summary
+    against = abscissa(summary)
+    along = moving_with(summary, against)
+    summary = summary.sort_values([*varying(summary, skip=along), against], key=_as_listed)
     columns: tuple[str, ...] = (
-        "eta",
+        against,
         "realizations",
         "order",
         "chi",
@@ -117,7 +144,7 @@ def main_sections(result: Result) -> list[Section]:
         "doubt",
     )
     if result.kind == "autocorr":
-        columns = ("eta", "realizations", "order", "tau", "tau_window", "tau_reliable")
+        columns = (against, "realizations", "order", "tau", "tau_window", "tau_reliable")
     sections = [Section("summary", "Summary", summary, columns)]
     if result.kind == "hysteresis":
         loop = ("realizations", "area", "width", "eta_up", "eta_down", "note")
@@ -137,7 +164,7 @@ def located(result: Result) -> Section:
 
 def further_sections(result: Result) -> list[Section]:
     summary, sections = result.summary, []
-    if result._transitions is not None:
+    if hasattr(result, "transitions"):
         sections.append(located(result))
     if summary["eta"].nunique() >= 3:
         lines = [f"eta_c({name})" for name in ("alpha", "density") if phase_planes(summary, name)]

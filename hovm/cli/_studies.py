@@ -9,8 +9,8 @@ from typing import Any
 
 import hovm
 from hovm._files import import_extra
-from hovm._parameters import MODEL
 from hovm.cli import _figures, _reports
+from hovm.model import MODEL
 
 _FIRST_LOOK_REALIZATIONS = 16
 _PAPER_TRANSITION = [1.0, 1.3, 1.45, 1.5, 1.55, 1.58, 1.61, 1.64, 1.7, 1.85, 2.2]
@@ -51,7 +51,7 @@ def _study(
         return
     with connect(scheduler) as client:
         result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
-    drawn = _figures.draw(_figures.main_figures(result), out, format)
+    drawn = _figures.draw(_figures.main_figures(result), out, format, result.summary)
     print(_reports.heading(result))
     if kind == "locate":
         _reports.show(_reports.located(result))

@@ -1,145 +1,110 @@
-"""GSD trajectories in the HOOMD schema, which freud, AMEP and OVITO read."""
+"""Reads GSD files in the HOOMD schema.
 
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, Self
+A frame that lacks a quantity inherits frame 0's, and a file that lacks it gets a default.
+Both look like data, so what the file really holds is looked up first.
+"""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from hovm._files import FORMAT_VERSIONS, PathLike, check_stamp, import_extra, require_file, stamp
-from hovm._parameters import check
-from hovm.frame import Frame
-from hovm.simulation import Simulation
+from hovm._files import PathLike, check_stamp, import_extra, stamp
+from hovm.exchange._record import USE_DISPLACEMENTS, Record, Records, direction, flat
+from hovm.frame import Floats
+
+MAGIC = b"\xdfe\xdfe"
+_CHUNKS = {"orientations": "particles/orientation", "velocities": "particles/velocity"}
 
 
-def _open(path: PathLike, mode: str) -> Any:
+def open_gsd(path: PathLike, mode: str) -> Any:
     hoomd = import_extra("gsd.hoomd", "gsd")
     try:
         return hoomd.open(path, mode)
     except RuntimeError as error:
+        if "version" in str(error).lower():
+            raise ValueError(f"{path} is from a newer gsd: run `pip install -U gsd`") from None
         raise ValueError(f"{path} is damaged, or is not a HOOMD GSD file: {error}") from None
 
 
-class TrajectoryWriter:
-    """Advances a simulation and records it, with the box centred on the origin.
-
-    >>> with TrajectoryWriter(sim, "flock.gsd") as trajectory:
-    ...     trajectory.run(1000, every=100)
-
-    It records the first state at once. With `append`, it continues a file from the frame at
-    the simulation's step; without, the file must be new. Step the simulation only through it:
-    that is how it counts crossings of the boundary.
-    """
-
-    def __init__(self, sim: Simulation, path: PathLike, append: bool = False) -> None:
-        self._sim, self._images = sim, np.zeros((sim.n, 2), np.int32)
-        self._step, self._recorded_step = sim.step, -1
-        if append:
-            require_file(path)
-            self._continue(path)
-        elif Path(path).exists():
-            raise ValueError(f"{path} exists already: remove it, or choose another name")
-        self._file = _open(path, "a" if append else "x")
-        self.record()
-
-    def _continue(self, path: PathLike) -> None:
-        """Frames past the simulation's step, left by a killed run, are right and stay."""
-        with _open(path, "r") as file:
-            for index in reversed(range(len(file))):
-                frame = _to_frame(stored := file[index], path)
-                self._recorded_step = max(self._recorded_step, frame.step)
-                if frame.step == self._sim.step and len(frame.angles) == self._sim.n:
-                    turns = (frame.positions - self._sim.positions) / self._sim.box
-                    if np.abs(turns - np.round(turns)).max() < 1e-5:
-                        self._images += stored.particles.image[:, :2]
-                        return
-        raise ValueError(f"{path} has no frame of this simulation at step {self._sim.step}")
-
-    def run(self, steps: int, every: int = 10) -> pd.DataFrame:
-        """As `Simulation.run`, recording a frame at each step that is a multiple of `every`."""
-        sim, every = self._sim, check("every", every)
-        self._require_in_step()
-        speed, end = sim.parameters["speed"], sim.step + check("steps", steps)
-        # Over less than half a side, the change in position shows each crossing.
-        stride = int(min(0.49 * min(sim.box) / speed, every)) if speed else every
-        tables = [sim.run(0)]
-        while sim.step < end:
-            before, expected = sim._frame(), 0.0
-            tables.append(sim.run(min(max(stride, 1), every - sim.step % every, end - sim.step)))
-            if stride == 0:
-                steering = before.angles if sim.parameters["move"] == "old" else sim.angles
-                expected = speed * np.column_stack([np.cos(steering), np.sin(steering)])
-            crossings = (before.positions + expected - sim.positions) / sim.box
-            self._images, self._step = self._images + np.round(crossings).astype(np.int32), sim.step
-            if sim.step % every == 0:
-                self.record()
-        return pd.concat(tables, ignore_index=True)
-
-    def _require_in_step(self) -> None:
-        if self._sim.step != self._step:
-            raise ValueError("the simulation was stepped outside its TrajectoryWriter")
-
-    def record(self) -> None:
-        """Add the present state, unless the file has it already."""
-        sim = self._sim
-        self._require_in_step()
-        if sim.step <= self._recorded_step:
-            return
-        parameters, theta, zero = sim.parameters, sim.angles, np.zeros(sim.n)
-        half = np.array(sim.box, np.float32) / 2
-        # Rounding to float must not push a particle onto the open upper edge.
-        centred = np.clip(np.float32(sim.positions - half), -half, np.nextafter(half, 0))
-        frame = import_extra("gsd.hoomd", "gsd").Frame()
-        frame.configuration.step, frame.configuration.dimensions = sim.step, 2
-        frame.configuration.box = [*sim.box, 0, 0, 0, 0]
-        particles = frame.particles
-        particles.N, particles.types = sim.n, ["A"]
-        particles.position = np.column_stack([centred, zero])
-        particles.orientation = np.column_stack([np.cos(theta / 2), zero, zero, np.sin(theta / 2)])
-        headings = np.column_stack([np.cos(theta), np.sin(theta), zero])
-        particles.velocity = parameters["speed"] * headings
-        particles.image = np.column_stack([self._images, zero])
-        logged = {name: parameters[name] for name in ("lx", "ly", "radius", "eta", "alpha")}
-        logged |= {"order": sim.order, "format_version": FORMAT_VERSIONS["trajectory"]}
-        frame.log = {f"hovm/{name}": np.array([value], float) for name, value in logged.items()}
-        self._file.append(frame)
-        self._file.flush()
-        self._recorded_step = sim.step
-
-    def close(self) -> None:
-        self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+def _freshness(trajectory: Any, chunk: str) -> int:
+    """2 if a frame after the first holds the chunk, 1 if only the first does, else 0."""
+    holds = partial(trajectory.file.chunk_exists, name=chunk)
+    if any(holds(frame=index) for index in range(1, len(trajectory))):
+        return 2
+    return int(len(trajectory) > 0 and holds(frame=0))
 
 
-def _to_frame(stored: Any, path: PathLike) -> Frame:
-    log = {k[5:]: float(v[0]) for k, v in stored.log.items() if k.startswith("hovm/")}
-    version = int(log.get("format_version", 1))
-    check_stamp(stamp("trajectory") | {"format_version": version}, "trajectory", path)
-    lx, ly, _, tilt, *_ = map(float, stored.configuration.box)
-    particles, step = stored.particles, int(stored.configuration.step)
-    if tilt or particles.position[:, 2].any():
-        raise ValueError(f"{path} is not flat and rectangular, as hovm's box must be")
-    box = log.get("lx", lx), log.get("ly", ly)  # the schema's own box is single precision
-    w, _, _, z = particles.orientation.astype(float).T
-    vx, vy, _ = particles.velocity.astype(float).T
-    # Many files leave the orientations at their default, and carry velocities alone.
-    angles = 2 * np.arctan2(z, w) if z.any() else np.arctan2(vy, vx)
-    positions = particles.position[:, :2] + np.divide(box, 2)
-    return Frame(positions, np.angle(np.exp(1j * angles)), box, step, log.get("radius", 1.0))
+def _orientations_turn(trajectory: Any) -> bool:
+    """Some writers store orientations that are all the default."""
+    file, chunk = trajectory.file, _CHUNKS["orientations"]
+    stored = (k for k in range(len(trajectory)) if file.chunk_exists(k, chunk))
+    return any(file.read_chunk(k, chunk)[:, 1:].any() for k in stored)
 
 
-def read_trajectory(path: PathLike, start: int = 0) -> Iterator[Frame]:
-    """The frames of a GSD file from index `start` (negative counts from the end), one at a
-    time, with positions in [0, L)."""
-    require_file(path)
-    with _open(path, "r") as file:
-        if not (indices := range(len(file))[start:]):
-            raise ValueError(f"{path} has {len(file)} frames: none from index {start}")
-        for index in indices:
-            yield _to_frame(file[index], path)
+class _Reader:
+    def __init__(self, trajectory: Any, path: PathLike, source: str | None) -> None:
+        self.trajectory, self.path = trajectory, path
+        freshness = {name: _freshness(trajectory, chunk) for name, chunk in _CHUNKS.items()}
+        if source is None and freshness["velocities"] and not _orientations_turn(trajectory):
+            source = "velocities"
+        self.source = source if source in _CHUNKS else max(freshness, key=freshness.__getitem__)
+        self.freshness = freshness[self.source]
+        self.has_images = _freshness(trajectory, "particles/image") == 2
+
+    def read(self, index: int) -> Record:
+        stored = self.trajectory[index]
+        log = {k[5:]: float(v[0]) for k, v in stored.log.items() if k.startswith("hovm/")}
+        version = int(log.get("format_version", 1))
+        check_stamp(stamp("trajectory") | {"format_version": version}, "trajectory", self.path)
+        if stored.particles.N == 0:
+            raise ValueError(f"{self.path} has no particles in frame {index}")
+        if stored.configuration.box[3:].any():
+            raise ValueError(f"{self.path} has a tilted box, and hovm's is rectangular")
+        positions = flat(stored.particles.position.astype(float), str(self.path))
+        # The log has the sides in double precision, unless the box was changed after it.
+        box = tuple(
+            log[name] if np.isclose(log.get(name, 0), side, rtol=2e-7, atol=0) else float(side)
+            for name, side in zip(("lx", "ly"), stored.configuration.box, strict=False)
+        )
+        positions = positions + np.divide(box, 2)
+        unwrapped = positions + stored.particles.image[:, :2] * box
+        return Record(
+            positions,
+            partial(self._angles, stored.particles, index, log.get("order")),
+            box,
+            int(stored.configuration.step),
+            log.get("radius", 1.0),
+            unwrapped=unwrapped if self.has_images or log else None,
+        )
+
+    def _angles(self, particles: Any, index: int, logged_order: float | None) -> Floats:
+        if self.source == "orientations":
+            w, x, y, z = particles.orientation.astype(float).T
+            vectors = np.column_stack([w * w + x * x - y * y - z * z, 2 * (x * y + w * z)])
+        else:
+            vectors = particles.velocity[:, :2].astype(float)
+        if self.freshness < (2 if index else 1) and not _has_order(vectors, logged_order):
+            cause = (
+                f"stores {self.source} in its first frame only, as HOOMD does unless `dynamic` "
+                f"lists them, so frame {index} has no headings"
+                if self.freshness
+                else "has no headings: it stores no orientations or velocities to take them from"
+            )
+            raise ValueError(f"{self.path} {cause}; {USE_DISPLACEMENTS}")
+        place = f"{self.path}, frame {index}"
+        return direction(
+            vectors, lambda k: f"{place}: particle {k} has 0 for {self.source}, which is no heading"
+        )
+
+
+def _has_order(vectors: Floats, logged_order: float | None) -> bool:
+    """A frozen flock of hovm's own does repeat frame 0, and its log says so."""
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    if logged_order is None or not lengths.all():
+        return False
+    return abs(float(np.linalg.norm((vectors / lengths).mean(axis=0))) - logged_order) < 1e-6
+
+
+def records(trajectory: Any, path: PathLike, source: str | None) -> Records:
+    return Records(len(trajectory), _Reader(trajectory, path, source).read)

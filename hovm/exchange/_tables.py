@@ -1,162 +1,96 @@
-"""Reads particles from tables as people really save them."""
+"""Splits a table of particles into its frames."""
 
-import csv
-import re
-from array import array
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hovm._files import PathLike, read_text
+from hovm._files import PathLike
 from hovm._machine import BYTES_PER_PARTICLE, require_memory
-from hovm.frame import Floats
-
-MAX_BYTES = 2 * 10**9
-_HEADER_WITHIN = 200  # lines
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_LARGEST_RADIANS = 4 * np.pi
-# #N/A, #DIV/0!, #NAME? and their translations, or the #### of a narrow column before a number
-_SPREADSHEET_ERROR = re.compile(
-    r"\s*#([\w/¡¿]+[!?]|[A-ZÀ-Ý/.]+[,;\t| ]+[-+.\d#]|##+[,;\t| ]+[-+.\d])"
-)
-_NEEDED = "columns x, y and either theta (or angle) or vx, vy"
+from hovm._parameters import check
+from hovm.exchange._columns import CLOCKS, LABELS, NEEDED, Columns, find_columns
+from hovm.exchange._record import Record, Records
 
 
-def _column_name(text: str) -> str:
-    """`"V_x [m/s]"` is vx."""
-    name = re.sub(r"[(\[].*", "", text).lower().replace("θ", "theta")
-    name = re.sub(r"[\W_]+", "", name)
-    return "theta" if name == "angle" else name
-
-
-def _find_columns(header: Sequence[str], path: PathLike) -> dict[str, int] | None:
-    names = [_column_name(text) for text in header]
-    wanted = ["x", "y", "theta"] if "theta" in names else ["x", "y", "vx", "vy"]
-    if not set(wanted) <= set(names):
-        return None
-    for name in wanted:
-        if names.count(name) > 1:
-            raise ValueError(f"{path} has two columns for {name}: remove one")
-    if "theta" in names and re.search("deg|°", header[names.index("theta")].lower()):
-        raise ValueError(f"{path} gives its angles in degrees: convert them to radians")
-    return {name: names.index(name) for name in wanted}
-
-
-def _particles(columns: dict[str, Floats], place: Callable[[int], str]) -> tuple[Floats, Floats]:
-    for name, values in columns.items():
-        if not np.isfinite(values).all():
-            row = int(np.argmin(np.isfinite(values)))
-            raise ValueError(f"{place(row)}: {name} is missing or is not a finite number")
-    if "theta" in columns:
-        angles = columns["theta"]
-        if abs(angles[row := int(np.argmax(np.abs(angles)))]) > _LARGEST_RADIANS:
-            raise ValueError(
-                f"{place(row)}: the angle {angles[row]:g} looks like degrees; "
-                "give radians, between -4 pi and 4 pi"
-            )
-    else:
-        if (still := (columns["vx"] == 0) & (columns["vy"] == 0)).any():
-            raise ValueError(
-                f"{place(int(np.argmax(still)))}: vx and vy are 0, which is no heading"
-            )
-        angles = np.arctan2(columns["vy"], columns["vx"])
-    return np.column_stack([columns["x"], columns["y"]]), angles
-
-
-def read_parquet(path: PathLike) -> tuple[Floats, Floats]:
+def read_parquet(path: PathLike) -> Columns:
     try:
         file = pq.ParquetFile(path)
         header = file.schema_arrow.names
-        if (found := _find_columns(header, path)) is None:
-            raise ValueError(f"{path} needs {_NEEDED}; it has {', '.join(header)}")
+        if (found := find_columns(header, path)) is None:
+            raise ValueError(f"{path} needs {NEEDED}; it has {', '.join(header)}")
         if (rows := file.metadata.num_rows) == 0:
             raise ValueError(f"{path} has no particles")
         require_memory(rows * BYTES_PER_PARTICLE, f"{path}, with {rows:,} particles,")
         table = file.read([header[index] for index in found.values()])
     except (OSError, pa.ArrowException) as error:
         raise ValueError(f"{path} is a damaged Parquet file: {error}") from None
-    columns = {
-        name: pd.to_numeric(table[header[index]].to_pandas(), errors="coerce").to_numpy(float)
-        for name, index in found.items()
-    }
-    return _particles(columns, lambda row: f"{path}, row {row + 1}")
+    values = {name: table[header[index]].to_numpy() for name, index in found.items()}
+    for name in values.keys() - set(LABELS):
+        values[name] = pd.to_numeric(pd.Series(values[name]), errors="coerce").to_numpy(float)
+    return Columns(path, values, np.arange(rows) + 1, "row")
 
 
-def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record's fields, with the number of lines read so far."""
-    if delimiter == " ":
-        spaced = (" ".join(line.split()) for line in lines)
-        reader = csv.reader(spaced, delimiter=" ")
-    else:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for fields in reader:
-        yield reader.line_num, fields
+def _occurrences(labels: np.ndarray) -> np.ndarray | None:
+    """How often each row's label came before, if all labels come equally often."""
+    groups = pd.Series(labels).groupby(labels, dropna=False)
+    return groups.cumcount().to_numpy() if groups.size().nunique() == 1 else None
 
 
-def _find_header(lines: list[str], path: PathLike) -> tuple[int, str, int, dict[str, int]]:
-    """The header's line, delimiter, width and columns. Of several lines that could be it, such
-    as a comment that lists the columns, the last before the data counts."""
-    header = None
-    for number, line in enumerate(lines[:_HEADER_WITHIN]):
-        bare = line.lstrip("#% ")  # numpy.savetxt writes its header as a comment
-        for delimiter in _DELIMITERS:
-            text = re.sub(r"\s*[(\[](.*?)[)\]]", r"(\1)", bare) if delimiter == " " else bare
-            fields = next(_records([text[:100_000]], delimiter), (0, []))[1]
-            if found := _find_columns(fields, path):
-                header = number, delimiter, len(fields), found
-                break
-        else:
-            if header and bare == line.lstrip() and re.search(r"\d", line):
-                break
-    if header is None:
-        first = next((line for line in lines if line.strip()), "")
-        raise ValueError(f"{path} needs a header with {_NEEDED}; it begins {first[:60]!r}")
-    return header
+def _times(table: Columns) -> np.ndarray:
+    """A number for each row that is the same within a frame, and rises from frame to frame."""
+    values, blocks = table.values, table.blocks
+    if clock := next((name for name in CLOCKS if name in values), None):
+        if len(np.unique(values.get("run", []))) > 1:
+            raise ValueError(f"{table.path} holds several runs: keep the rows of one")
+        return table.finite(clock)
+    if "id" in values:
+        if (times := _occurrences(values["id"])) is not None:
+            return times
+        if blocks is None:
+            raise ValueError(
+                f"{table.path} has some ids more often than others: "
+                "add a step column that tells its frames apart"
+            )
+    if blocks is not None:
+        return blocks
+    times = _occurrences(values["index"]) if "index" in values else None
+    return np.zeros(len(table.rows)) if times is None else times
 
 
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
+def _by_id(frame: Columns) -> Columns:
+    if "id" not in frame.values:
+        return frame
+    frame = frame.take(np.argsort(frame.values["id"], kind="stable"))
+    ids = frame.values["id"]
+    if (twice := ids[1:] == ids[:-1]).any():
+        row = int(np.argmax(twice)) + 1
+        raise ValueError(f"{frame.place(row)}: id {ids[row]} comes twice in one frame")
+    return frame
 
 
-def _number(text: str) -> float:
-    text = text.strip().strip("'").replace("\u2212", "-")
-    try:
-        return float(text.replace(",", ".")) if "_" not in text else np.nan
-    except ValueError:
-        return np.nan
+def records(table: Columns, box: object, source: str | None) -> Records:
+    if (sides := check("box", box)) is None:
+        raise ValueError(f"box is needed: {table.path} does not say how large the box is")
+    times, counts = np.unique(of_rows := _times(table), return_counts=True)
+    members = np.split(np.argsort(of_rows, kind="stable"), np.cumsum(counts)[:-1])
+    steps = times if np.all(times == np.round(times)) else np.arange(len(times))
+    if np.ptp(counts):
+        message = f"the frames of {table.path} have {counts.min()} to {counts.max()} particles"
+        warnings.warn(message, stacklevel=2)
+    positions = table.vectors("{}")
+    never_wrapped = positions is not None and np.any(
+        np.ptp(positions, axis=0)[:2] > np.multiply(sides, 1.001)
+    )
 
+    def read(index: int) -> Record:
+        frame = table.take(members[index])
+        in_id_order = _by_id(frame)
+        # A lone frame keeps its rows' order, which fixes each particle's noise.
+        record = (in_id_order if len(times) > 1 else frame).record(sides, int(steps[index]), source)
+        unwrap = never_wrapped and record.unwrapped is None
+        return replace(record, unwrapped=record.positions) if unwrap else record
 
-def read_text_table(path: PathLike) -> tuple[Floats, Floats]:
-    lines = read_text(path, MAX_BYTES).rstrip("\x1a").split("\n")
-    start, delimiter, width, found = _find_header(lines, path)
-    body = ["" if _is_comment(line) else line for line in lines[start + 1 :]]
-    values, line_numbers = array("d"), array("q")
-    marks: dict[str, int] = {}  # each decimal mark in use, and a line that has it
-    try:
-        for offset, fields in _records(body, delimiter):
-            line = start + 1 + offset
-            if not "".join(fields).strip():
-                continue
-            # Spaces cannot mark a gap, so there a short row would shift its columns unseen.
-            if "".join(fields[width:]).strip() or (delimiter == " " and len(fields) < width):
-                raise ValueError(
-                    f"{path}, line {line}: it has {len(fields)} values, and the header {width}"
-                )
-            cells = [fields[index] if index < len(fields) else "" for index in found.values()]
-            marks |= {mark: line for mark in ".," if mark in "".join(cells)}
-            values.extend(map(_number, cells))
-            line_numbers.append(line)
-    except csv.Error as error:
-        raise ValueError(f"{path} cannot be read as a table: {error}") from None
-    if not line_numbers:
-        raise ValueError(f"{path} has a header and no particles")
-    if len(marks) == 2:
-        raise ValueError(
-            f"{path}, line {marks[',']}: numbers use both '.' and ','; "
-            "use one decimal mark and no thousands separator"
-        )
-    columns = dict(zip(found, np.reshape(values, (-1, len(found))).T, strict=True))
-    return _particles(columns, lambda row: f"{path}, line {line_numbers[row]}")
+    return Records(len(times), read)

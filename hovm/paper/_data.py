@@ -8,9 +8,8 @@ import pandas as pd
 
 from hovm._files import read_json, write_json
 from hovm.paper._recipe import Data
+from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result
-from hovm.studies._parts import read_table, write_table
-from hovm.studies._store import refuse_foreign
 
 _RECORD = "record.json"
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-import hovm
+from hovm import plot
+from hovm import studies as kinds
 from hovm._files import PathLike, atomic, make_writable_folder
 from hovm._machine import usable_cores
 from hovm._parameters import check
@@ -17,8 +18,7 @@ from hovm.paper import _data, _figure2, _figure3, _figure4, _figure5, _supplemen
 from hovm.paper._budgets import keywords_for
 from hovm.paper._page import comparison_page
 from hovm.paper._recipe import Data, Study
-from hovm.studies import Estimate
-from hovm.studies._estimate import estimate_together
+from hovm.studies import Estimate, estimate_together, load
 
 _RECIPES: dict[str, tuple[list[Study], Callable[[Data, Figure], None]]] = {
     "2": (_figure2.STUDIES, _figure2.draw),
@@ -62,7 +62,10 @@ def estimate(
     seed: int = 0,
     threads: int | None = None,
 ) -> Estimate:
-    """What `reproduce` would still have to run, and its cost on this machine."""
+    """What `reproduce` would still have to run, and its cost on this machine.
+
+    `figures`, `budget`, `out`, `seed` and `threads` are as for `reproduce`.
+    """
     studies = _studies(_names(figures) or list(FIGURES), budget)
     if out is not None:
         _data.drawn_already(Path(out), budget, seed)
@@ -88,12 +91,20 @@ def reproduce(
     format: str = "png",
     threads: int | None = None,
     executor: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> list[Path]:
     """Compute and draw figures (all without any), and return the files drawn.
 
-    `out` gets studies/, which the figures share and a second call resumes; their tables in
-    data/; figures/; and, once every figure has its data, the comparison paper.md.
+    Args:
+        figures: Names from `FIGURES`.
+        out: It gets studies/, which the figures share and a second call resumes; their tables
+            in data/; figures/; and, once every figure has its data, the comparison paper.md.
+        budget: "quick", "standard" or "paper".
+        seed: Seed of all random numbers.
+        format: "png", "pdf" or "svg".
+        threads: Local cores to use; all usable ones without it.
+        executor: A Dask client or a concurrent.futures.Executor, in place of local cores.
+        progress: Show a bar. By default it shows in a terminal or a notebook.
     """
     names, folder = _names(figures) or list(FIGURES), Path(out)
     budget, seed, format = check("budget", budget), check("seed", seed), check("format", format)
@@ -103,7 +114,7 @@ def reproduce(
     for number, study in enumerate(studies, start=1):
         if progress:
             print(f"Study {number} of {len(studies)}: {study.kind}", file=sys.stderr)
-        results[study.folder] = getattr(hovm, study.kind)(
+        results[study.folder] = getattr(kinds, study.kind)(
             out=folder / "studies" / study.folder,
             threads=threads,
             executor=executor,
@@ -112,7 +123,7 @@ def reproduce(
         )
     for study in _studies(earlier, budget):
         if study.folder not in results:
-            results[study.folder] = hovm.load(folder / "studies" / study.folder)
+            results[study.folder] = load(folder / "studies" / study.folder)
     _data.write_tables(folder / "data", [results[name] for name in sorted(results)])
     _data.write_record(folder / "data", [n for n in FIGURES if n in names + earlier], budget, seed)
     return redraw(folder / "data", names, out=folder, format=format)
@@ -121,7 +132,14 @@ def reproduce(
 def redraw(
     data: PathLike, figures: Names = None, *, out: PathLike, format: str = "png"
 ) -> list[Path]:
-    """Draw figures (all that have data, without any) from a data folder, without simulating."""
+    """Draw figures (all that have data, without any) from a data folder, without simulating.
+
+    Args:
+        data: The data/ folder that `reproduce` wrote.
+        figures: Names from `FIGURES`.
+        out: The folder that gets figures/ and paper.md.
+        format: "png", "pdf" or "svg".
+    """
     tables, format = _data.read(Path(data)), check("format", format)
     available = tables.record["figures"]
     names = _names(figures) or available
@@ -134,7 +152,7 @@ def redraw(
         if tables.record["budget"] == "quick" and _RECIPES[name][0]:
             figure.suptitle(_LOW_STATISTICS, color="#D55E00", fontsize="medium")
         written.append(folder / f"figure-{name}.{format}")
-        hovm.plot.save(figure, written[-1], dpi=150)
+        plot.save(figure, written[-1], dpi=150)
     if set(available) >= set(FIGURES):
         written.append(Path(out, "paper.md"))
         with atomic(written[-1]) as file:

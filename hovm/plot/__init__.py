@@ -5,6 +5,7 @@ from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._snapshot import snapshot
 from hovm.plot._spatial import (
     cluster_sizes,
+    mean_squared_displacement,
     nematic_order,
     number_fluctuations,
     profile,
@@ -20,7 +21,13 @@ from hovm.plot._sweeps import (
     size_scaling,
     transition,
 )
-from hovm.plot._times import correlation, tau, tau_max
+from hovm.plot._times import correlation, series, tau, tau_max
+
+# isort: split
+# For the rest of hovm, and not for users:
+from hovm.plot._results import main_figure
+from hovm.plot._snapshot import snapshot_size
+from hovm.plot._style import caption, label
 
 __all__ = [
     "animate",
@@ -30,6 +37,7 @@ __all__ = [
     "distribution",
     "free_energy",
     "hysteresis",
+    "mean_squared_displacement",
     "meanfield_branches",
     "meanfield_diagram",
     "nematic_order",
@@ -37,6 +45,7 @@ __all__ = [
     "phase_diagram",
     "profile",
     "save",
+    "series",
     "size_scaling",
     "snapshot",
     "tau",
@@ -44,3 +53,7 @@ __all__ = [
     "transition",
     "velocity_correlation",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -11,7 +11,12 @@ _NOISE = r"mean-field noise $\eta$"
 
 
 def meanfield_branches(alpha: ArrayLike, ax: Axes | None = None) -> Axes:
-    """Fixed points against eta: circles on a solid line are stable, squares on a dashed not."""
+    """Fixed points against eta: circles on a solid line are stable, squares on a dashed not.
+
+    Args:
+        alpha: One value or several.
+        ax: The axes to draw on; a new figure without them.
+    """
     ax, alphas = axes(ax), np.ravel(alpha)
     for index, value in enumerate(alphas):
         colour = style(index, len(alphas))["color"]
@@ -28,7 +33,11 @@ def meanfield_branches(alpha: ArrayLike, ax: Axes | None = None) -> Axes:
 
 
 def meanfield_diagram(ax: Axes | None = None) -> Axes:
-    """The ordered, bistable and disordered regions of the (eta, alpha) plane."""
+    """The ordered, bistable and disordered regions of the (eta, alpha) plane.
+
+    Args:
+        ax: The axes to draw on; a new figure without them.
+    """
     ax, table = axes(ax), meanfield.spinodals(np.linspace(0, 1, 201))
     alpha, lower, upper = table["alpha"], table["eta_lower"], table["eta_upper"]
     ax.fill_betweenx(alpha, 0, lower, color=COLOURS[0], alpha=0.25, linewidth=0)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from hovm.analysis._frames import Configuration, as_frame
+from hovm.analysis import Configuration, as_frame
 from hovm.frame import Frame
 from hovm.plot._style import COLOURS, axes
 
@@ -22,14 +22,24 @@ HEADINGS = LinearSegmentedColormap.from_list(
 _ANGLES = Normalize(-np.pi, np.pi)
 
 
+def snapshot_size(box: tuple[float, ...]) -> tuple[float, float]:
+    shape = float(np.clip(box[1] / box[0], 0.15, 1.3))
+    width = 5.6 if shape > 0.6 else 9.0
+    return width, (width - 1.6) * shape + 1.3
+
+
 def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: bool = True) -> Axes:
     """A Simulation or Frame as arrows coloured by heading. Above 5000 particles it shows
-    the density as an image, and the polarization as arrows over it."""
+    the density as an image, and the polarization as arrows over it.
+
+    Args:
+        configuration: A Simulation or a Frame.
+        ax: The axes to draw on; a new figure without them.
+        colorbar: Whether to explain the colours.
+    """
     frame = as_frame(configuration)
     (lx, ly), n = frame.box, len(frame.angles)
-    shape = float(np.clip(ly / lx, 0.15, 1.3))
-    width = 5.6 if shape > 0.6 else 9.0
-    ax = axes(ax, (width, (width - 1.6) * shape + 1.0))
+    ax = axes(ax, snapshot_size(frame.box))
     if n <= MOST_ARROWS:
         x, y = frame.positions.T
         _arrows(ax, frame, x, y, np.exp(1j * frame.angles), n)

@@ -3,14 +3,19 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from hovm.analysis import NumberFluctuations, VelocityCorrelation
-from hovm.analysis._tables import require_columns
+from hovm.analysis import NumberFluctuations, VelocityCorrelation, require_columns
 from hovm.plot._style import COLOURS, GUIDE, axes, finish, style
 
 
 def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Density, and order on a second axis, along the direction of motion."""
+    """Density, and order on a second axis, along the direction of motion.
+
+    Args:
+        table: What `hovm.analysis.profile` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
     require_columns(table, "position", "density", "order")
     ax = axes(ax)
     twin = ax.twinx()
@@ -23,14 +28,30 @@ def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def number_fluctuations(found: NumberFluctuations, ax: Axes | None = None) -> Axes:
+    """The spread of the count against its mean, beside Poisson's.
+
+    Args:
+        found: What `hovm.analysis.number_fluctuations` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
     ax, mean = axes(ax), found.table["mean"]
     text = rf"exponent ${found.exponent:.2f} \pm {found.exponent_err:.2f}$"
     ax.loglog(mean, found.table["std"], label=text, **style(0))
     ax.loglog(mean, np.sqrt(mean), label="Poisson, exponent 1/2", **GUIDE)
+    for axis in (ax.xaxis, ax.yaxis):  # over a short range the default labels overlap
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     return finish(ax, r"mean count $\langle n \rangle$", r"standard deviation $\Delta n$")
 
 
 def cluster_sizes(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The share of clusters of each size.
+
+    Args:
+        table: What `hovm.analysis.cluster_sizes` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
     require_columns(table, "size", "probability")
     ax = axes(ax)
     ax.loglog(table["size"], table["probability"], linestyle="", **style(0))
@@ -38,6 +59,12 @@ def cluster_sizes(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def velocity_correlation(found: VelocityCorrelation, ax: Axes | None = None) -> Axes:
+    """C(r), with its first zero.
+
+    Args:
+        found: What `hovm.analysis.velocity_correlation` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
     ax = axes(ax)
     ax.plot(found.table["distance"], found.table["correlation"], **style(0))
     ax.axhline(0, **GUIDE)
@@ -48,8 +75,30 @@ def velocity_correlation(found: VelocityCorrelation, ax: Axes | None = None) -> 
 
 
 def nematic_order(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Polar and nematic order against time.
+
+    Args:
+        table: What `hovm.analysis.nematic_order` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
     require_columns(table, "step", "polar", "nematic")
     ax = axes(ax)
     for index, name in enumerate(("polar", "nematic")):
         ax.plot(table["step"], table[name], label=name, **style(index))
     return finish(ax, "step", "global order", ylim=(0, 1.02))
+
+
+def mean_squared_displacement(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The mean squared displacement against the lag, beside ballistic and diffusive slopes.
+
+    Args:
+        table: What `hovm.analysis.mean_squared_displacement` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    require_columns(table, "lag", "msd")
+    ax, lag, msd = axes(ax), table["lag"].to_numpy(float), table["msd"].to_numpy()
+    ax.plot(lag, msd, **style(0))
+    if msd.min() > 0:
+        ax.loglog(lag, msd[0] * (lag / lag[0]) ** 2, label="ballistic", **GUIDE)
+        ax.loglog(lag, msd[0] * lag / lag[0], label="diffusive", **GUIDE | {"linestyle": "--"})
+    return finish(ax, "lag (steps)", "mean squared displacement")

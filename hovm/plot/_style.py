@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from hovm._files import PathLike, atomic
 from hovm._parameters import SETTINGS
-from hovm.analysis._tables import format_value, split, varying
+from hovm.analysis import fixed, format_value, split, varying
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -23,12 +23,18 @@ _RANKS = {"up": "", "figures": "", "random": ""}  # these lead their alternative
 
 _SYMBOLS = {"alpha": r"\alpha", "eta": r"\eta", "density": r"\rho", "n": "N", "speed": "v_0"}
 _SYMBOLS |= {"lx": "L_x", "ly": "L_y", "radius": "R", "triad_weight": "w", "nearest": "k"}
+_SYMBOLS |= {"t_eq": r"t_\mathrm{eq}", "t_sample": r"t_\mathrm{s}", "side": "L"}
+_TERMS_PER_INCH = 1.1
 LABELS = {
     "eta": r"noise $\eta$",
     "alpha": r"pairwise share $\alpha$",
     "density": r"density $\rho$",
     "n": "particles $N$",
     "side": "box side $L$",
+    "lx": "box side $L_x$",
+    "speed": "speed $v_0$",
+    "radius": "interaction radius $R$",
+    "nearest": "nearest neighbours $k$",
     "order": r"order $\langle v_a \rangle$",
     "chi": r"susceptibility $\chi$",
     "binder": "Binder cumulant $G$",
@@ -36,17 +42,36 @@ LABELS = {
 }
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (4.6, 3.5)) -> Axes:
-    if ax is not None:
-        return ax
+def new_figure(size: tuple[float, float], about: pd.DataFrame | None = None) -> Figure:
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=size, layout="constrained")[1]
+    figure = plt.figure(figsize=size, layout="constrained")
+    if about is not None:
+        caption(figure, about)
+    return figure
+
+
+def axes(
+    ax: Axes | None, size: tuple[float, float] = (4.8, 3.8), about: pd.DataFrame | None = None
+) -> Axes:
+    """The axes given, or a new figure's, headed by what the rows of `about` share."""
+    return new_figure(size, about).subplots() if ax is None else ax
+
+
+def caption(figure: Figure, table: pd.DataFrame) -> None:
+    shared = fixed(table)
+    if "lx" in shared and shared["lx"] == shared.get("ly"):
+        shared = {"side" if k == "lx" else k: v for k, v in shared.items() if k != "ly"}
+    names, per_line = list(shared), int(_TERMS_PER_INCH * figure.get_figwidth())
+    lines = [label(shared, names[k : k + per_line]) for k in range(0, len(names), per_line)]
+    figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
 
 
 def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
     def term(name: str) -> str:
         value = values[name]
+        if name == "nearest" and not value:
+            return "by radius"
         text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
         if name in _SYMBOLS:
             return f"${_SYMBOLS[name]} = {text}$"
@@ -76,6 +101,17 @@ def points(ax: Axes, x: Any, y: Any, error: Any, **line: Any) -> None:
     ax.errorbar(x, y, np.nan_to_num(np.asarray(error, float)), elinewidth=0.8, capsize=1.5, **line)
 
 
+def hollow(ax: Axes, x: Any, y: Any, line: dict[str, Any]) -> None:
+    """Marks those of a line's points that are not to be trusted."""
+    if len(x):
+        marks = {"label": None, "markerfacecolor": "white", "linestyle": "", "markersize": 4.5}
+        ax.plot(x, y, zorder=3, **line | marks)
+
+
+def explain_hollow(ax: Axes, meaning: str) -> None:
+    ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label=meaning)
+
+
 def finish(ax: Axes, x: str, y: str, **settings: Any) -> Axes:
     ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y), **settings)
     if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
@@ -83,13 +119,20 @@ def finish(ax: Axes, x: str, y: str, **settings: Any) -> Axes:
     return ax
 
 
-def save(drawing: Figure | Axes, path: PathLike, dpi: int = 200) -> None:
-    """Write a figure, or the figure that holds these axes, as PNG, PDF or SVG."""
+def save(drawing: Figure | Axes | Iterable[Axes], path: PathLike, dpi: int = 200) -> None:
+    """Write a figure to a file.
+
+    Args:
+        drawing: A figure, or whatever a plot returns.
+        path: A name that ends in .png, .pdf or .svg.
+        dpi: Pixels per inch of a PNG.
+    """
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in SETTINGS["format"].choices:
         raise ValueError(f"a figure's file must end in .png, .pdf or .svg, not {str(path)!r}")
-    figure = drawing.get_figure(root=True)
-    assert figure is not None
+    first = next(iter(np.ravel(np.array(drawing, object))), None)
+    if not isinstance(first, Figure | Axes) or (figure := first.get_figure(root=True)) is None:
+        raise ValueError(f"a figure or its axes are needed, not {drawing!r:.40}")
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with atomic(path) as partial, mpl.rc_context({"pdf.fonttype": 42}):
         figure.savefig(partial, format=kind, dpi=dpi)

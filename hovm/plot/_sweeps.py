@@ -9,48 +9,107 @@ from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from hovm import analysis
 from hovm._text import with_error
-from hovm.analysis._scaling import has_several_sizes
-from hovm.analysis._tables import SIZE, require_columns, side, split
-from hovm.plot._style import GUIDE, LABELS, axes, finish, points, styled
+from hovm.analysis import (
+    SIZE,
+    Table,
+    abscissa,
+    has_several_sizes,
+    moving_with,
+    side,
+    split,
+    table_of,
+)
+from hovm.plot._style import (
+    GUIDE,
+    LABELS,
+    axes,
+    explain_hollow,
+    finish,
+    hollow,
+    new_figure,
+    points,
+    styled,
+)
+
+TRANSITION_SIZE = (11, 3.6)
 
 
-def curves(summary: pd.DataFrame, quantity: str = "order", ax: Axes | None = None) -> Axes:
-    """A column with an `_err` partner, such as "order", "chi" or "binder", against eta."""
-    require_columns(summary, "eta", quantity, f"{quantity}_err")
-    ax = axes(ax)
-    for rows, line in styled(summary, along=["eta"]):
-        rows = rows.sort_values("eta")
-        points(ax, rows["eta"], rows[quantity], rows[f"{quantity}_err"], **line)
-    if quantity == "binder":
+def _curve(ax: Axes, rows: pd.DataFrame, against: str, quantity: str, line: dict[str, Any]) -> None:
+    rows = rows.sort_values(against)
+    points(ax, rows[against], rows[quantity], rows[f"{quantity}_err"], **line)
+    doubtful = _doubtful(rows)
+    hollow(ax, doubtful[against], doubtful[quantity], line)
+
+
+def _doubtful(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[~rows["equilibrated"].astype(bool)] if "equilibrated" in rows else rows[:0]
+
+
+def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str) -> Axes:
+    if len(_doubtful(summary)):
+        explain_hollow(ax, "doubtful")
+    return finish(ax, against, quantity)
+
+
+def curves(
+    summary: Table, quantity: str = "order", ax: Axes | None = None, against: str | None = None
+) -> Axes:
+    """One quantity against what was swept. Hollow markers are doubtful points.
+
+    Args:
+        summary: A Result or its summary.
+        quantity: A column with an `_err` partner, such as "order", "chi" or "binder".
+        ax: The axes to draw on; a new figure without them.
+        against: The parameter along x. By default eta, or else the one swept most finely.
+    """
+    summary = table_of(summary, "summary", against or "eta", quantity, f"{quantity}_err")
+    ax, against = axes(ax, about=summary), against or abscissa(summary)
+    for rows, line in styled(summary, along=moving_with(summary, against)):
+        if summary[against].dtype.kind not in "fi":  # no line leads from one choice to another
+            line["linestyle"] = ""
+            ax.set_xmargin(0.3)
+        _curve(ax, rows, against, quantity, line)
+    if quantity == "binder" and summary["binder"].min() < 0.1:
         ax.axhline(0, **GUIDE)
-    return finish(ax, "eta", quantity)
+    return _finish_curves(ax, summary, against, quantity)
 
 
-def transition(summary: pd.DataFrame, panels: Any = None) -> list[Axes]:
-    """Order, susceptibility and Binder cumulant against eta, on three axes."""
+def transition(summary: Table, panels: Any = None, against: str | None = None) -> list[Axes]:
+    """Order, susceptibility and Binder cumulant side by side.
+
+    Args:
+        summary: A Result or its summary.
+        panels: Three axes to draw on; a new figure without them.
+        against: As for `curves`.
+    """
+    summary = table_of(summary, "summary")
     if panels is None:
-        import matplotlib.pyplot as plt
-
-        panels = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")[1]
+        panels = new_figure(TRANSITION_SIZE, summary).subplots(1, 3)
     for ax, quantity in zip(panels, ("order", "chi", "binder"), strict=True):
-        if legend := curves(summary, quantity, ax).get_legend():
+        if legend := curves(summary, quantity, ax, against).get_legend():
             legend.set_visible(quantity == "order")
     return list(panels)
 
 
-def hysteresis(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Both branches of each loop; the markers point the way that eta moves."""
-    require_columns(summary, "eta", "direction", "order", "order_err")
-    ax = axes(ax)
+def hysteresis(summary: Table, ax: Axes | None = None) -> Axes:
+    """Both branches of each loop; the markers point the way that eta moves.
+
+    Args:
+        summary: A Result or its summary.
+        ax: The axes to draw on; a new figure without them.
+    """
+    summary = table_of(summary, "summary", "eta", "direction", "order", "order_err")
+    ax = axes(ax, about=summary)
     for rows, line in styled(summary, along=["eta"]):
-        rows, up = rows.sort_values("eta"), rows["direction"].iloc[0] == "up"
+        up = rows["direction"].iloc[0] == "up"
         line |= {"marker": ">" if up else "<", "markersize": 5, "linestyle": "-" if up else "--"}
-        points(ax, rows["eta"], rows["order"], rows["order_err"], **line)
-    return finish(ax, "eta", "order")
+        _curve(ax, rows, "eta", "order", line)
+    return _finish_curves(ax, summary, "eta", "order")
 
 
-def _landscape(histograms: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
-    table, ax = analysis.free_energy(histograms), axes(ax)
+def _landscape(histograms: Table, column: str, ax: Axes | None) -> Axes:
+    histograms = table_of(histograms, "histograms")
+    table, ax = analysis.free_energy(histograms), axes(ax, about=histograms)
     bins = len(histograms["histogram"].iloc[0])
     order = (np.arange(bins) + 0.5) / bins
     for rows, line in styled(table):
@@ -62,14 +121,24 @@ def _landscape(histograms: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def distribution(histograms: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """P(v_a) at each point, with a band of one standard error."""
+def distribution(histograms: Table, ax: Axes | None = None) -> Axes:
+    """P(v_a) at each point, with a band of one standard error.
+
+    Args:
+        histograms: A Result, its histograms or its runs.
+        ax: The axes to draw on; a new figure without them.
+    """
     ax = _landscape(histograms, "probability", ax)
     return finish(ax, "order $v_a$", "probability density $P(v_a)$", xlim=(0, 1), ylim=0)
 
 
-def free_energy(histograms: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """F(v_a) = -log P(v_a) at each point, with a band of one standard error."""
+def free_energy(histograms: Table, ax: Axes | None = None) -> Axes:
+    """F(v_a) = -log P(v_a) at each point, with a band of one standard error.
+
+    Args:
+        histograms: A Result, its histograms or its runs.
+        ax: The axes to draw on; a new figure without them.
+    """
     ax = _landscape(histograms, "free_energy", ax)
     return finish(ax, "order $v_a$", "free energy $F(v_a)$", xlim=(0, 1), ylim=(0, 10))
 
@@ -80,14 +149,20 @@ def plain_log_ticks(axis: Any, ticks: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def size_scaling(summary: pd.DataFrame, quantity: str = "chi", ax: Axes | None = None) -> Axes:
+def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) -> Axes:
     """chi_max against L ("chi") or the Binder minimum against N ("binder"), with the fit.
 
     Hollow markers are sizes that were flagged and left out of the fit.
+
+    Args:
+        summary: A Result or its summary.
+        quantity: "chi" or "binder".
+        ax: The axes to draw on; a new figure without them.
     """
     if quantity not in ("chi", "binder"):
         raise ValueError(f"quantity must be 'chi' or 'binder', not {quantity!r}")
-    fits, ax = analysis.finite_size_scaling(summary), axes(ax)
+    summary = table_of(summary, "summary")
+    fits, ax = analysis.finite_size_scaling(summary), axes(ax, about=summary)
     families = [rows for _, rows in split(summary, (*SIZE, "eta"))]
     found = analysis.peaks(pd.concat(rows for rows in families if has_several_sizes(rows)))
     column = "chi_max" if quantity == "chi" else "binder_min"
@@ -117,10 +192,17 @@ def size_scaling(summary: pd.DataFrame, quantity: str = "chi", ax: Axes | None =
     return ax
 
 
-def phase_diagram(summary: pd.DataFrame, against: str = "alpha", ax: Axes | None = None) -> Axes:
-    """<v_a> over eta and "alpha" or "density", with the line of susceptibility peaks."""
+def phase_diagram(summary: Table, against: str = "alpha", ax: Axes | None = None) -> Axes:
+    """<v_a> over eta and "alpha" or "density", with the line of susceptibility peaks.
+
+    Args:
+        summary: A Result or its summary.
+        against: "alpha" or "density".
+        ax: The axes to draw on; a new figure without them.
+    """
+    summary = table_of(summary, "summary")
     order, line = analysis.phase_diagram(summary, against)
-    filled, ax = order.interpolate("index", axis=1, limit_area="inside"), axes(ax)
+    filled, ax = order.interpolate("index", axis=1, limit_area="inside"), axes(ax, about=summary)
     levels = np.linspace(0, 1, 21)
     image = ax.contourf(filled.columns, filled.index, filled, levels=levels, cmap="viridis")
     ax.figure.colorbar(image, ax=ax, label=LABELS["order"], ticks=levels[::4])

@@ -1,18 +1,36 @@
-"""Plots of autocorrelation and its time."""
+"""Plots against time, and of the autocorrelation time."""
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis._tables import SIZE, require_columns, side
-from hovm.plot._style import GUIDE, axes, finish, points, styled
+from hovm.analysis import SIZE, Table, abscissa, moving_with, require_columns, side, table_of
+from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, points, styled
 from hovm.plot._sweeps import plain_log_ticks
 
 
-def correlation(correlations: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """C(t) at each point, from `result.correlations`."""
-    require_columns(correlations, "lag", "correlation")
-    ax = axes(ax)
+def series(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """v_a against the step.
+
+    Args:
+        table: What `Simulation.run` or `Result.series` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    require_columns(table, "step", "order")
+    ax = axes(ax, (6.4, 3.2))
+    ax.plot(table["step"], table["order"], color=COLOURS[0], linewidth=0.8)
+    return finish(ax, "step", "order $v_a$", ylim=(0, 1.02))
+
+
+def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
+    """C(t) at each point, from an autocorr study.
+
+    Args:
+        correlations: A Result or its correlations.
+        ax: The axes to draw on; a new figure without them.
+    """
+    correlations = table_of(correlations, "correlations", "lag", "correlation")
+    ax = axes(ax, about=correlations)
     for rows, line in styled(correlations):
         ax.plot(rows["lag"], rows["correlation"], markevery=0.1, **line)
     ax.axhline(0, **GUIDE)
@@ -20,37 +38,41 @@ def correlation(correlations: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return finish(ax, "lag $t$ (steps)", "autocorrelation $C(t)$", xlim=0)
 
 
-def _mark_lower_bounds(ax: Axes, x: pd.Series, y: pd.Series, line: dict) -> None:
-    hollow = line | {"label": None, "markerfacecolor": "white", "linestyle": "", "markersize": 4.5}
-    ax.plot(x, y, zorder=3, **hollow)
+def tau(summary: Table, ax: Axes | None = None) -> Axes:
+    """tau against what was swept. A hollow marker is a lower bound, from too short a series.
 
-
-def _explain_lower_bounds(ax: Axes, reliable: pd.Series) -> None:
-    if not reliable.all():
-        ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label="lower bound")
-
-
-def tau(summary: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """tau against eta. A hollow marker is a lower bound: its series were too short."""
-    require_columns(summary, "eta", "tau", "tau_err", "tau_reliable")
-    ax = axes(ax)
-    for rows, line in styled(summary, along=["eta"]):
-        rows = rows.sort_values("eta")
-        points(ax, rows["eta"], rows["tau"], rows["tau_err"].where(rows["tau_reliable"]), **line)
+    Args:
+        summary: A Result or its summary.
+        ax: The axes to draw on; a new figure without them.
+    """
+    summary = table_of(summary, "summary", "eta", "tau", "tau_err", "tau_reliable")
+    ax, against = axes(ax, about=summary), abscissa(summary)
+    for rows, line in styled(summary, along=moving_with(summary, against)):
+        rows = rows.sort_values(against)
+        points(ax, rows[against], rows["tau"], rows["tau_err"].where(rows["tau_reliable"]), **line)
         short = rows[~rows["tau_reliable"]]
-        _mark_lower_bounds(ax, short["eta"], short["tau"], line)
-    _explain_lower_bounds(ax, summary["tau_reliable"])
-    return finish(ax, "eta", "tau", yscale="log")
+        hollow(ax, short[against], short["tau"], line)
+    if not summary["tau_reliable"].all():
+        explain_hollow(ax, "lower bound")
+    return finish(ax, against, "tau", yscale="log")
 
 
 def tau_max(
-    summary: pd.DataFrame,
+    summary: Table,
     ax: Axes | None = None,
     t_eq: int | None = None,
     t_sample: int | None = None,
 ) -> Axes:
-    """tau_max, 5 tau_max and 10 tau_max against size, beside t_eq and t_sample."""
-    table, ax = analysis.decorrelation(summary, t_eq, t_sample), axes(ax)
+    """tau_max, 5 tau_max and 10 tau_max against size, beside t_eq and t_sample.
+
+    Args:
+        summary: A Result or its summary.
+        ax: The axes to draw on; a new figure without them.
+        t_eq: The wait to mark, in place of the study's.
+        t_sample: The window to mark, in place of the study's.
+    """
+    summary = table_of(summary, "summary")
+    table, ax = analysis.decorrelation(summary, t_eq, t_sample), axes(ax, about=summary)
     for rows, line in styled(table, along=(*SIZE, "eta")):
         name, x, short = line.pop("label"), side(rows), ~rows["reliable"]
         for factor, dashes, marker in ((1, "-", "o"), (5, "--", "s"), (10, "-.", "^")):
@@ -58,11 +80,13 @@ def tau_max(
             text = rf"${factor if factor > 1 else ''}\tau_\mathrm{{max}}$ {name}"
             y, error = factor * rows["tau_max"], factor * rows["tau_max_err"].mask(short)
             points(ax, x, y, error, linestyle=dashes, label=text, **line)
-            _mark_lower_bounds(ax, x[short], y[short], line)
+            hollow(ax, x[short], y[short], line)
     for name, colour in (("t_eq", "black"), ("t_sample", "0.6")):
         text = rf"$t_\mathrm{{{name[2:]}}}$"
-        ax.axhline(table[name].iloc[0], color=colour, linewidth=1, linestyle=":", label=text)
-    _explain_lower_bounds(ax, table["reliable"])
+        for index, steps in enumerate(table[name].unique()):
+            ax.axhline(steps, color=colour, lw=1, linestyle=":", label=None if index else text)
+    if not table["reliable"].all():
+        explain_hollow(ax, "lower bound")
     finish(ax, "side", "steps", xscale="log", yscale="log")
     plain_log_ticks(ax.xaxis, side(table))
     return ax

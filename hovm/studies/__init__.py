@@ -1,6 +1,7 @@
-"""What to run, where it runs, and where it is stored."""
+"""What to run: the studies, their cost, and their results."""
 
-from hovm.studies._estimate import Estimate, estimate
+from hovm.studies._cost import Estimate
+from hovm.studies._estimate import estimate, estimate_together
 from hovm.studies._locate import locate
 from hovm.studies._result import Result, load
 from hovm.studies._studies import autocorr, hysteresis, sweep

@@ -2,24 +2,25 @@
 
 import math
 import warnings
-from collections.abc import Generator
+from collections.abc import Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from hovm._files import PathLike
-from hovm._parameters import MODEL, check
-from hovm.analysis._peaks import INTERPOLATION_ERROR, curve_peaks, extent
-from hovm.analysis._tables import POINT, describe, varying
-from hovm.model import Model, as_columns
-from hovm.studies._plan import Protocol, Targets, plan
+from hovm._keywords import LocateKeywords, takes_study
+from hovm._parameters import check
+from hovm.analysis import INTERPOLATION_ERROR, curve_peaks, describe, extent, varying
+from hovm.execution import Workers, complete
+from hovm.model import MODEL, POINT
+from hovm.storage import Point, Protocol, Targets, open_store
+from hovm.studies._cost import warn_if_long_and_unsaved
+from hovm.studies._plan import checked_keywords, plan
 from hovm.studies._result import Result, stored_transitions
-from hovm.studies._scheduler import Workers, complete
-from hovm.studies._store import open_store
-from hovm.studies._summary import in_order, summarize
+from hovm.studies._summary import in_order, point_columns, summarize
 
 _DEFAULT_RANGE = (0.5, 6.3)
 _PROBE_RUNS = 4
@@ -42,7 +43,7 @@ class _OutOfRuns(Exception):
 class _Search:
     """Decides from the runs it asked for alone, so a resumed search retraces its path."""
 
-    model: Model
+    point: Point
     low: float
     high: float
     tolerance: float
@@ -78,12 +79,15 @@ class _Search:
             raise _OutOfRuns
         if wanted != self.runs:
             self.runs = wanted
-            rows = yield {replace(self.model, eta=eta): count for eta, count in wanted.items()}
+            rows = yield {self._at(eta): count for eta, count in wanted.items()}
             self.table = rows.set_index("eta", drop=False)
+
+    def _at(self, eta: float) -> Point:
+        return replace(self.point, model=replace(self.point.model, eta=eta))
 
     def _ordered(self, eta: float) -> bool:
         row = self.table.loc[eta]
-        return bool(row["binder"] > 0.5 and row["order"] > 2 / math.sqrt(self.model.n))
+        return bool(row["binder"] > 0.5 and row["order"] > 2 / math.sqrt(self.point.model.n))
 
     def _eta(self, index: int, level: int) -> float:
         """A point of the range halved `level` times. Finer levels keep the coarser points."""
@@ -143,16 +147,18 @@ class _Search:
             else:
                 runs = math.ceil(runs * np.fmin(max((error / self.tolerance) ** 2, 1.25), 2))
 
+    def shared(self) -> dict[str, Any]:
+        return {name: value for name, value in point_columns(self.point).items() if name != "eta"}
+
     def row(self) -> dict[str, Any]:
-        model = {name: value for name, value in as_columns(self.model).items() if name != "eta"}
         outcome = {"runs": sum(self.runs.values()), "status": self.status, "message": self.message}
-        return model | self.found | outcome
+        return self.shared() | self.found | outcome
 
 
-def plan_searches(keywords: dict[str, Any]) -> tuple[Protocol, list[_Search]]:
-    keywords = dict(keywords)
-    if "realizations" in keywords:
+def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Protocol, list[_Search]]:
+    if "realizations" in asked:
         raise ValueError("locate chooses realizations itself: give tolerance or max_runs")
+    keywords = checked_keywords("locate", asked)
     tolerance, max_runs = (check(k, keywords.pop(k, None)) for k in ("tolerance", "max_runs"))
     given = keywords.pop("eta", None)
     if isinstance(given, list) and len(given) == 1:
@@ -161,37 +167,46 @@ def plan_searches(keywords: dict[str, Any]) -> tuple[Protocol, list[_Search]]:
     etas = MODEL["eta"].values(_DEFAULT_RANGE if ends is None else ends)
     if len(etas) < 2:
         raise ValueError(f"eta must be a range to search, such as (1, 3), not {given!r}")
-    protocol, models = plan("sweep", keywords | {"eta": min(etas), "realizations": 1})
-    return protocol, [_Search(m, min(etas), max(etas), tolerance, max_runs) for m in models]
+    protocol, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
+    return protocol, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
 
 
+def most_runs(searches: list[_Search]) -> Targets:
+    return {search.point: search.max_runs for search in searches}
+
+
+@takes_study(LocateKeywords)
 def locate(
     *,
     out: PathLike | None = None,
     threads: int | None = None,
     executor: Any = None,
-    progress: bool = False,
-    **keywords: Any,
+    progress: bool | None = None,
+    **keywords: Unpack[LocateKeywords],
 ) -> Result:
     """Find eta_c, the position of the susceptibility peak, for each model asked for.
 
-    Takes what `sweep` takes, but for `realizations`. `eta` is the range to search, (0.5, 6.3)
-    by default. It stops when the standard error of eta_c is below `tolerance` (0.01), or when a
-    model has used `max_runs` (2000). The result is an ordinary sweep with `transitions`, whose
-    `status` is "located", "no transition" or "budget"; the last two also raise a warning.
+    Keywords take lists and ranges as in `sweep`, but `eta` is the range to search, (0.5, 6.3) by
+    default. It stops when the standard error of eta_c is below `tolerance`, or when a model has
+    used `max_runs`. The result is an ordinary sweep with `transitions`, whose `status` is
+    "located", "no transition" or "budget"; the last two also raise a warning.
+
+    Args:
+        {keywords}
     """
-    protocol, searches = plan_searches(keywords)
-    workers = Workers(executor, threads, protocol, {search.model: 1 for search in searches})
+    protocol, searches = plan_searches(keywords, out)
+    workers = Workers(executor, threads, protocol, most_runs(searches))
+    warn_if_long_and_unsaved(protocol, most_runs(searches), workers, out)
     with open_store(out, protocol) as store:
         started = [(search, search.steps()) for search in searches]
         active = [(search, steps, next(steps)) for search, steps in started]
         while active:
-            targets = {model: k for *_, wanted in active for model, k in wanted.items()}
-            complete(store, targets, workers, progress)
+            targets = {point: k for *_, wanted in active for point, k in wanted.items()}
+            targets = complete(store, targets, workers, progress)
             summary, waiting = summarize(store, targets), []
             for search, steps, _ in active:
-                own = as_columns(search.model).items()
-                rows = summary[np.all([summary[k] == v for k, v in own if k != "eta"], axis=0)]
+                own = search.shared().items()
+                rows = summary[np.all([summary[k] == v for k, v in own], axis=0)]
                 with suppress(StopIteration):
                     waiting.append((search, steps, steps.send(rows)))
             active = waiting

@@ -1,121 +1,74 @@
-"""What a study is: a protocol, the points to run it at, and the seed of each run."""
+"""From a study's keywords to its protocol and its points."""
 
-import hashlib
 import itertools
-import json
 import math
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from hovm._parameters import (
-    MAX_POINTS,
-    MODEL,
-    STUDY_DEFAULTS,
-    STUDY_SETTINGS,
-    check,
-    refuse_unknown,
-)
-from hovm.model import Model, resolve
+from hovm._files import PathLike
+from hovm._hints import refuse_unknown
+from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES, check
+from hovm._values import MAX_POINTS
+from hovm.model import MODEL, resolve
+from hovm.storage import Point, Protocol, Targets, stored_plan
 
 MAX_ROWS = 20_000_000
-Targets = dict[Model, int]  # how many realizations each point should have
+_METHODS = ("precision", "reduction")  # how a point is computed, not what it is
 
 
-@dataclass(frozen=True)
-class Protocol:
-    """The settings that every run in one folder shares."""
-
-    kind: str  # "sweep", "hysteresis" or "autocorr"
-    seed: int
-    t_eq: int
-    t_sample: int
-    keep_series: bool
-    precision: str
-    reduction: str
-    ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain
-
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Protocol":
-        checked = {
-            name: value if name in ("kind", "ladder") else check(name, value)
-            for name, value in fields.items()
-        }
-        return cls(**checked | {"ladder": tuple(fields["ladder"])})
-
-    @property
-    def stage_count(self) -> int:
-        return 2 * len(self.ladder) or 1
-
-    @property
-    def steps(self) -> int:
-        """The length of one run."""
-        return self.stage_count * (self.t_eq + self.t_sample)
-
-    @property
-    def needs_series(self) -> bool:
-        return self.keep_series or self.kind == "autocorr"
-
-    def stages(self, model: Model) -> list[tuple[float, str]]:
-        """eta and direction of each stretch of t_eq + t_sample steps; each gives one row."""
-        up = [(eta, "up") for eta in self.ladder]
-        return up + [(eta, "down") for eta in reversed(self.ladder)] or [(model.eta, "")]
+def checked_keywords(kind: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords that were given, over the study's own defaults."""
+    where = ("out", "threads", "executor", "progress")
+    refuse_unknown(keywords, [*MODEL, *STUDY_SETTINGS[kind], *where])
+    return STUDY_DEFAULTS.get(kind, {}) | {k: v for k, v in keywords.items() if v is not None}
 
 
-def expand(keywords: dict[str, Any]) -> list[Model]:
-    """Every combination of the swept keywords."""
-    axes = {
-        name: MODEL[name].values(value) if MODEL[name].swept else [value]
-        for name, value in keywords.items()
-    }
+def _expand(keywords: dict[str, Any]) -> list[Point]:
+    """Every combination of the keywords' values."""
+    axes = {name: PARAMETERS[name].values(keywords.get(name)) for name in (*keywords, *TIMES)}
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise ValueError(f"the grid has {count:,} points; the limit is {MAX_POINTS:,}")
+    times = list(itertools.product(*(axes.pop(name) for name in TIMES)))
     combinations = itertools.product(*axes.values())
-    return list(dict.fromkeys(resolve(**dict(zip(axes, c, strict=True))) for c in combinations))
+    models = dict.fromkeys(resolve(**dict(zip(axes, c, strict=True))) for c in combinations)
+    return [Point(model, *pair) for model in models for pair in times]
 
 
-def plan(kind: str, keywords: dict[str, Any]) -> tuple[Protocol, Targets]:
-    """Check a study's keywords, and work out what they ask for."""
-    refuse_unknown(keywords, [*MODEL, *STUDY_SETTINGS, "out", "threads", "executor", "progress"])
-    given = STUDY_DEFAULTS.get(kind, {}) | {k: v for k, v in keywords.items() if v is not None}
-    settings = {name: check(name, given.pop(name, None)) for name in STUDY_SETTINGS}
-    eta, realizations = given.pop("eta", None), settings.pop("realizations")
+def _folder_methods(out: PathLike | None, given: dict[str, Any]) -> dict[str, Any]:
+    """A folder keeps its precision and reduction: a slip must not compute it all again."""
+    stored = None if out is None else stored_plan(Path(out))
+    inherited = {}
+    for name in _METHODS if stored and stored.targets else ():
+        held = sorted({getattr(point.model, name) for point in stored.targets})  # type: ignore[union-attr]
+        if name not in given:
+            inherited[name] = held
+        elif not set(wanted := MODEL[name].values(given[name])) & set(held):
+            raise ValueError(
+                f"{out} holds a study with other settings: {name} is {', '.join(held)} there and "
+                f"{', '.join(wanted)} here. Leave it out to go on, or give both to compare them"
+            )
+    return inherited
+
+
+def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Protocol, Targets]:
+    """Work out what a study's checked keywords ask for."""
+    given = given | _folder_methods(out, given)
+    settings = {name: check(name, given.pop(name, None)) for name in ("seed", "keep_series")}
+    eta, realizations = (
+        given.pop("eta", None),
+        check("realizations", given.pop("realizations", None)),
+    )
     if eta is None:
         raise ValueError("eta is needed: a value, a list, or a range such as '1.4:1.8:0.02'")
     etas = sorted(MODEL["eta"].values(eta))
     chained = kind == "hysteresis"
     if chained and len(etas) < 2:
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
-    points = expand(given | {"eta": etas[0] if chained else etas})
-    protocol = Protocol(
-        kind,
-        precision=points[0].precision,
-        reduction=points[0].reduction,
-        ladder=tuple(etas) if chained else (),
-        **settings,
-    )
+    points = _expand(given | {"eta": etas[0] if chained else etas})
+    protocol = Protocol(kind, ladder=tuple(etas) if chained else (), **settings)
     if (rows := len(points) * realizations * protocol.stage_count) > MAX_ROWS:
         raise ValueError(
             f"realizations = {realizations:,} gives {rows:,} rows; the limit is {MAX_ROWS:,}"
         )
     return protocol, dict.fromkeys(points, realizations)
-
-
-def _digest(value: Any) -> bytes:
-    return hashlib.blake2b(json.dumps(value, sort_keys=True).encode(), digest_size=8).digest()
-
-
-@lru_cache(maxsize=MAX_POINTS)
-def point_id(model: Model) -> str:
-    return _digest(vars(model)).hex()
-
-
-@lru_cache(maxsize=MAX_POINTS)
-def _physics_id(model: Model) -> str:
-    # How a point is computed, and what its rule is called, do not change its random numbers.
-    return _digest(vars(replace(model, rule="", precision="", reduction=""))).hex()
-
-
-def run_seed(study_seed: int, model: Model, realization: int) -> int:
-    """63 bits, so that every table tool holds it exactly."""
-    return int.from_bytes(_digest([study_seed, _physics_id(model), realization])) >> 1

@@ -3,29 +3,43 @@
 import warnings
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hovm._files import NewerFormatError, PathLike
-from hovm._parameters import refuse_unknown
-from hovm.analysis import hysteresis_loop
-from hovm.analysis._tables import describe, varying
-from hovm.simulation import series_table
-from hovm.studies import _parts, _summary
-from hovm.studies._store import FolderStore, Store
+from hovm._files import CorruptError, PathLike
+from hovm._hints import refuse_unknown
+from hovm.analysis import describe, hysteresis_loop, varying
+from hovm.execution import replay
+from hovm.model import COLUMNS, MODEL, SIDES
+from hovm.simulation import Simulation, series_table
+from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_schema
+from hovm.studies import _summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LISTED = 4
+
+
+class _NotMeasured(AttributeError, ValueError):
+    """An AttributeError for `hasattr`, and a ValueError like every other refusal."""
 
 
 class Result:
-    """The tables of a study, finished or not. Each is built from the runs on first use."""
+    """The tables of a study, finished or not. Each is built from the runs on first use.
+
+    Studies and `hovm.load` make one. Analyses and plots take it in place of its tables.
+    """
 
     def __init__(self, store: Store, transitions: pd.DataFrame | None = None) -> None:
         self._store, self._transitions = store, transitions
 
     @property
     def folder(self) -> Path | None:
+        """Where it is stored, or None in memory."""
         return self._store.folder
 
     @property
@@ -35,17 +49,31 @@ class Result:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What all runs share: seed, t_eq, t_sample, keep_series, precision and reduction."""
-        shared = vars(self._store.protocol)
-        return {name: shared[name] for name in shared if name not in ("kind", "ladder")}
+        """How the runs were made. A setting that differs between points is a list."""
+        shared = {
+            k: v for k, v in vars(self._store.protocol).items() if k not in ("kind", "ladder")
+        }
+        points = [point.as_dict() for point in self._store.targets]
+        for name in ("t_eq", "t_sample", "precision", "reduction"):
+            values = sorted({point[name] for point in points})
+            shared[name] = values[0] if len(values) == 1 else values
+        return shared
 
     @property
     def planned_runs(self) -> int:
-        return sum(self._store.targets.values())
+        """The runs that are finished or have been asked for."""
+        missing = (self._store.missing(*target) for target in self._store.targets.items())
+        return self.finished_runs + sum(missing)
 
     @property
     def finished_runs(self) -> int:
-        return int(self.summary["realizations"].sum()) // self._store.protocol.stage_count
+        """The runs whose rows are stored."""
+        return sum(map(len, self._store.done.values()))
+
+    @property
+    def paused_runs(self) -> int:
+        """The unfinished runs that will go on from a checkpoint."""
+        return len(self._store.paused())
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -55,12 +83,12 @@ class Result:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per realization: parameters, seed, moments of v_a and its histogram."""
-        names = _parts.run_schema(self._store.protocol).names
-        return self._runs([name for name in names if name not in _parts.SERIES_COLUMNS])
+        names = run_schema(self._store.protocol).names
+        return self._runs([name for name in names if name not in SERIES_COLUMNS])
 
     def _runs(self, columns: list[str]) -> pd.DataFrame:
         tables = [table.select(columns) for table in self._store.parts()]
-        nothing = _parts.run_schema(self._store.protocol).empty_table().select(columns)
+        nothing = run_schema(self._store.protocol).empty_table().select(columns)
         return _summary.in_order(pa.concat_tables(tables or [nothing]).to_pandas(), "realization")
 
     @cached_property
@@ -72,7 +100,7 @@ class Result:
     def loop(self) -> pd.DataFrame:
         """The area and width of each hysteresis loop."""
         if self.kind != "hysteresis":
-            raise ValueError(f"only a hysteresis study has a loop; this is a {self.kind}")
+            raise _NotMeasured(f"only a hysteresis study has a loop; this is a {self.kind}")
         parameters = _summary.parameter_columns(self._store.protocol)
         return hysteresis_loop(self._runs([*parameters, "realization", "order"]))
 
@@ -80,44 +108,71 @@ class Result:
     def correlations(self) -> pd.DataFrame:
         """C(t) of the polarization at each point, pooled over realizations: lag, correlation."""
         if not self._store.protocol.needs_series:
-            raise ValueError("correlations need an autocorr study, or keep_series=True")
+            raise _NotMeasured("correlations need an autocorr study, or keep_series=True")
         return _summary.correlations(self._store)
 
-    def series(self, realization: int = 0, **where: Any) -> pd.DataFrame:
-        """The kept time series of one run: step, px, py, order. `where` picks the point."""
-        protocol = self._store.protocol
-        if not protocol.keep_series:
-            raise ValueError("this study kept no time series: run it with keep_series=True")
-        names = _summary.parameter_columns(protocol)
-        refuse_unknown(where, names)
+    def _only_run(self, realization: int, where: dict[str, Any], series: bool) -> dict[str, Any]:
+        if "box" in where:
+            where |= zip(SIDES, MODEL["box"].check(where.pop("box")), strict=False)
+        refuse_unknown(where, _summary.parameter_columns(self._store.protocol))
         where["realization"] = realization
-        matches = []
-        for table in self._store.parts(with_series=True):
-            chosen = np.all([table[k].to_numpy() == value for k, value in where.items()], axis=0)
-            matches += table.filter(chosen).slice(0, 2).to_pylist()
-            if len(matches) > 1:
-                apart = " and ".join(varying(pd.DataFrame(matches)))
-                raise ValueError(f"several runs match: also give {apart}")
+        matches: list[dict[str, Any]] = []
+        for table in self._store.parts(series):
+            chosen = [_matches(table[name].to_numpy(), name, where[name]) for name in where]
+            matches += table.filter(np.all(chosen, axis=0)).slice(0, 2).to_pylist()
+            if len(matches) > 1 and (apart := varying(pd.DataFrame(matches).round(6))):
+                raise ValueError(f"several runs match: also give {' and '.join(apart)}")
         if not matches:
             raise ValueError(f"no finished run has {describe(where, where)}")
-        (run,) = matches
-        stage = 0
-        if protocol.ladder:
-            rung = protocol.ladder.index(run["eta"])
-            stage = rung if run["direction"] == "up" else protocol.stage_count - 1 - rung
-        end = (stage + 1) * (protocol.t_eq + protocol.t_sample)
+        return matches[0]
+
+    def _stages_until(self, run: dict[str, Any]) -> int:
+        protocol = self._store.protocol
+        if not protocol.ladder:
+            return 1
+        rung = protocol.ladder.index(run["eta"])
+        return rung + 1 if run["direction"] == "up" else protocol.stage_count - rung
+
+    def series(self, realization: int = 0, **where: Any) -> pd.DataFrame:
+        """The kept time series of one run: step, px, py, order.
+
+        Args:
+            realization: The run's number.
+            **where: Enough parameters to pick one point, such as `eta=1.5`.
+        """
+        if not self._store.protocol.keep_series:
+            raise ValueError("this study kept no time series: run it with keep_series=True")
+        run = self._only_run(realization, where, series=True)
+        end = self._stages_until(run) * (run["t_eq"] + run["t_sample"])
         return series_table(end, np.array(run["px"]), np.array(run["py"]))
+
+    def simulation(self, realization: int = 0, **where: Any) -> Simulation:
+        """One run at its last step, computed again from its seed.
+
+        Args:
+            realization: The run's number.
+            **where: Enough parameters to pick one point, such as `eta=1.5`.
+        """
+        run = self._only_run(realization, where, series=False)
+        point = Point.from_dict({name: run[name] for name in (*COLUMNS, "t_eq", "t_sample")})
+        return replay(self._store.protocol, point, run["seed"], self._stages_until(run))
+
+    def plot(self) -> "list[Axes]":
+        """Draw the study's main figure, and return its axes."""
+        from hovm import plot
+
+        return plot.main_figure(self)
 
     @property
     def transitions(self) -> pd.DataFrame:
         """What `locate` found: a row per model, with eta_c, eta_c_err, status and message."""
         if self._transitions is None:
-            raise ValueError("only `locate` finds transitions; try hovm.analysis.peaks(summary)")
+            raise _NotMeasured("only `locate` finds transitions; try hovm.analysis.peaks(result)")
         return self._transitions
 
     def _only_transition(self, column: str) -> float:
         if len(self.transitions) != 1:
-            raise ValueError(f"there are {len(self.transitions)} transitions: see .transitions")
+            raise _NotMeasured(f"there are {len(self.transitions)} transitions: see .transitions")
         return float(self.transitions[column].iloc[0])
 
     @property
@@ -127,27 +182,50 @@ class Result:
 
     @property
     def eta_c_err(self) -> float:
+        """The standard error of `eta_c`."""
         return self._only_transition("eta_c_err")
 
     def __repr__(self) -> str:
+        summary = self.summary
         place = f"in {self.folder}" if self.folder else "in memory"
-        return f"<Result of a {self.kind} {place}: {self.finished_runs}/{self.planned_runs} runs>"
+        facts = [f"{self.finished_runs}/{self.planned_runs} runs", f"{len(summary)} points"]
+        facts += [_span(summary[name]) for name in varying(summary)]
+        if doubtful := int((~summary["equilibrated"].astype(bool)).sum()):
+            facts.append(f"{doubtful} doubtful")
+        return f"<Result of a {self.kind} {place}: {', '.join(facts)}; see .summary and .plot()>"
+
+
+def _span(column: pd.Series) -> str:
+    words = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(set(column))]
+    text = f"{words[0]} to {words[-1]}" if len(words) > _MOST_LISTED else " ".join(words)
+    return f"{column.name} {text}"
+
+
+def _matches(values: np.ndarray, name: str, wanted: Any) -> np.ndarray:
+    if name in MODEL and (wanted := MODEL[name].check(wanted)) is None:
+        wanted = MODEL[name].absent
+    if values.dtype.kind == "f":
+        return np.isclose(values, wanted, rtol=1e-7, atol=0)  # blind to rounding dust
+    return values == wanted
 
 
 def stored_transitions(store: Store) -> pd.DataFrame | None:
     if store.folder and (path := store.folder / "transitions.parquet").exists():
         try:
-            return _parts.read_table(path)
-        except NewerFormatError:
-            raise
-        except ValueError as error:
+            table = read_table(path)
+        except CorruptError as error:
             warnings.warn(f"{error} (skipped; run `locate` again to rebuild it)", stacklevel=2)
+            return None
+        if "t_eq" not in table:  # from when a folder had one length of run: its first point's
+            first = next(iter(store.targets))
+            table = table.assign(t_eq=first.t_eq, t_sample=first.t_sample)
+        return table
     return None
 
 
 def load(folder: PathLike) -> Result:
-    """Open a study folder, finished or not, without changing it."""
+    """Open the study in `folder`, finished or not, without changing it."""
     store = FolderStore(Path(folder))
     result = Result(store, stored_transitions(store))
-    _ = result.summary  # so that a damaged or newer part shows now
+    _ = result.summary  # counts the runs, and shows a damaged or newer part now
     return result

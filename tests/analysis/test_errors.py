@@ -79,3 +79,16 @@ def test_starts_disagree_only_beyond_their_errors():
     both = analysis.compare_starts(summary)
     assert both["disagree"].tolist() == [False, True]
     assert both["difference"].tolist() == pytest.approx([0.03, 0.5])
+
+
+def test_swapped_axes_and_a_bad_n_are_noticed(recwarn):
+    v = 0.5 + 0.05 * ar1(20, (40, 2000))
+    analysis.observables(v, 100)
+    analysis.observables(0.5 + 0.05 * ar1(0.5, (200, 40)), 100)
+    assert not recwarn
+    with pytest.warns(UserWarning, match=r"pass order\.T"):
+        analysis.observables(v.T, 100)
+    with pytest.raises(ValueError, match=r"pass order\.T"):
+        analysis.observables(v[:8].T, 100)
+    with pytest.raises(ValueError, match="n must be"):
+        analysis.observables(v, -5)

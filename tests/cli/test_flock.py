@@ -1,5 +1,8 @@
 import os
+import resource
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import imageio_ffmpeg
@@ -26,7 +29,7 @@ def test_run_continues_from_its_checkpoint(cli):
     assert "eta is 2.0 there and 3.0 here" in cli("run --eta 3", status=2)
     assert "exponent" in cli("analyze flock.gsd")
     cli("plot results-run/checkpoint.npz")
-    assert len(list(Path("results-run").glob("*.png"))) == 6
+    assert len(list(Path("results-run").glob("*.png"))) == 7
 
 
 def test_a_stopped_run_keeps_its_series_and_state_together(cli, monkeypatch):
@@ -66,6 +69,44 @@ def test_gif(cli):
     with Image.open("flock.gif") as film:
         pictures = {frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(film)}
         assert (len(pictures), film.info["duration"]) == (4, 100)
+
+
+@pytest.mark.parametrize("fps", [15, 30])
+def test_a_gif_keeps_its_mean_rate(tmp_path, fps):
+    hovm.plot.animate(hovm.Simulation(n=9), tmp_path / "a.gif", frames=6, fps=fps, dpi=20)
+    with Image.open(tmp_path / "a.gif") as film:
+        assert sum(frame.info["duration"] for frame in ImageSequence.Iterator(film)) == 6000 / fps
+
+
+def test_a_failed_mp4_says_so_and_spares_the_good_one(cli):
+    line = "animate --n 30 --frames 3 --dpi 40 --out at:noon/flock.mp4"
+    cli(line)
+    good = Path("at:noon/flock.mp4").read_bytes()
+    process = subprocess.run(
+        [sys.executable, "-m", "hovm", *line.split()],
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+        capture_output=True,
+        text=True,
+    )
+    assert (process.returncode, process.stdout) == (1, "")
+    assert "could not write the film" in process.stderr
+    assert [path.read_bytes() for path in Path("at:noon").iterdir()] == [good]
+
+
+def test_a_run_folder_is_inspected(cli):
+    assert "series.png" in cli("run --n 50 --eta 3 --steps 400")
+    assert "step 400:" in cli("status results-run")
+    assert "second half, from step 201" in cli("analyze results-run --out tables")
+    mean = pd.read_csv("tables/averages.csv")["order"].item()
+    assert mean == pytest.approx(stored_series()["order"][200:].mean())
+    assert "series.svg" in cli("plot results-run --format svg")
+
+
+def test_the_advice_for_a_file_without_headings_works(cli):
+    Path("tracks.csv").write_text("t,x,y\n0,1,1\n0,2,2\n1,1,1.5\n1,2,2.5\n")
+    assert "--headings displacements" in cli("analyze tracks.csv --box 5", status=2)
+    assert "Mean squared" in cli("analyze tracks.csv --box 5 --headings displacements")
+    assert "order 1.0" in cli("run --init tracks.csv --box 5 --headings displacements --steps 0")
 
 
 def test_mp4_and_the_noise_schedule(tmp_path):

@@ -83,13 +83,16 @@ def test_meanfield(cli):
         ("sweep --eta -1e-3", "eta must be"),
         ("sweep --eta 1,5", "not '1,5'"),
         ("sweep --alpha 2", "alpha must be"),
-        ("sweep --box 10 --density 3", "conflict"),
+        ("sweep --n 50 --box 10 --density 3", "conflict"),
         ("sweep --eta 2:1:0.1", "empty"),
         ("sweep --n 1e12", "n must be"),
         ("sweep --eta 0:6:1e-12", "limit"),
         ("sweep --out /dev/null/results", "cannot write"),
         ("sweep --scheduler 'tcp://'", "scheduler must be an address"),
-        ("sweep --etta 1", "--etta"),
+        ("sweep --etta 1", "nearest flag is --eta"),
+        ("sweep --rho 1", "nearest flag is --density"),
+        ("run -N 5", "nearest flag is --n"),
+        ("sweep --colour 1", "--colour 1 (see"),
         ("sweep --config absent.toml", "no file"),
         ("hysteresis", "eta is needed"),
         ("locate --eta 2", "range"),
@@ -100,7 +103,7 @@ def test_meanfield(cli):
         ("animate --out flock.avi", ".gif or .mp4"),
         ("reproduce 9", "figure must be"),
         ("meanfield --eta 0", "above 0"),
-        ("swep", "invalid choice"),
+        ("swep", "nearest command is 'sweep'"),
     ],
 )
 def test_bad_input_gets_one_line_and_changes_nothing(cli, line, message):
@@ -165,3 +168,10 @@ def test_help_needs_no_heavy_import(command):
 
 def test_info(cli, instruction_set):
     assert f"instruction set: {instruction_set} " in cli("info")
+
+
+def test_densities_in_one_box_with_underscores_in_flags(cli):
+    text = cli("sweep --box 6 --density 2 0.5 1 --eta 1 --t_eq 5 --t_sample=40 --realizations 2")
+    table = text[text.index("Summary") :].splitlines()[1:5]
+    assert [line.split()[0] for line in table] == ["density", "0.5", "1", "2"]
+    assert hovm.load("results").summary["n"].tolist() == [18, 36, 72]

@@ -1,4 +1,5 @@
-import freud
+from pathlib import Path
+
 import gsd.hoomd
 import numpy as np
 import oracle
@@ -20,7 +21,7 @@ def test_schema_and_round_trip(tmp_path):
     sim, frames = record(tmp_path / "a.gsd", 20, 10)
     assert [frame.configuration.step for frame in frames] == [0, 10, 20]
     assert frames[-1].configuration.dimensions == 2
-    assert_allclose(frames[-1].configuration.box, [9, 6.3, 0, 0, 0, 0])
+    assert_allclose(frames[-1].configuration.box, [9, 6.3, 1, 0, 0, 0])
     particles = frames[-1].particles
     assert_allclose(particles.position[:, :2] + (4.5, 3.15), sim.positions, atol=1e-6)
     assert_allclose(particles.velocity[:, :2], 0.03 * oracle.headings(sim.angles), atol=1e-8)
@@ -31,6 +32,7 @@ def test_schema_and_round_trip(tmp_path):
 
 
 def test_freud_finds_the_neighbours_that_the_core_uses(tmp_path):
+    freud = pytest.importorskip("freud")
     sim, frames = record(tmp_path / "a.gsd", 30, 30, alpha=1)
     system = freud.locality.NeighborQuery.from_system(frames[-1])
     bonds = system.query(system.points, {"r_max": 1, "exclude_ii": True}).toNeighborList()
@@ -53,8 +55,8 @@ def test_image_flags_unwrap_the_paths(tmp_path, speed, move):
         twin.advance(1)
         path += speed * oracle.headings(old if move == "old" else twin.angles)
     particles = frames[-1].particles
-    box = freud.Box.from_box(frames[-1].configuration.box)
-    assert_allclose(box.unwrap(particles.position, particles.image)[:, :2], path, atol=1e-3)
+    assert_allclose(particles.position[:, :2] + particles.image[:, :2] * (9, 6.3), path, atol=1e-3)
+    assert_allclose(hovm.read_state(tmp_path / "a.gsd").unwrapped - (4.5, 3.15), path, atol=1e-3)
 
 
 def test_appending_from_an_earlier_checkpoint_repeats_no_frame(tmp_path):
@@ -91,3 +93,84 @@ def test_a_foreign_file_with_velocities_alone(tmp_path):
         file.append(frame)
     state = hovm.read_state(tmp_path / "a.gsd")
     assert [*state.positions[0], *state.angles] == pytest.approx([1, 3, np.pi / 2])
+
+
+def foreign(path, *contents):
+    """Two particles that move along +y, with whatever else each frame is given."""
+    with gsd.hoomd.open(path, "w") as file:
+        for step, content in enumerate(contents):
+            frame = gsd.hoomd.Frame()
+            frame.configuration.box, frame.configuration.step = [4, 4, 0, 0, 0, 0], step
+            frame.particles.N = 2
+            frame.particles.position = [[x, (1.25 + step + 2) % 4 - 2, 0] for x in (-1, 1)]
+            for name, value in content.items():
+                setattr(frame.particles, name, [value] * 2)
+            file.append(frame)
+    return path
+
+
+def first_angles(path, **how):
+    return [frame.angles[0] for frame in hovm.read_trajectory(path, **how)]
+
+
+def test_positions_alone_have_no_headings(tmp_path):
+    path = foreign(tmp_path / "a.gsd", {}, {})
+    with pytest.raises(ValueError, match="has no headings"):
+        hovm.read_state(path)
+    assert first_angles(path, headings="displacements") == pytest.approx([np.pi / 2] * 2)
+
+
+@pytest.mark.parametrize("first", [{"velocity": [-1, 0, 0]}, {"orientation": [0, 0, 0, 1]}])
+def test_headings_of_the_first_frame_do_not_pass_for_later_ones(tmp_path, first):
+    frames = hovm.read_trajectory(path := foreign(tmp_path / "a.gsd", first, {}, {}))
+    assert next(frames).angles[0] == pytest.approx(np.pi)
+    with pytest.raises(ValueError, match=r"first frame only.*displacements"):
+        next(frames)
+    assert first_angles(path, headings="displacements") == pytest.approx([np.pi / 2] * 3)
+
+
+@pytest.mark.parametrize("turns", [[0, 1, 2], [1, 0, 2], [1, 2, 1]])
+def test_one_source_of_headings_per_file(tmp_path, turns):
+    contents = [
+        {"orientation": [np.cos(a / 2), 0, 0, np.sin(a / 2)], "velocity": [0, -1 - k, 0]}
+        for k, a in enumerate(turns)
+    ]
+    path = foreign(tmp_path / "a.gsd", *contents)
+    assert first_angles(path) == pytest.approx(turns, abs=1e-6)
+    assert first_angles(path, headings="velocities") == pytest.approx([-np.pi / 2] * 3)
+
+
+def test_a_frozen_flock_of_our_own_keeps_its_headings(tmp_path):
+    record(tmp_path / "a.gsd", 20, 10, eta=0, start="ordered")
+    assert first_angles(tmp_path / "a.gsd") == [0, 0, 0]
+
+
+def test_a_changed_box_beats_the_log(tmp_path):
+    _, (frame,) = record(tmp_path / "a.gsd", 0, 1)
+    frame.configuration.box = [18, 6.3, 1, 0, 0, 0]
+    with gsd.hoomd.open(tmp_path / "b.gsd", "w") as file:
+        file.append(frame)
+    assert hovm.read_state(tmp_path / "b.gsd").box == (18, 6.3)
+
+
+def test_mean_squared_displacement_of_lone_particles_has_a_closed_form(tmp_path):
+    record(tmp_path / "a.gsd", 200, 10, n=2000, radius=1e-6, speed=1, eta=1)
+    table = hovm.analysis.mean_squared_displacement(hovm.read_trajectory(tmp_path / "a.gsd"))
+    t, memory = table["lag"], np.sin(0.5) / 0.5
+    walk = t * (1 + memory) / (1 - memory) - 2 * memory * (1 - memory**t) / (1 - memory) ** 2
+    assert_allclose(table["msd"], walk, rtol=0.05)
+    assert table.set_index("lag")["origins"][[10, 200]].tolist() == [20, 1]
+
+
+def test_without_image_flags_only_close_frames_give_a_displacement(tmp_path):
+    frames = hovm.read_trajectory(foreign(tmp_path / "a.gsd", *[{}] * 6), headings="displacements")
+    assert hovm.analysis.mean_squared_displacement(frames)["msd"].tolist() == [1, 4, 9, 16, 25]
+    sim = hovm.Simulation(n=100, speed=0.5, seed=1)
+    far_apart = [sim.advance(50) or sim.frame for _ in range(3)]
+    with pytest.raises(ValueError, match="no unwrapped positions"):
+        hovm.analysis.mean_squared_displacement(far_apart)
+
+
+def test_a_file_from_gsd_5_opens():
+    frame = hovm.read_state(Path(__file__).parents[1] / "fixtures/written-by-gsd-5.gsd")
+    assert (frame.n, frame.step, frame.box) == (5, 2, (4, 3))

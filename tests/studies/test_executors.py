@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster
 
 import hovm
 from hovm.cli import main
-from hovm.studies import _scheduler, _store
+from hovm.execution import _scheduler
+from hovm.storage import _store
 
 STUDY = {"eta": [1, 2, 3], "n": 200, "t_eq": 1000, "t_sample": 1000, "realizations": 8}
 
@@ -70,6 +71,6 @@ def test_dask_with_a_worker_killed_mid_study(client, tmp_path, monkeypatch, asse
 
 
 def test_a_worker_on_another_version_is_refused(client):
-    client.run(exec, "import hovm.studies._worker as w; w.__version__ = '0.0.1'", {})
+    client.run(exec, "import hovm.execution._worker as w; w.__version__ = '0.0.1'", {})
     with pytest.raises(ValueError, match=r"a worker has hovm 0\.0\.1"):
         hovm.sweep(executor=client, **STUDY)

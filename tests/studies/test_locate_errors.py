@@ -5,6 +5,7 @@ import pandas as pd
 
 from hovm.analysis._observables import pool
 from hovm.model import resolve
+from hovm.storage import Point
 from hovm.studies._locate import _Search
 
 CENTRE, WIDTH = 1.42, 0.025
@@ -19,12 +20,12 @@ def measured(eta, runs, seed):
 
 
 def deviation_in_errors(seed):
-    search = _Search(resolve(n=200), 0.5, 6.3, tolerance=0.01, max_runs=4000)
+    search = _Search(Point(resolve(n=200), 0, 1), 0.5, 6.3, tolerance=0.01, max_runs=4000)
     steps = search.steps()
     wanted = next(steps)
     try:
         while True:
-            rows = [measured(model.eta, runs, seed) for model, runs in wanted.items()]
+            rows = [measured(point.model.eta, runs, seed) for point, runs in wanted.items()]
             wanted = steps.send(pd.DataFrame(rows))
     except StopIteration:
         assert search.status == "located"

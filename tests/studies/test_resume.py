@@ -8,39 +8,30 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 
 import hovm
-from hovm.studies import _lock, _parts, _scheduler, _store, _worker
+from hovm._files import atomic
+from hovm.execution import _scheduler
+from hovm.storage import _folder, _lock, _parts, _store
 
 SMALL = {"eta": [1, 3], "n": 30, "t_eq": 20, "t_sample": 100, "realizations": 3}
 
 
-@pytest.fixture
-def steps_taken(monkeypatch):
-    taken, advance = [], _worker.Run.advance
-
-    def counting(self, most):
-        taken.append(steps := advance(self, min(most, 37)))
-        return steps
-
-    monkeypatch.setattr(_worker.Run, "advance", counting)
-    return taken
-
-
 def interrupt_at_checkpoint(monkeypatch, number):
     """Make every piece of a run a checkpoint, and press Ctrl-C after one of them."""
-    pause, count = _store.FolderStore.pause, iter(range(1, 10**9))
+    pause, count = _folder.FolderStore.pause, iter(range(1, 10**9))
 
-    def pausing(self, key, saved):
-        pause(self, key, saved)
+    def pausing(*arguments):
+        pause(*arguments)
         if next(count) == number:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(_scheduler, "TASK_SECONDS", 0)
-    monkeypatch.setattr(_store.FolderStore, "pause", pausing)
+    monkeypatch.setattr(_folder.FolderStore, "pause", pausing)
 
 
 @pytest.mark.filterwarnings("ignore:.*ran out")
@@ -66,7 +57,8 @@ def test_interrupted_mid_run(kind, tmp_path, monkeypatch, steps_taken, assert_sa
 KILLABLE = """
 import sys
 from hovm.cli import main
-from hovm.studies import _scheduler, _store
+from hovm.execution import _scheduler
+from hovm.storage import _store
 _scheduler.TASK_SECONDS = _store.FLUSH_SECONDS = 0.02
 sys.exit(main(sys.argv[1:]))
 """
@@ -98,16 +90,16 @@ def test_a_real_process_is_stopped(stop, tmp_path, assert_same_tables):
 
 
 def test_full_disk(tmp_path, monkeypatch, assert_same_tables):
-    write, room = pq.write_table, iter([True, True])
+    write, room = Path.write_bytes, iter([True, True])
 
-    def filling(table, path, **options):
+    def filling(path, data):
         if not next(room, False):
-            path.write_bytes(b"PAR1")
+            write(path, data[:4])
             raise OSError(errno.ENOSPC, "No space left on device")
-        write(table, path, **options)
+        write(path, data)
 
     with monkeypatch.context() as patch:
-        patch.setattr(pq, "write_table", filling)
+        patch.setattr(Path, "write_bytes", filling)
         patch.setattr(_store, "FLUSH_SECONDS", 0)
         with pytest.raises(OSError, match="No space"):
             hovm.sweep(out=tmp_path, threads=1, **SMALL)
@@ -127,7 +119,7 @@ def test_extending_computes_only_what_is_missing(tmp_path, steps_taken, assert_s
 
 def test_parts_fill_up_before_new_ones_begin(tmp_path, monkeypatch, assert_same_tables):
     monkeypatch.setattr(_store, "FLUSH_SECONDS", 0)
-    monkeypatch.setattr(_store, "_PART_BYTES", 50_000)
+    monkeypatch.setattr(_folder, "_PART_BYTES", 50_000)
     keywords = SMALL | {"realizations": 50}
     assert_same_tables(hovm.sweep(out=tmp_path, **keywords), hovm.sweep(**keywords))
     assert 2 <= len(list(tmp_path.glob("runs/*"))) <= 4
@@ -140,7 +132,6 @@ def contents(folder):
 @pytest.mark.parametrize(
     ("study", "change", "message"),
     [
-        (hovm.sweep, {"t_eq": 21}, "t_eq is 20 there and 21 here"),
         (hovm.sweep, {"seed": 1}, "seed is 0 there and 1 here"),
         (hovm.sweep, {"precision": "mixed"}, "precision"),
         (hovm.hysteresis, {}, "kind is sweep there and hysteresis here"),
@@ -211,10 +202,61 @@ def test_a_copied_part_is_not_counted_twice(tmp_path, assert_same_tables):
 def test_newer_formats_say_so_and_stay_put(tmp_path):
     hovm.sweep(out=tmp_path, **SMALL)
     (part,) = tmp_path.glob("runs/*")
-    _parts._write(pq.read_table(part), part, {"format": "hovm-runs", "format_version": 2})
+    _parts._write(pq.read_table(part), part, {"format": "hovm-runs", "format_version": 99})
     with pytest.raises(ValueError, match="newer hovm"):
         hovm.sweep(out=tmp_path, **SMALL)
     assert part.exists()
-    (tmp_path / "study.json").write_text(json.dumps({"format": "hovm-study", "format_version": 2}))
+    (tmp_path / "study.json").write_text(json.dumps({"format": "hovm-study", "format_version": 99}))
     with pytest.raises(ValueError, match=r"study\.json.*newer hovm"):
         hovm.load(tmp_path)
+
+
+@pytest.mark.parametrize("version", ["this", "0.1.0"])
+def test_a_sound_part_that_pyarrow_rejects_is_left_alone(tmp_path, monkeypatch, version):
+    if version == "this":
+        hovm.sweep(out=tmp_path, keep_series=True, **SMALL)
+    else:
+        old = Path(__file__).parents[1] / "fixtures/version-1/sweep"
+        shutil.copytree(old, tmp_path, dirs_exist_ok=True)
+        (tmp_path / ".lock").touch()
+    before = contents(tmp_path)
+
+    def reject(*_, **__):
+        raise OSError("Repetition level histogram size mismatch")
+
+    monkeypatch.setattr(pq.ParquetFile, "read", reject)
+    with pytest.raises(ValueError, match=r"histogram size mismatch\. It shows no damage"):
+        hovm.sweep(out=tmp_path, keep_series=True, **SMALL)
+    assert contents(tmp_path) == before
+
+
+def test_parts_of_a_newer_hovm_or_another_study_are_left_alone(tmp_path):
+    hovm.sweep(out=tmp_path / "ours", **SMALL)
+    other = hovm.sweep(out=tmp_path / "other", seed=1, **SMALL)
+    stranger = Path(shutil.copy(next(other.folder.glob("runs/*")), tmp_path / "ours/runs"))
+    with pytest.raises(ValueError, match="other settings"):
+        hovm.sweep(out=tmp_path / "ours", **SMALL)
+    table = pq.read_table(stranger)
+    header = json.loads(table.schema.metadata[b"hovm"])
+    _parts._write(table.append_column("spin", table["eta"]), stranger, header)
+    with pytest.raises(ValueError, match="column spin is from"):
+        hovm.sweep(out=tmp_path / "ours", **SMALL)
+    stranger.unlink()
+    assert hovm.sweep(out=tmp_path / "ours", **SMALL).finished_runs == 6
+
+
+def test_a_flipped_bit_in_the_footer_is_known_by_the_checksum(tmp_path):
+    hovm.sweep(out=tmp_path, **SMALL)
+    (part,) = tmp_path.glob("runs/*")
+    part.write_bytes(part.read_bytes()[:-8] + b"\x07\0\0\0PAR1")
+    with pytest.warns(UserWarning, match="redone"):
+        assert hovm.sweep(out=tmp_path, **SMALL).finished_runs == 6
+
+
+def test_an_unfinished_file_is_no_parquet_file_and_the_rename_is_synced(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    with atomic(tmp_path / "part.parquet") as partial:
+        partial.touch()
+        assert not list(tmp_path.glob("*.parquet"))
+    assert synced == [(tmp_path / "part.parquet").stat().st_ino, tmp_path.stat().st_ino]

@@ -110,7 +110,8 @@ def test_grids():
         ({"t_sample": 0}, "t_sample"),
         ({"realisations": 3}, "'realizations'"),
         ({"executor": "dask"}, "executor"),
-        ({"noise": ["angular", "vectorial"]}, "noise"),
+        ({"noise": ["angular", "polar"]}, "noise"),
+        ({"eta": "0:0.5:5"}, "first:last:step, as in '0:5:0.5'"),
     ],
 )
 def test_bad_input_is_refused_before_the_folder_is_made(tmp_path, keywords, message):

@@ -13,15 +13,13 @@ from typing import Any
 import pandas as pd
 
 from hovm import _machine
-from hovm._files import make_writable_folder, read_archive, require_file, write_archive
+from hovm._files import PathLike, make_writable_folder, read_archive, require_file, write_archive
 from hovm._parameters import check
 from hovm._progress import progress_bar
 from hovm.exchange import TrajectoryWriter, read_state
-from hovm.model import RULES, as_keywords, resolve
-from hovm.simulation import Simulation
-from hovm.studies._lock import writer_lock
-from hovm.studies._parts import read_table, write_table
-from hovm.studies._store import refuse_foreign
+from hovm.model import RULES, SIDES, as_keywords, resolve
+from hovm.simulation import Simulation, model_of, snapshot
+from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 
 _CHECKPOINT = "checkpoint.npz"
 _CHECKPOINT_SECONDS = 20
@@ -30,19 +28,27 @@ _PIECE_SECONDS = 0.2
 
 def _overridden(sim: Simulation, given: dict[str, Any]) -> dict[str, Any]:
     """The simulation's model keywords, under those given."""
-    keywords = as_keywords(sim._model)
-    replaced = [*RULES["figures"]] * ("rule" in given) + ["box"] * ("density" in given)
+    keywords = as_keywords(model_of(sim))
+    replaced = [*RULES["figures"]] if "rule" in given else []
+    if given.keys() & {"density", "lx"}:
+        replaced.append("box")
     return {name: value for name, value in keywords.items() if name not in replaced} | given
 
 
-def _begin(init: str | None, seed: int, threads: int | None, given: dict[str, Any]) -> Simulation:
+def _sides(given: dict[str, Any]) -> tuple[float, ...] | None:
+    return tuple(given[side] for side in SIDES if side in given) or None
+
+
+def _begin(
+    init: str | None, headings: str | None, seed: int, threads: int | None, given: dict[str, Any]
+) -> Simulation:
     if init is None:
         return Simulation(seed=seed, threads=threads, **given)
     if init.lower().endswith(".npz") and zipfile.is_zipfile(init):
         parent = Simulation.load(init)
-        frame, given = parent._frame(), _overridden(parent, given)
+        frame, given = parent.frame, _overridden(parent, given)
     else:
-        frame = read_state(init, given.get("box"))
+        frame = read_state(init, given.get("box") or _sides(given), headings=headings)
         given = {"radius": frame.radius} | given | {"box": frame.box}
     return Simulation.from_state(frame.positions, frame.angles, seed=seed, threads=threads, **given)
 
@@ -52,7 +58,7 @@ def _continue(
 ) -> tuple[Simulation, str | None]:
     sim = Simulation.load(folder / _CHECKPOINT, threads=threads)
     stored_origin = read_archive(folder / _CHECKPOINT, "simulation")[0].get("init_sha256")
-    stored = vars(sim._model) | {"seed": sim.seed}
+    stored = vars(model_of(sim)) | {"seed": sim.seed}
     wanted = vars(resolve(**_overridden(sim, given))) | {"seed": sim.seed if seed is None else seed}
     differences = [
         f"{name} is {stored[name]} there and {wanted[name]} here"
@@ -76,7 +82,7 @@ def _digest(path: str) -> str:
 
 
 def _checkpoint(sim: Simulation, folder: Path, origin: str | None) -> None:
-    header, arrays = sim._snapshot()
+    header, arrays = snapshot(sim)
     write_archive(folder / _CHECKPOINT, "simulation", header | {"init_sha256": origin}, arrays)
 
 
@@ -90,15 +96,29 @@ def _deferred_stop() -> Iterator[list[int]]:
             raise KeyboardInterrupt(number)
         received.append(number)
 
-    stops = (signal.SIGINT, signal.SIGTERM) * (
-        threading.current_thread() is threading.main_thread()
-    )
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    stops = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
     with ExitStack() as restore:
         for number in stops:
             restore.callback(signal.signal, number, signal.signal(number, note))
         yield received
     if received:
         raise KeyboardInterrupt(received[0])
+
+
+def _stored_series(folder: Path, sim: Simulation) -> pd.DataFrame:
+    return read_table(folder / "series.parquet").query(f"step <= {sim.step}")
+
+
+def stored_run(folder: PathLike) -> tuple[Simulation, pd.DataFrame] | None:
+    """The last state and the series in a folder of `run`, or None for any other path."""
+    if (
+        not (checkpoint := Path(folder, _CHECKPOINT)).is_file()
+        or Path(folder, "study.json").exists()
+    ):
+        return None
+    sim = Simulation.load(checkpoint)
+    return sim, _stored_series(Path(folder), sim) if sim.step else sim.run(0)
 
 
 def run_in_folder(
@@ -110,6 +130,7 @@ def run_in_folder(
     seed: int | None = None,
     threads: int | None = None,
     init: str | None = None,
+    headings: str | None = None,
     trajectory: str | None = None,
     **given: Any,
 ) -> Simulation:
@@ -120,13 +141,13 @@ def run_in_folder(
     continuing = (folder / _CHECKPOINT).exists()
     if not continuing:
         refuse_foreign(folder, f"run (it has no {_CHECKPOINT})")
-        sim = _begin(init, check("seed", seed), threads, given)
+        sim = _begin(init, headings, check("seed", seed), threads, given)
     with writer_lock(make_writable_folder(folder)), ExitStack() as stack:
         if continuing:
             sim, origin = _continue(folder, origin, seed, threads, given)
         series = [sim.run(0)]
         if sim.step:
-            series = [read_table(folder / "series.parquet").query(f"step <= {sim.step}")]
+            series = [_stored_series(folder, sim)]
         writer = None
         if trajectory:
             make_writable_folder(Path(trajectory).parent)

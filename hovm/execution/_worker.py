@@ -8,14 +8,11 @@ import numpy as np
 
 from hovm import _machine
 from hovm._version import __version__
-from hovm.analysis._autocorrelation import covariance_sums
-from hovm.analysis._observables import BLOCKS
-from hovm.model import Model, as_columns, restore
-from hovm.simulation import Simulation, Snapshot, order_of
-from hovm.studies._plan import Protocol, point_id, run_seed
+from hovm.analysis import BLOCKS, covariance_sums
+from hovm.model import as_columns
+from hovm.simulation import Simulation, Snapshot, order_of, record, restore, snapshot
+from hovm.storage import BINS, MOMENTS, Point, Protocol, point_id, run_seed, tally_shapes
 
-BINS = 200
-MOMENTS = ("order", "order2", "order4")
 _PIECE_SECONDS = 0.1  # how long a request to stop may wait
 _LONGEST_PIECE = 1 << 16
 
@@ -24,29 +21,30 @@ class Run:
     """One realization. Sums grow step by step, so pausing anywhere gives the same bits."""
 
     def __init__(
-        self, protocol: Protocol, model: Model, realization: int, saved: Snapshot | None, cores: int
+        self, protocol: Protocol, point: Point, realization: int, saved: Snapshot | None, cores: int
     ) -> None:
-        self.protocol, self.model, self.realization = protocol, model, realization
+        self.protocol, self.point, self.realization = protocol, point, realization
+        self.model = model = point.model
         self.stages = protocol.stages(model)
-        self.blocks = min(BLOCKS, protocol.t_sample)
+        self.blocks = min(BLOCKS, point.t_sample)
         threads = _machine.threads_for(model.n, None, share=cores)
-        shapes = tally_shapes(protocol)
+        shapes = tally_shapes(protocol, point)
         if saved:
-            self.sim = Simulation._restore(saved, threads)
+            self.sim = restore(saved, threads)
             self.tally = {name: np.array(saved[1][name]) for name in shapes}
         else:
-            self.sim = Simulation._start(
-                model, run_seed(protocol.seed, model, realization), threads
-            )
+            seed = run_seed(protocol.seed, model, realization)
+            self.sim = Simulation(**vars(model), seed=seed, threads=threads)
             self.tally = {name: np.zeros(shape) for name, shape in shapes.items()}
+        self.made_by = list(dict.fromkeys([*(saved[0]["made_by"] if saved else ()), __version__]))
 
     @property
     def finished(self) -> bool:
-        return self.sim.step >= self.protocol.steps
+        return self.sim.step >= self.protocol.steps(self.point)
 
     def advance(self, most: int) -> int:
         """Take up to `most` steps of the current phase; returns how many."""
-        t_eq, t_sample = self.protocol.t_eq, self.protocol.t_sample
+        t_eq, t_sample = self.point.t_eq, self.point.t_sample
         stage, elapsed = divmod(self.sim.step, t_eq + t_sample)
         if elapsed == 0:
             self.sim.eta = self.stages[stage][0]
@@ -55,7 +53,7 @@ class Run:
             return steps
         first = elapsed - t_eq
         steps = min(most, t_sample - first)
-        polarization = self.sim._polarizations(steps)
+        polarization = record(self.sim, steps)
         v = order_of(*polarization)
         v2, block = v * v, np.arange(first, first + steps) * self.blocks // t_sample
         for sums, values in zip(self.tally["sums"][stage], (v, v2, v2 * v2), strict=True):
@@ -67,25 +65,26 @@ class Run:
         return steps
 
     def snapshot(self) -> Snapshot:
-        header, arrays = self.sim._snapshot()
-        return header, arrays | self.tally
+        header, arrays = snapshot(self.sim)
+        return header | {"made_by": self.made_by}, arrays | self.tally
 
     def rows(self) -> list[dict[str, Any]]:
-        protocol, rows = self.protocol, []
-        block_sizes = np.diff(-(-np.arange(self.blocks + 1) * protocol.t_sample // self.blocks))
+        protocol, point, rows = self.protocol, self.point, []
+        block_sizes = np.diff(-(-np.arange(self.blocks + 1) * point.t_sample // self.blocks))
         for stage, (eta, direction) in enumerate(self.stages):
             row = as_columns(self.model) | {
                 "eta": eta,
                 "direction": direction,
-                "t_eq": protocol.t_eq,
-                "t_sample": protocol.t_sample,
+                "t_eq": point.t_eq,
+                "t_sample": point.t_sample,
                 "point": point_id(self.model),
                 "realization": self.realization,
                 "seed": self.sim.seed,
+                "hovm_version": ", ".join(self.made_by),
                 "histogram": self.tally["histogram"][stage].astype(np.int32),
             }
             for name, sums in zip(MOMENTS, self.tally["sums"][stage], strict=True):
-                row[name], row[f"block_{name}"] = sums.sum() / protocol.t_sample, sums / block_sizes
+                row[name], row[f"block_{name}"] = sums.sum() / point.t_sample, sums / block_sizes
             if protocol.needs_series:
                 row["covariance_sums"] = covariance_sums(self.tally["series"][stage])
             if protocol.keep_series:
@@ -94,10 +93,12 @@ class Run:
         return rows
 
 
-def tally_shapes(protocol: Protocol) -> dict[str, tuple[int, ...]]:
-    stages = protocol.stage_count
-    shapes = {"sums": (stages, 3, min(BLOCKS, protocol.t_sample)), "histogram": (stages, BINS)}
-    return shapes | ({"series": (stages, 2, protocol.t_sample)} if protocol.needs_series else {})
+def replay(protocol: Protocol, point: Point, seed: int, stages: int) -> Simulation:
+    """A run at the end of so many stages, computed again from its seed."""
+    sim = Simulation(**vars(point.model), seed=seed)
+    for sim.eta, _ in protocol.stages(point.model)[:stages]:
+        sim.advance(point.t_eq + point.t_sample)
+    return sim
 
 
 def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[dict[str, Any]]:
@@ -117,7 +118,7 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
     for fields, realization, saved in task["runs"]:
         if stop and stop.is_set():
             break
-        run = Run(protocol, restore(fields), realization, saved, task["cores"])
+        run = Run(protocol, Point.from_dict(fields), realization, saved, task["cores"])
         piece = min(max(1, 100_000 // run.model.n), _LONGEST_PIECE)
         while not run.finished:
             began = time.monotonic()

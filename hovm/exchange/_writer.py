@@ -1,0 +1,115 @@
+"""Writes GSD trajectories in the HOOMD schema, which freud, AMEP and OVITO read."""
+
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from hovm._files import FORMAT_VERSIONS, PathLike, import_extra, require_file
+from hovm._parameters import check
+from hovm.exchange._gsd import open_gsd, records
+from hovm.frame import shortest
+from hovm.simulation import Simulation
+
+
+class TrajectoryWriter:
+    """Advances a simulation and records it, with the box centred on the origin.
+
+    >>> with TrajectoryWriter(sim, "flock.gsd") as trajectory:
+    ...     trajectory.run(1000, every=100)
+
+    It records the first state at once. Step the simulation only through it: that is how it
+    counts crossings of the boundary.
+
+    Args:
+        sim: The simulation.
+        path: The GSD file, which must be new unless `append` is true.
+        append: Continue the file from its frame at the simulation's step.
+    """
+
+    def __init__(self, sim: Simulation, path: PathLike, append: bool = False) -> None:
+        self._sim, self._images = sim, np.zeros((sim.n, 2), np.int32)
+        self._step, self._recorded_step = sim.step, -1
+        if append:
+            require_file(path)
+            self._continue(path)
+        elif Path(path).exists():
+            raise ValueError(f"{path} exists already: remove it, or choose another name")
+        self._file = open_gsd(path, "a" if append else "x")
+        self.record()
+
+    def _continue(self, path: PathLike) -> None:
+        """Frames past the simulation's step, left by a killed run, are right and stay."""
+        with open_gsd(path, "r") as file:
+            stored = records(file, path, None)
+            for index in reversed(range(stored.count)):
+                frame = stored.read(index)
+                self._recorded_step = max(self._recorded_step, frame.step)
+                if frame.step == self._sim.step and len(frame.positions) == self._sim.n:
+                    gaps = shortest(frame.positions - self._sim.positions, self._sim.box)
+                    if np.abs(gaps / self._sim.box).max() < 1e-5:
+                        self._images += file[index].particles.image[:, :2]
+                        return
+        raise ValueError(f"{path} has no frame of this simulation at step {self._sim.step}")
+
+    def run(self, steps: int, every: int = 10) -> pd.DataFrame:
+        """Take `steps` steps as `Simulation.run` does, recording each multiple of `every`."""
+        sim, every = self._sim, check("every", every)
+        self._require_in_step()
+        speed, end = sim.parameters["speed"], sim.step + check("steps", steps)
+        # Over less than half a side, the change in position shows each crossing.
+        stride = int(min(0.49 * min(sim.box) / speed, every)) if speed else every
+        tables = [sim.run(0)]
+        while sim.step < end:
+            before, expected = sim.frame, 0.0
+            tables.append(sim.run(min(max(stride, 1), every - sim.step % every, end - sim.step)))
+            if stride == 0:
+                steering = before.angles if sim.parameters["move"] == "old" else sim.angles
+                expected = speed * np.column_stack([np.cos(steering), np.sin(steering)])
+            crossings = (before.positions + expected - sim.positions) / sim.box
+            self._images, self._step = self._images + np.round(crossings).astype(np.int32), sim.step
+            if sim.step % every == 0:
+                self.record()
+        return pd.concat(tables, ignore_index=True)
+
+    def _require_in_step(self) -> None:
+        if self._sim.step != self._step:
+            raise ValueError("the simulation was stepped outside its TrajectoryWriter")
+
+    def record(self) -> None:
+        """Add the present state, unless the file has it already."""
+        sim = self._sim
+        self._require_in_step()
+        if sim.step <= self._recorded_step:
+            return
+        parameters, theta, zero = sim.parameters, sim.angles, np.zeros(sim.n)
+        half = np.array(sim.box, np.float32) / 2
+        # Rounding to float must not push a particle onto the open upper edge.
+        centred = np.clip(np.float32(sim.positions - half), -half, np.nextafter(half, 0))
+        frame = import_extra("gsd.hoomd", "gsd").Frame()
+        frame.configuration.step, frame.configuration.dimensions = sim.step, 2
+        frame.configuration.box = [*sim.box, 1, 0, 0, 0]  # AMEP divides by Lz
+        particles = frame.particles
+        particles.N, particles.types = sim.n, ["A"]
+        particles.position = np.column_stack([centred, zero])
+        particles.orientation = np.column_stack([np.cos(theta / 2), zero, zero, np.sin(theta / 2)])
+        headings = np.column_stack([np.cos(theta), np.sin(theta), zero])
+        particles.velocity = parameters["speed"] * headings
+        particles.image = np.column_stack([self._images, zero])
+        logged = {name: parameters[name] for name in ("lx", "ly", "radius", "eta", "alpha")}
+        logged |= {"order": sim.order, "format_version": FORMAT_VERSIONS["trajectory"]}
+        frame.log = {f"hovm/{name}": np.array([value], float) for name, value in logged.items()}
+        self._file.append(frame)
+        self._file.flush()
+        self._recorded_step = sim.step
+
+    def close(self) -> None:
+        """Close the file. Leaving a `with` block does so too."""
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

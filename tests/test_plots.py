@@ -1,0 +1,93 @@
+"""What is drawn is what the tables hold."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import hovm
+
+SMALL = {"t_eq": 30, "t_sample": 100, "realizations": 4}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def drawn(ax):
+    """Each curve's x, y, and the lower and upper ends of its bars."""
+    for line, _, (bars,) in ax.containers:
+        ends = np.array(bars.get_segments())[:, :, 1].T
+        yield line.get_xdata(), line.get_ydata(), *ends
+
+
+def assert_shows(curve, rows, against, quantity):
+    y, error = rows[quantity], rows[f"{quantity}_err"]
+    assert error.min() > 0
+    assert_allclose(np.array(curve, float), [rows[against], y, y - error, y + error])
+
+
+def test_each_curve_has_its_own_values_and_errors():
+    result = hovm.sweep(eta=[3, 1, 2], alpha=[0, 1], n=30, **SMALL)
+    for ax, quantity in zip(result.plot(), ("order", "chi", "binder"), strict=True):
+        for curve, alpha in zip(drawn(ax), (0, 1), strict=True):
+            assert_shows(curve, result.summary.query(f"alpha == {alpha}"), "eta", quantity)
+
+
+def test_hysteresis_branches():
+    result = hovm.hysteresis(eta=[1, 2, 3], n=30, **SMALL)
+    for curve, way in zip(drawn(*result.plot()), ("up", "down"), strict=True):
+        assert_shows(curve, result.summary.query(f"direction == '{way}'"), "eta", "order")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "against", "curves"),
+    [
+        ({"box": 5, "density": [2, 0.4, 1]}, "density", 1),
+        ({"n": 30, "density": [2, 0.4, 1]}, "density", 1),
+        ({"n": [20, 30, 50], "density": [1, 3]}, "n", 2),
+        ({"n": 30, "box": [3, 7, 11]}, "lx", 1),
+        ({"n": 30, "alpha": [0, 0.5, 1], "eta": [1, 2]}, "alpha", 2),
+    ],
+)
+def test_plots_follow_what_was_swept(keywords, against, curves):
+    result = hovm.sweep(**{"eta": 2} | keywords | SMALL)
+    lines = list(drawn(hovm.plot.curves(result)))
+    assert len(lines) == curves
+    assert list(lines[0][0]) == sorted(set(result.summary[against]))
+
+
+def test_choices_stand_side_by_side():
+    ax = hovm.plot.curves(hovm.sweep(eta=1, n=30, noise=["angular", "vectorial"], **SMALL))
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["angular", "vectorial"]
+
+
+def test_figures_state_what_is_fixed_and_mark_what_is_doubtful():
+    summary = hovm.sweep(eta=[1, 2, 3], n=40, speed=0.5, **SMALL).summary
+    ax = hovm.plot.curves(summary.assign(equilibrated=[True, False, True]))
+    assert all(term in ax.figure.get_suptitle() for term in ("N = 40", "L = 2", "v_0 = 0.5"))
+    marked = [line.get_xdata() for line in ax.lines if line.get_markerfacecolor() == "white"]
+    assert np.concatenate(marked).tolist() == [2]
+
+
+def test_two_protocols_stay_apart():
+    results = [hovm.sweep(eta=[1, 2, 3], n=30, **SMALL | {"t_eq": t}) for t in (10, 200)]
+    summary, histograms = (
+        pd.concat(getattr(result, name) for result in results) for name in ("summary", "histograms")
+    )
+    assert len(list(drawn(hovm.plot.curves(summary)))) == len(hovm.analysis.peaks(summary)) == 2
+    assert len(hovm.analysis.wells(histograms)) == 6
+
+
+def test_a_result_stands_for_its_tables_and_save_takes_what_plots_return(tmp_path):
+    result = hovm.autocorr(eta=[2, 3, 4], n=[20, 40], **SMALL)
+    assert hovm.analysis.peaks(result).equals(hovm.analysis.peaks(result.summary))
+    assert hovm.analysis.wells(result).equals(hovm.analysis.wells(result.histograms))
+    for name in ("transition", "tau", "tau_max", "correlation", "free_energy", "size_scaling"):
+        hovm.plot.save(getattr(hovm.plot, name)(result), tmp_path / f"{name}.png", dpi=30)
+    assert len(list(tmp_path.iterdir())) == 6
+    with pytest.raises(ValueError, match="a Result or its summary"):
+        hovm.plot.curves("results")
