@@ -12,6 +12,7 @@ from setuptools.errors import CompileError, LinkError
 
 # Contracting a * b + c would make the bits depend on the instruction set.
 COMPILE_FLAGS = ["-O3", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+COMPILE_FLAGS.append("-falign-loops=32")
 PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 
 

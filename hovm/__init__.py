@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hovm.exchange import TrajectoryWriter, read_state, read_trajectory
     from hovm.frame import Frame
     from hovm.simulation import Simulation
-    from hovm.studies import Result, autocorr, estimate, hysteresis, load, locate, sweep
+    from hovm.studies import Result, autocorr, estimate, hysteresis, load, locate, steady, sweep
 
 __all__ = [
     "Frame",
@@ -33,6 +33,7 @@ __all__ = [
     "plot",
     "read_state",
     "read_trajectory",
+    "steady",
     "sweep",
 ]
 
@@ -43,7 +44,16 @@ _HOMES = {
     "simulation": ("Simulation",),
     "frame": ("Frame",),
     "exchange": ("TrajectoryWriter", "read_state", "read_trajectory"),
-    "studies": ("Result", "autocorr", "estimate", "hysteresis", "load", "locate", "sweep"),
+    "studies": (
+        "Result",
+        "autocorr",
+        "estimate",
+        "hysteresis",
+        "load",
+        "locate",
+        "steady",
+        "sweep",
+    ),
 }
 
 

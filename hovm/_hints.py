@@ -33,3 +33,7 @@ def refuse_unknown(names: Iterable[str], known: Iterable[str], noun: str = "keyw
             meant = hint(name, known)
             advice = f"; the nearest valid one is {meant!r}" if meant else ""
             raise ValueError(f"unknown {noun} {name!r}{advice}")
+
+
+class Unavailable(AttributeError, ValueError):
+    """An AttributeError for `hasattr`, and a ValueError like every other refusal."""

@@ -5,7 +5,7 @@ A test holds the typed dictionaries to the declarations.
 
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
 
 from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS
@@ -17,6 +17,9 @@ Several: TypeAlias = (
     T | Iterable[T | str] | str
 )  # a value, a list, or a range such as "1.4:1.8:0.02"
 Box = float | tuple[float, ...]
+Terms = Mapping[tuple[int, ...], float] | str
+Species = Sequence[Mapping[str, float]] | str
+Affinity = Sequence[Sequence[float]] | str
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -36,8 +39,22 @@ class ModelKeywords(TypedDict, total=False):
     start: Literal["random", "ordered"]
     noise: Literal["angular", "vectorial"]
     nearest: int | None
-    precision: Literal["double", "mixed"]
+    precision: Literal["double", "mixed", "fixed"]
     reduction: Literal["moments", "pairs"]
+    dim: int | None
+    lz: float | None
+    terms: Terms | None
+    alignment: Literal["polar", "nematic"]
+    order_parameter: Literal["polar", "nematic"] | None
+    species: Species | None
+    affinity: Affinity | None
+    vision: float
+    chirality: float
+    walls: str | None
+    dynamics: Literal["vicsek", "langevin"]
+    dt: float
+    coupling: float
+    additive: bool
 
 
 class _StudyKeywords(TypedDict, total=False):
@@ -59,21 +76,45 @@ class _StudyKeywords(TypedDict, total=False):
     nearest: Several[int | None]
     precision: Several[str]
     reduction: Several[str]
+    dim: Several[int]
+    lz: Several[float]
+    terms: Several[Terms | None]
+    alignment: Several[str]
+    order_parameter: Several[str]
+    species: Several[Species | None]
+    affinity: Several[Affinity | None]
+    vision: Several[float]
+    chirality: Several[float]
+    walls: Several[str | None]
+    dynamics: Several[str]
+    dt: Several[float]
+    coupling: Several[float]
+    additive: Several[bool]
     seed: int
-    keep_series: bool
+    observables: Iterable[str | Callable[[Any], float]]
+    observe_every: int
 
 
-class GridKeywords(_StudyKeywords, total=False):
-    realizations: int
+class _TimedKeywords(_StudyKeywords, total=False):
     t_eq: Several[int]
     t_sample: Several[int]
+    keep_series: bool
+    keep_states: bool
 
 
-class LocateKeywords(_StudyKeywords, total=False):
+class GridKeywords(_TimedKeywords, total=False):
+    realizations: int
+
+
+class LocateKeywords(_TimedKeywords, total=False):
     tolerance: float
     max_runs: int
-    t_eq: Several[int]
-    t_sample: Several[int]
+
+
+class SteadyKeywords(_StudyKeywords, total=False):
+    tolerance: float
+    realizations: int
+    max_steps: int
 
 
 _WHERE_IT_RUNS = {
@@ -125,6 +166,8 @@ def takes_study(types: type) -> Callable[[F], F]:
     def decorate(study: F) -> F:
         kind = study.__name__
         defaults = {name: PARAMETERS[name].default for name in (*MODEL, *STUDY_SETTINGS[kind])}
+        if kind == "steady":  # which runs both
+            del defaults["start"]
         defaults |= {"eta": None} | STUDY_DEFAULTS.get(kind, {})
         return _spell_out(study, defaults, types, _WHERE_IT_RUNS)
 

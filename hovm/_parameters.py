@@ -5,6 +5,8 @@ from typing import Any
 from hovm._values import Parameter
 from hovm.model import MODEL
 
+FIRST_STEADY_STEPS = 3906
+
 # fmt: off
 _SETTINGS = (
     Parameter("seed", "count", 0, "seed of all random numbers", 0, 2**64 - 1),
@@ -13,7 +15,13 @@ _SETTINGS = (
     Parameter("t_eq", "count", 10_000, "steps before sampling", 0, 1e12),
     Parameter("t_sample", "count", 5_000, "steps sampled", 1, 2e9),
     Parameter("keep_series", "switch", False, "store every run's polarization at each step"),
-    Parameter("tolerance", "real", 0.01, "standard error wanted on eta_c", 1e-6, 10),
+    Parameter("keep_states", "switch", False, "store every run's last state, to go on from it"),
+    Parameter("observables", "names", (), "further things to measure: nematic, polar, neighbours, "
+              "largest_cluster, or your function of a Frame, also as module:name"),
+    Parameter("observe_every", "count", 50, "steps between looks at the observables", 1, 2e9),
+    Parameter("tolerance", "real", 0.01,
+              "standard error wanted: on eta_c in locate, and on the order in steady", 1e-6, 10),
+    Parameter("max_steps", "count", 2_000_000, "most steps of each run", FIRST_STEADY_STEPS, 2e9),
     Parameter("max_runs", "count", 2000, "most runs to spend on each transition", 8, 1e7),
     Parameter("budget", "choice", "quick", "how much to compute: minutes, hours or days",
               choices=("quick", "standard", "paper")),
@@ -32,11 +40,16 @@ _SETTINGS = (
 SETTINGS = {parameter.name: parameter for parameter in _SETTINGS}
 PARAMETERS = MODEL | SETTINGS
 TIMES = ("t_eq", "t_sample")
-_COMMON = ("seed", "keep_series")
-STUDY_SETTINGS = dict.fromkeys(
-    ("sweep", "hysteresis", "autocorr"), ("realizations", *TIMES, *_COMMON)
-) | {"locate": ("tolerance", "max_runs", *TIMES, *_COMMON)}
-STUDY_DEFAULTS: dict[str, dict[str, Any]] = {"autocorr": {"realizations": 8, "t_sample": 100_000}}
+_COMMON = ("seed", "observables", "observe_every")
+_TIMED = (*TIMES, *_COMMON, "keep_series", "keep_states")
+STUDY_SETTINGS = dict.fromkeys(("sweep", "hysteresis", "autocorr"), ("realizations", *_TIMED)) | {
+    "locate": ("tolerance", "max_runs", *_TIMED),
+    "steady": ("tolerance", "realizations", "max_steps", *_COMMON),
+}
+STUDY_DEFAULTS: dict[str, dict[str, Any]] = {
+    "autocorr": {"realizations": 8, "t_sample": 100_000},
+    "steady": {"realizations": 16},
+}
 
 
 def check(name: str, value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Parameter: how one keyword's values are checked, parsed from text, and listed in a study."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
@@ -18,13 +18,16 @@ MIN_LENGTH = 1e-12
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    kind: Literal["count", "real", "choice", "box", "switch"]
+    kind: Literal["count", "real", "choice", "box", "switch", "text", "names"]
     default: Any
     help: str
     low: float = 0
     high: float = math.inf
     choices: tuple[str, ...] = ()
     absent: Any = None  # what stands for None in tables, since grouping drops nulls
+    # A "text" parameter has a structure, and is kept as one spelling of it.
+    spell: Callable[[Any], str] = str
+    is_one: Callable[[Any], bool] = lambda _: False  # is this list one value, not several?
 
     @property
     def allowed(self) -> str:
@@ -32,10 +35,12 @@ class Parameter:
             return "one of " + ", ".join(map(repr, self.choices))
         if self.kind == "switch":
             return "true or false"
+        if self.kind in ("text", "names"):
+            return "a value or its text" if self.kind == "text" else "a list"
         noun = {
             "count": "a whole number",
             "real": "a finite number",
-            "box": "a side or a pair of sides (lx, ly), each",
+            "box": "a side, or two or three sides, each",
         }[self.kind]
         if math.isinf(self.high):
             return f"{noun} of at least {self.low:g}"
@@ -45,17 +50,21 @@ class Parameter:
         return ValueError(f"{self.name} must be {self.allowed}, not {value!r:.60}")
 
     def check(self, value: Any) -> Any:
-        """The value as a plain int, float, str, bool or (lx, ly); None gives the default."""
-        if value is None or (isinstance(value, Real) and value == self.absent):
+        """The value as a plain int, float, str, bool or tuple of sides; None gives the default."""
+        if value is None or (isinstance(value, Real | str) and value == self.absent):
             return self.default
+        if self.kind == "text":
+            return self.spell(value)
+        if self.kind == "names":
+            return tuple(value) if _is_collection(value) else (value,)
         if self.kind in ("choice", "switch"):
             options = self.choices or (False, True)
             if _is_collection(value) or value not in options:
                 raise self.refusal(value)
             return options[options.index(value)]
         if self.kind == "box":
-            sides = list(value) if _is_collection(value) else [value, value]
-            if len(sides) != 2 or not all(map(self._in_range, sides)):
+            sides = list(value) if _is_collection(value) else [value]
+            if not 1 <= len(sides) <= 3 or not all(map(self._in_range, sides)):
                 raise self.refusal(value)
             return tuple(float(_as_meant(side)) for side in sides)
         return self._count(value) if self.kind == "count" else self._real(value)
@@ -91,12 +100,16 @@ class Parameter:
     def parse(self, text: str) -> Any:
         """One checked value from the way people type it: `1e4`, `40x10`, `Figures`."""
         word = text.strip().lower()
+        if self.kind == "names":
+            return self.check(text)
         if self.kind == "choice":
             return self.check(word)
         if self.kind == "switch":
             return self.check({"true": True, "false": False}.get(word, text))
         if word == "none" and self.default is None:
             return None
+        if self.kind == "text":
+            return self.check(word)
         if self.kind == "box" and "x" in word:
             return self.check([self._number(side) for side in word.split("x")])
         return self.check(self._number(word))
@@ -113,13 +126,13 @@ class Parameter:
 
     def values(self, given: Any) -> list[Any]:
         """The distinct checked values, free of dust: one, several, or `first:last:step`."""
-        one_box = self.kind == "box" and isinstance(given, tuple)
+        compound = self.kind == "box" and isinstance(given, tuple)
         values: dict[Any, None] = {}
-        items = given if _is_collection(given) and not one_box else [given]
+        items = given if _is_collection(given) and not (compound or self.is_one(given)) else [given]
         for item in _dusted(list(islice(items, 100 * MAX_POINTS))):
             if not isinstance(item, str):
                 values[self._without_dust(self.check(item))] = None
-            elif ":" in item and self.kind != "choice":
+            elif ":" in item and self.kind not in ("choice", "text"):
                 values.update(dict.fromkeys(self._range(item)))
             else:
                 values[self.parse(item)] = None
@@ -163,6 +176,13 @@ class Parameter:
 def _is_collection(value: Any) -> bool:
     is_text_or_table = isinstance(value, str | bytes | Mapping)
     return isinstance(value, Iterable) and not is_text_or_table and getattr(value, "ndim", 1) > 0
+
+
+def sides_in(box: tuple[float, ...], dim: int) -> tuple[float, ...]:
+    """A checked box, with one side standing for a square or a cube."""
+    if len(box) not in (1, dim):
+        raise ValueError(f"box has {len(box)} sides, and the flock has {dim} dimensions")
+    return box * dim if len(box) == 1 else box
 
 
 def _as_meant(value: Any) -> Any:

@@ -1,15 +1,18 @@
 """Frame: one configuration, apart from any simulation."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hovm._parameters import check
+from hovm._values import sides_in
 
 __all__ = ["Frame"]
 
 Floats = NDArray[np.float64]
+_GIVEN_OR_DERIVED: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,38 +20,49 @@ class Frame:
     """One configuration.
 
     Args:
-        positions: Shape (n, 2). They are wrapped into the periodic box.
-        angles: Shape (n,), in radians.
-        box: A side, or the sides (lx, ly).
+        positions: Shape (n, dim). They are wrapped into the box.
+        angles: Shape (n,), in radians. In three dimensions it is None.
+        box: A side, or a side for each dimension.
         step: When it was taken.
         radius: The interaction radius, which links particles into clusters.
+        headings: Shape (n, dim): unit vectors. Give these or the angles.
         ids: Shape (n,): names that follow the particles from frame to frame; 0 to n - 1 without.
-        unwrapped: Shape (n, 2): the positions had they never been wrapped, where that is known.
+        unwrapped: Shape (n, dim): the positions had they never been wrapped, where that is known.
+        species: Shape (n,): each particle's species, counted from 0.
+        walls: The letters of the axes that are not periodic.
     """
 
     positions: Floats
-    angles: Floats
-    box: tuple[float, ...]
+    angles: Floats = _GIVEN_OR_DERIVED
+    box: tuple[float, ...] = _GIVEN_OR_DERIVED
     step: int = 0
     radius: float = 1.0
     _: KW_ONLY
-    ids: np.ndarray = None  # type: ignore[assignment]
+    headings: Floats = _GIVEN_OR_DERIVED
+    ids: np.ndarray = _GIVEN_OR_DERIVED
     unwrapped: Floats | None = None
+    species: np.ndarray = _GIVEN_OR_DERIVED
+    walls: str = ""
 
     def __post_init__(self) -> None:
-        positions, angles = checked_particles(self.positions, self.angles)
+        directions = self.headings if self.angles is None else self.angles
+        positions, angles, headings = checked_particles(self.positions, directions)
         if (box := check("box", self.box)) is None:
             raise ValueError("box is needed: positions do not say how large the box is")
-        positions = np.mod(positions, box)
-        positions[positions >= box] = 0  # a tiny negative coordinate rounds up to the side
-        ids = np.arange(len(positions)) if self.ids is None else np.asarray(self.ids)
-        unwrapped = None if self.unwrapped is None else _finite("unwrapped", self.unwrapped)
-        if ids.shape != (len(positions),) or (
-            unwrapped is not None and unwrapped.shape != positions.shape
-        ):
-            raise ValueError("ids and unwrapped must have an entry for each position")
-        checked = {"positions": positions, "angles": angles, "box": box, "ids": ids}
-        for name, value in (checked | {"unwrapped": unwrapped}).items():
+        n, box = len(positions), sides_in(box, positions.shape[1])
+        walls = check("walls", self.walls) or ""
+        values = {"angles": angles, "headings": headings, "box": box, "walls": walls}
+        values["positions"] = _into_box(positions, box, walls)
+        values["ids"] = np.arange(n) if self.ids is None else np.asarray(self.ids)
+        values["species"] = np.zeros(n, int) if self.species is None else np.asarray(self.species)
+        if self.unwrapped is not None:
+            values["unwrapped"] = _finite("unwrapped", self.unwrapped)
+        for name, shape in (("ids", (n,)), ("species", (n,)), ("unwrapped", positions.shape)):
+            if name in values and np.shape(values[name]) != shape:
+                raise ValueError(
+                    f"{name} must have the shape {shape}, not {np.shape(values[name])}"
+                )
+        for name, value in values.items():
             object.__setattr__(self, name, value)
 
     @property
@@ -56,8 +70,20 @@ class Frame:
         """The number of particles."""
         return len(self.positions)
 
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return len(self.box)
+
     def __repr__(self) -> str:
         return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
+
+
+def periods(box: tuple[float, ...], walls: str) -> tuple[float, ...]:
+    """The sides; an axis with walls gets a period too long ever to be the shorter way."""
+    return tuple(
+        4 * side if axis in walls else side for axis, side in zip("xyz", box, strict=False)
+    )
 
 
 def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
@@ -65,15 +91,37 @@ def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
     return separations - np.round(separations / box) * box
 
 
-def checked_particles(positions: ArrayLike, angles: ArrayLike) -> tuple[Floats, Floats]:
-    xy, theta = _finite("positions", positions), _finite("angles", angles)
-    if xy.ndim != 2 or xy.shape[1] != 2 or theta.shape != xy.shape[:1]:
+def _into_box(positions: Floats, box: tuple[float, ...], walls: str) -> Floats:
+    wrapped = np.mod(positions, box)
+    wrapped[wrapped >= box] = 0  # a tiny negative coordinate rounds up to the side
+    for axis, side in enumerate(box):
+        if "xyz"[axis] in walls:
+            if (beyond := np.abs(positions[:, axis] / side - 0.5) > 0.5 + 1e-6).any():
+                raise ValueError(
+                    f"particle {np.argmax(beyond)} is beyond a wall along {'xyz'[axis]}"
+                )
+            wrapped[:, axis] = np.clip(positions[:, axis], 0, np.nextafter(side, 0))
+    return wrapped
+
+
+def checked_particles(positions: ArrayLike, directions: ArrayLike) -> tuple[Floats, Any, Floats]:
+    """Positions, angles (None in 3D) and headings, from angles (n,) or vectors (n, dim)."""
+    if directions is None:
+        raise ValueError("angles or headings are needed")
+    places, given = _finite("positions", positions), _finite("angles", directions)
+    as_angles = places.ndim == 2 and places.shape[1] == 2 and given.shape == places.shape[:1]
+    if not as_angles and (places.shape[1:] not in ((2,), (3,)) or given.shape != places.shape):
         raise ValueError(
-            "positions must have the shape (n, 2) and angles (n,), "
-            f"not {xy.shape} and {theta.shape}"
+            "positions must have the shape (n, 2) or (n, 3), with headings of that shape or, in "
+            f"two dimensions, angles (n,); not {places.shape} and {given.shape}"
         )
-    check("n", len(xy))
-    return xy, theta
+    check("n", len(places))
+    if as_angles:
+        return places, given, np.column_stack([np.cos(given), np.sin(given)])
+    if not (lengths := np.linalg.norm(given, axis=1, keepdims=True)).all():
+        raise ValueError(f"particle {np.argmin(lengths)}'s heading is 0, which has no direction")
+    angles = np.arctan2(given[:, 1], given[:, 0]) if places.shape[1] == 2 else None
+    return places, angles, given / lengths
 
 
 def _finite(name: str, values: ArrayLike) -> Floats:

@@ -4,12 +4,16 @@ Each is declared once, as a field of Model. Keywords, flags, config keys and col
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from decimal import Decimal
 from typing import Any
 
+from hovm import _species, _terms
 from hovm._dust import without_dust
 from hovm._hints import refuse_unknown
-from hovm._values import MAX_LENGTH, MIN_LENGTH, Parameter
+from hovm._limits import position_bits, refuse_impossible
+from hovm._values import MAX_LENGTH, MIN_LENGTH, Parameter, sides_in
 
 DEFAULT_N = 1000
 DEFAULT_DENSITY = 10.0
@@ -26,6 +30,16 @@ def _declare(*description: Any, **more: Any) -> Any:
 
 def _choice(default: str | None, help: str, choices: str) -> Any:
     return _declare("choice", default, help, choices=tuple(choices.split()))
+
+
+def _text(help: str, spell: Callable[[Any], str], **more: Any) -> Any:
+    return _declare("text", None, help, absent="", spell=spell, **more)
+
+
+def _walls_text(given: Any) -> str:
+    if not (isinstance(given, str) and set(given.lower()) <= set("xyz")):
+        raise ValueError(f"walls must be letters of axes, such as 'y' or 'xy', not {given!r:.60}")
+    return "".join(sorted(set(given.lower())))
 
 
 # fmt: off
@@ -54,14 +68,53 @@ class Model:
     noise: str = _choice("angular", "noise on the angle, or on the field", "angular vectorial")
     nearest: int | None = _declare(
         "count", None, "align with this many nearest others, not within radius", 1, 5e8, absent=0)
-    precision: str = _choice("double", "mixed sums neighbours in single precision", "double mixed")
+    precision: str = _choice(
+        "double", "mixed sums neighbours in single precision, and fixed, the fastest, in integers",
+        "double mixed fixed")
     reduction: str = _choice(
         "moments", "the O(k) triadic sum, or the literal O(k^2) one", "moments pairs")
+    dim: int = _declare("count", None, "dimensions (2, unless the box has three sides)", 2, 3)
+    lz: float | None = _declare(
+        "real", None, "side along z, in place of box", MIN_LENGTH, MAX_LENGTH, absent=0.0)
+    terms: str | None = _text(
+        "a many-body rule in place of the triadic field, such as 2,-1:1 or {(2, -1): 1.0}",
+        _terms.terms_text)
+    alignment: str = _choice("polar", "nematic aligns axes, and not directions", "polar nematic")
+    order_parameter: str = _choice(
+        None, "what order, chi and binder measure (as the alignment, without it)", "polar nematic")
+    species: str | None = _text(
+        "each species' share and own speed, eta or chirality, such as share=0.5/share=0.5,eta=2",
+        _species.species_text, is_one=_species.is_one_species_list)
+    affinity: str | None = _text(
+        "how each species (a row) weighs the headings of each, such as 1,-1/-1,1",
+        _species.affinity_text, is_one=_species.is_one_matrix)
+    vision: float = _declare(
+        "real", 2 * math.pi, "full angle of the cone in which neighbours are seen", 1e-6, 6.3)
+    chirality: float = _declare("real", 0.0, "angle added to every turn", -1e6, 1e6)
+    walls: str | None = _text("the axes whose sides reflect, such as y or xy", _walls_text)
+    dynamics: str = _choice(
+        "vicsek", "turn to the field at once, or by its torque", "vicsek langevin")
+    dt: float = _declare("real", 0.01, "time step of langevin dynamics", 1e-12, 1e6)
+    coupling: float = _declare("real", 1.0, "strength of the langevin torque", -1e6, 1e6)
+    additive: bool = _declare("switch", False, "the langevin torque sums, and does not average")
     # A new parameter goes here. Its default must leave the physics as it was.
 
     @property
     def box(self) -> tuple[float, ...]:
-        return self.lx, self.ly
+        return (self.lx, self.ly) if self.lz is None else (self.lx, self.ly, self.lz)
+
+    @property
+    def kinds(self) -> list[_species.Kind]:
+        """The species; without any, one that all particles belong to."""
+        return _species.kinds(self)
+
+    @property
+    def monomials(self) -> list[_terms.Monomial]:
+        return _terms.monomials(self.terms) if self.terms else []
+
+    @property
+    def position_bits(self) -> int:
+        return position_bits(self.box, self.radius)
 
     @property
     def density(self) -> float:
@@ -72,14 +125,14 @@ class Model:
 _FIELDS = {f.name: replace(f.metadata["parameter"], name=f.name) for f in fields(Model)}
 MODEL = {
     "n": _FIELDS["n"],
-    "box": Parameter("box", "box", None, "side of the periodic box, or a rectangle such as 40x10",
+    "box": Parameter("box", "box", None, "side of the box, or its sides, such as 40x10 or 8x8x4",
                      MIN_LENGTH, MAX_LENGTH),
     "density": Parameter("density", "real", None,
-                         f"particles per unit area ({DEFAULT_DENSITY:g} without a box)",
+                         f"particles per unit area or volume ({DEFAULT_DENSITY:g} without a box)",
                          1e-40, 1e48),
 } | _FIELDS
 # fmt: on
-SIDES = ("lx", "ly")
+SIDES = ("lx", "ly", "lz")
 # The fields of the first release are stored and hashed even at their defaults.
 _ALWAYS_STORED = frozenset(list(_FIELDS)[: list(_FIELDS).index("reduction") + 1])
 
@@ -92,30 +145,36 @@ def resolve(**keywords: Any) -> Model:
         if values[name] is None:
             values[name] = choice
     box = _given_box(values.pop("box"), [values[side] for side in SIDES])
-    values["n"], box = _geometry(values["n"], box, values.pop("density"))
-    model = Model(**values | dict(zip(SIDES, box, strict=True)))
-    if model.nearest is not None and model.nearest >= model.n:
-        raise ValueError(f"nearest must be less than n = {model.n}, not {model.nearest}")
+    values["dim"] = values["dim"] or max(len(box or ()), 2)
+    values["order_parameter"] = values["order_parameter"] or values["alignment"]
+    values["n"], box = _geometry(values["n"], box, values.pop("density"), values["dim"])
+    model = Model(**values | dict(zip(SIDES, box, strict=False)))
+    refuse_impossible(model, RULES[model.rule], _FIELDS)
     return model
 
 
 def _given_box(box: tuple[float, ...] | None, sides: list[Any]) -> tuple[float, ...] | None:
     if not any(sides):
         return box
-    if not all(sides):
+    if not all(sides[:2]):
         raise ValueError("lx and ly must be given together; box alone gives a square")
-    if box not in (None, tuple(sides)):
-        raise ValueError(f"box {box} conflicts with lx and ly {tuple(sides)}: give one of them")
-    return tuple(sides)
+    given = tuple(filter(None, sides))
+    if box is not None and sides_in(box, len(given)) != given:
+        raise ValueError(f"box {box} conflicts with the sides {given}: give one of them")
+    return given
 
 
 def _geometry(
-    n: int | None, box: tuple[float, ...] | None, density: float | None
+    n: int | None, box: tuple[float, ...] | None, density: float | None, dim: int
 ) -> tuple[int, tuple[float, ...]]:
     """Any two of n, box and density give the third."""
     if box is None:
         n = n or DEFAULT_N
-        return n, MODEL["box"].check(math.sqrt(n / (density or DEFAULT_DENSITY)))
+        volume = n / (density or DEFAULT_DENSITY)
+        # Ids hash the side, and the last bit of libm's cube root depends on the platform.
+        side = math.sqrt(volume) if dim == 2 else float(Decimal(volume) ** (Decimal(1) / 3))
+        return n, MODEL["box"].check(side) * dim
+    box = sides_in(box, dim)
     if density is None:
         return n or DEFAULT_N, box
     implied, shape = round(density * math.prod(box)), " x ".join(f"{side:g}" for side in box)
@@ -134,10 +193,11 @@ def _geometry(
 
 def as_stored(model: Model) -> dict[str, Any]:
     """The fields to store and hash. A later parameter at its default leaves no trace."""
+    defaults = _DEFAULTS | {"order_parameter": model.alignment}
     return {
         name: value
         for name, value in vars(model).items()
-        if name in _ALWAYS_STORED or value != _DEFAULTS[name]
+        if name in _ALWAYS_STORED or value != defaults[name]
     }
 
 
@@ -165,7 +225,9 @@ def as_meant(model: Model) -> Model:
     if len(set(model.box)) == 1 and values["lx"] != float(f"{model.lx:.8g}"):
         density = without_dust(model.n / math.prod(model.box))
         if density == float(f"{density:.8g}"):
-            values |= dict(zip(SIDES, _geometry(model.n, None, density)[1], strict=True))
+            values |= dict(
+                zip(SIDES, _geometry(model.n, None, density, model.dim)[1], strict=False)
+            )
     return Model(**values)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import secrets
 import threading
 from typing import TYPE_CHECKING, Any, Unpack
@@ -12,7 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from hovm import _core, _machine
 from hovm._files import PathLike, read_archive, write_archive
+from hovm._hints import Unavailable
 from hovm._keywords import ModelKeywords, takes_model
+from hovm._order import order_of
 from hovm._parameters import check
 from hovm.frame import Floats, Frame, checked_particles
 from hovm.model import Model, adjust, as_columns, as_stored, resolve, stored_model
@@ -64,34 +65,38 @@ class Simulation:
 
     @classmethod
     def from_state(cls, positions: ArrayLike, angles: ArrayLike, **keywords: Any) -> Simulation:
-        """Start from a configuration.
+        """Start from a configuration. With species, the first particles are of the first.
 
         Args:
-            positions: Shape (n, 2). They are wrapped into the box.
-            angles: Shape (n,), in radians.
+            positions: Shape (n, dim). They are wrapped into the box.
+            angles: Shape (n,), in radians; or headings of shape (n, dim).
             **keywords: As for `Simulation`. The box, or the density, is needed.
         """
-        xy, theta = checked_particles(positions, angles)
+        places, _, headings = checked_particles(positions, angles)
         if all(keywords.get(name) is None for name in ("box", "density", "lx")):
             raise ValueError("box is needed: positions do not say how large the box is")
-        if (n := keywords.pop("n", len(xy))) != len(xy):
-            raise ValueError(f"n must be the number of positions, {len(xy)}, not {n!r}")
-        sim = cls(n=n, **keywords)
-        x, y = Frame(xy, theta, sim.box).positions.T
-        state = np.array([x, y, np.cos(theta), np.sin(theta)])
-        sim._engine.set_state(state, np.arange(n, dtype=np.int32), 0)
+        for name, count in zip(("n", "dim"), places.shape, strict=True):
+            if keywords.get(name) not in (None, count):
+                raise ValueError(
+                    f"{name} must be that of the positions, {count}, not {keywords[name]!r}"
+                )
+            keywords[name] = count
+        sim = cls(**keywords)
+        inside = Frame(places, box=sim.box, headings=headings, walls=sim._model.walls or "")
+        state = np.ascontiguousarray(np.hstack([inside.positions, headings]).T)
+        sim._engine.set_state(state, np.arange(sim.n, dtype=np.int32), 0)
         return sim
 
     def run(self, steps: int) -> pd.DataFrame:
-        """Take `steps` steps, and return a row after each: step, px, py and order = |(px, py)|.
+        """Take `steps` steps, and return a row after each: step, px, py (and pz) and order.
 
         Ctrl-C stops it at a whole step, from which the run can go on exactly.
         """
         steps = check("steps", steps)
         _machine.require_memory(64 * steps, f"a table of {steps:,} steps (advance() keeps none)")
         with self._lock:
-            px, py = record(self, steps)
-            return series_table(self.step, px, py)
+            means = record(self, steps)
+            return series_table(self.step, means[: self.dim], order_of(means, self.dim))
 
     def advance(self, steps: int) -> None:
         """Take `steps` steps without recording them."""
@@ -99,7 +104,7 @@ class Simulation:
             self._engine.run(check("steps", steps), self.threads)
 
     def alignment_field(self) -> Floats:
-        """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, 2)."""
+        """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim)."""
         with self._lock:
             return self._engine.alignment_field(self.threads)
 
@@ -142,6 +147,11 @@ class Simulation:
         return self._model.n
 
     @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return self._model.dim
+
+    @property
     def box(self) -> tuple[float, ...]:
         """The sides of the box."""
         return self._model.box
@@ -168,41 +178,56 @@ class Simulation:
 
     @property
     def order(self) -> float:
-        """v_a now: the length of the mean heading."""
+        """v_a now: the length of the mean heading, or the nematic order if that was chosen."""
         with self._lock:
-            return float(order_of(*self._engine.polarization()))
+            return float(order_of(self._engine.mean_heading(), self.dim))
 
     @property
     def positions(self) -> Floats:
-        """A copy of the positions, (n, 2) in [0, L), in the particles' first order."""
+        """A copy of the positions, (n, dim) in [0, L), in the particles' first order."""
         return self._configuration()[0]
 
     @property
+    def headings(self) -> Floats:
+        """A copy of the headings, (n, dim) unit vectors, in the particles' first order."""
+        return self.frame.headings
+
+    @property
     def angles(self) -> Floats:
-        """A copy of the headings, (n,) in [-pi, pi], in the particles' first order."""
-        return self._configuration()[1]
+        """In two dimensions, a copy of the headings as angles, (n,) in [-pi, pi]."""
+        if self.dim == 3:
+            raise Unavailable("a flock in three dimensions has no angles: use headings")
+        return self.frame.angles
 
     def _configuration(self) -> tuple[Floats, Floats]:
         with self._lock:
-            (x, y, c, s), ids = self._engine.get_state()
-        positions, angles = np.empty((self.n, 2)), np.empty(self.n)
-        positions[ids, 0], positions[ids, 1], angles[ids] = x, y, np.arctan2(s, c)
-        return positions, angles
+            state, ids = self._engine.get_state()
+        rows = np.empty((self.n, len(state)))
+        rows[ids] = state.T
+        return rows[:, : self.dim].copy(), rows[:, self.dim :]
 
     @property
     def frame(self) -> Frame:
         """The configuration now, which later steps do not change."""
         with self._lock:
-            return Frame(*self._configuration(), self.box, self.step, self._model.radius)
+            (positions, headings), step = self._configuration(), self.step
+        model = self._model
+        species = np.searchsorted([kind.end for kind in model.kinds], np.arange(self.n), "right")
+        return Frame(
+            positions, box=self.box, step=step, radius=model.radius, headings=headings,
+            species=species, walls=model.walls or "",
+        )  # fmt: skip
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per particle: x, y, theta, vx, vy."""
+        """A row per particle: x, y, theta, vx, vy. In 3D z and vz stand for theta, and with
+        species there is a column of them."""
         import pandas as pd
 
-        positions, theta = self._configuration()
-        (x, y), speed = positions.T, self._model.speed
-        vx, vy = speed * np.cos(theta), speed * np.sin(theta)
-        return pd.DataFrame({"x": x, "y": y, "theta": theta, "vx": vx, "vy": vy})
+        frame = self.frame
+        columns = dict(zip("xyz", frame.positions.T, strict=False))
+        columns |= {"theta": frame.angles} if self.dim == 2 else {}
+        columns |= zip(("vx", "vy", "vz"), velocities(self, frame).T, strict=False)
+        return pd.DataFrame(columns | ({"species": frame.species} if self._model.species else {}))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the flock on `ax`, or on a new figure. Short for `hovm.plot.snapshot(sim)`."""
@@ -240,9 +265,9 @@ class Simulation:
         return self._restore, (snapshot(self), self._threads)
 
     def __repr__(self) -> str:
-        lx, ly = self.box
+        box = ", ".join(f"{side:g}" for side in self.box)
         return (
-            f"<Simulation n={self.n} box=({lx:g}, {ly:g}) eta={self.eta:g} alpha={self.alpha:g} "
+            f"<Simulation n={self.n} box=({box}) eta={self.eta:g} alpha={self.alpha:g} "
             f"rule={self._model.rule!r} step={self.step}>"
         )
 
@@ -255,11 +280,11 @@ def model_of(sim: Simulation) -> Model:
 
 
 def record(sim: Simulation, steps: int) -> Floats:
-    """Take steps, and return P after each, (2, steps)."""
-    polarization = np.empty((2, steps))
+    """Take steps, and return what `order_of` needs after each: P first, (components, steps)."""
+    means = np.empty((sim._engine.components, steps))
     with sim._lock:
-        sim._engine.run(steps, sim.threads, polarization)
-    return polarization
+        sim._engine.run(steps, sim.threads, means)
+    return means
 
 
 def snapshot(sim: Simulation) -> Snapshot:
@@ -273,27 +298,28 @@ def restore(saved: Snapshot, threads: int | None = None) -> Simulation:
     return Simulation._restore(saved, threads)
 
 
-def order_of(px: ArrayLike, py: ArrayLike) -> Floats:
-    # Not hypot, whose last bit depends on the platform.
-    return np.minimum(np.sqrt(np.square(px) + np.square(py)), 1.0)
+def velocities(sim: Simulation, frame: Frame) -> Floats:
+    speeds = np.array([kind.speed for kind in sim._model.kinds])
+    return speeds[frame.species, None] * frame.headings
 
 
-def series_table(last_step: int, px: Floats, py: Floats) -> pd.DataFrame:
+def series_table(last_step: int, polarization: Floats, order: Floats) -> pd.DataFrame:
     import pandas as pd
 
-    step = np.arange(last_step - len(px), last_step) + 1
-    return pd.DataFrame({"step": step, "px": px, "py": py, "order": order_of(px, py)})
+    step = np.arange(last_step - len(order), last_step) + 1
+    components = dict(zip(("px", "py", "pz"), polarization, strict=False))
+    return pd.DataFrame({"step": step, **components, "order": order})
 
 
 def _check_state(model: Model, state: Floats, ids: NDArray[np.int32]) -> None:
     """The core indexes memory with these values, and checks none of them."""
-    if state.shape != (4, model.n) or ids.shape != (model.n,):
+    if state.shape != (2 * model.dim, model.n) or ids.shape != (model.n,):
         raise ValueError(f"it does not hold {model.n} particles")
-    x, y, c, s = state
-    if not (x.min() >= 0 and y.min() >= 0 and x.max() < model.lx and y.max() < model.ly):
+    positions, headings = state[: model.dim], state[model.dim :]
+    if not (positions.min() >= 0 and np.all(positions.max(axis=1) < model.box)):
         raise ValueError("a position is outside the box")
-    lengths = np.hypot(c, s)
-    if not (math.isclose(lengths.min(), 1) and math.isclose(lengths.max(), 1)):
+    lengths = np.linalg.norm(headings, axis=0)
+    if not np.abs(lengths - 1).max() < (1e-4 if model.precision == "fixed" else 1e-9):
         raise ValueError("a heading is not a unit vector")
     if ids.min() < 0 or ids.max() >= model.n or not np.bincount(ids, minlength=model.n).all():
         raise ValueError("the particle ids are not a permutation")

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 from pandas.testing import assert_frame_equal
 
 from hovm import _core
-from hovm.execution import _worker
+from hovm.execution import _run
 
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile(
@@ -36,11 +36,11 @@ def assert_same_tables():
 @pytest.fixture
 def steps_taken(monkeypatch):
     """The length of every piece of a run that a local study computes."""
-    taken, advance = [], _worker.Run.advance
+    taken, advance = [], _run.Run.advance
 
     def counting(self, most):
         taken.append(steps := advance(self, min(most, 37)))
         return steps
 
-    monkeypatch.setattr(_worker.Run, "advance", counting)
+    monkeypatch.setattr(_run.Run, "advance", counting)
     return taken

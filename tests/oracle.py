@@ -1,8 +1,11 @@
 """The model's equations, written out literally and with no cleverness."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
+from numpy.testing import assert_allclose
+
+from hovm import Simulation, _core
 
 RULES = {
     "figures": {"triads": "others", "move": "new", "triad_weight": 0.5},
@@ -10,44 +13,123 @@ RULES = {
 }
 
 
-def separations(a, b, box):
+def separations(a, b, box, walls=""):
     d = np.asarray(a) - b
-    return d - np.asarray(box) * np.round(d / box)
+    periodic = [axis not in walls for axis in "xyz"[: len(box)]]
+    return d - np.asarray(box) * np.round(d / box) * periodic
 
 
-def distances(positions, box):
-    return np.linalg.norm(separations(positions[:, None], positions[None], box), axis=-1)
+def distances(positions, box, walls=""):
+    return np.linalg.norm(separations(positions[:, None], positions[None], box, walls), axis=-1)
 
 
 def headings(angles):
-    return np.column_stack([np.cos(angles), np.sin(angles)])
+    return angles if np.ndim(angles) == 2 else np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def species_of(n, species):
+    ends = np.round(n * np.cumsum([entry["share"] for entry in species]))
+    return (np.arange(n)[:, None] >= ends).sum(axis=1)
+
+
+def terms_field(terms, theta, i, others):
+    h = 0j
+    for harmonics, weight in terms.items():
+        if tuples := list(permutations(others, len(harmonics))):
+            phases = theta[np.array(tuples)] @ harmonics + (1 - sum(harmonics)) * theta[i]
+            h += weight * np.exp(1j * phases).mean()
+    return np.array([h.real, h.imag])
 
 
 def field(positions, angles, *, box, alpha=0.0, radius=1.0, rule="figures", nearest=None, **more):
-    choices = RULES[rule] | more
-    e, r = headings(angles), distances(positions, box)
+    choices, walls = RULES[rule] | more, more.get("walls", "")
+    e, r = headings(angles), distances(positions, box, walls)
+    kind = species_of(len(e), more.get("species", [{"share": 1}]))
+    affinity = np.array(more.get("affinity", np.ones((8, 8))))
     u = np.zeros_like(e)
     for i in range(len(e)):
         others = [j for j in np.argsort(r[i]) if j != i]
         others = others[:nearest] if nearest else [j for j in others if r[i, j] < radius]
+        if "vision" in more:
+            ahead = separations(positions, positions[i], box, walls) @ e[i]
+            others = [j for j in others if np.arccos(ahead[j] / r[i, j]) <= more["vision"] / 2]
+        seen = e * affinity[kind[i], kind][:, None]
+        if more.get("alignment") == "nematic":
+            seen = np.where((e @ e[i] < 0)[:, None], -seen, seen)
         pairs = list(combinations([*others, i] if choices["triads"] == "all" else others, 2))
         if choices["triads"] == "triangles":
             pairs = [(j, k) for j, k in pairs if r[j, k] < radius]
-        u[i] = alpha * e[[*others, i]].mean(axis=0)
-        if pairs:
+        p, h = seen[[*others, i]].mean(axis=0), 0
+        if "terms" in more:
+            h = terms_field(more["terms"], np.arctan2(e[:, 1], e[:, 0]), i, others)
+        elif pairs:
             j, k = np.transpose(pairs)
-            terms = (e[j] @ e[i])[:, None] * e[k] + (e[k] @ e[i])[:, None] * e[j]
-            u[i] += (1 - alpha) * choices["triad_weight"] * terms.mean(axis=0)
+            terms = (seen[j] @ e[i])[:, None] * seen[k] + (seen[k] @ e[i])[:, None] * seen[j]
+            h = choices["triad_weight"] * terms.mean(axis=0)
+        if more.get("additive"):
+            p, h = p * (len(others) + 1), h * len(others)
+        u[i] = alpha * p + (1 - alpha) * h
     return u
 
 
-def noiseless_step(positions, angles, *, box, speed=0.03, rule="figures", **more):
-    u = field(positions, angles, box=box, rule=rule, **more)
-    new = np.where(np.linalg.norm(u, axis=1) < 1e-12, angles, np.arctan2(u[:, 1], u[:, 0]))
-    steering = new if (RULES[rule] | more)["move"] == "new" else angles
-    return np.mod(positions + speed * headings(steering), box), new
+def uniforms(seed, n, stream):
+    """The first step's draws, in (-1/2, 1/2)."""
+    key = _core.random_bits(seed, 1)
+    bits = np.array([_core.random_bits(key, stream << 32 | i) for i in range(n)], np.uint64)
+    high, low = (bits >> np.uint64(32)).astype(np.uint32), bits.astype(np.uint32)
+    return high.view(np.int32) / 2**32 + ((low >> 12) + 0.5) / 2**52
+
+
+def step(positions, angles, *, box, rule="figures", seed=0, **more):
+    """The positions and headings after one step. In 3D, angular noise must be 0."""
+    e, u = headings(angles), field(positions, angles, box=box, rule=rule, **more)
+    species = more.get("species", [{"share": 1}])
+    eta, speed, chirality = (
+        np.array([own.get(name, more.get(name, usual)) for own in species])[
+            species_of(len(e), species)
+        ]
+        for name, usual in (("eta", 0), ("speed", 0.03), ("chirality", 0))
+    )
+    first, second, dt = uniforms(seed, len(e), 0), uniforms(seed, len(e), 1), 1
+    guide = np.where(np.linalg.norm(u, axis=1, keepdims=True) < 1e-12, e, u)
+    if more.get("noise") == "vectorial":
+        across = 2 * np.sqrt(0.25 - first**2)[:, None] * headings(2 * np.pi * second)
+        on_sphere = np.column_stack([across, -2 * first])
+        guide = guide + eta[:, None] * (on_sphere if len(box) == 3 else headings(2 * np.pi * first))
+    theta = np.arctan2(guide[:, 1], guide[:, 0]) + chirality
+    if more.get("dynamics") == "langevin":
+        dt, torque = more.get("dt", 0.01), e[:, 0] * u[:, 1] - e[:, 1] * u[:, 0]
+        normal = np.sqrt(-2 * np.log(first + 0.5)) * np.cos(2 * np.pi * second)
+        theta = (
+            angles + dt * (more.get("coupling", 1) * torque + chirality) + eta * dt**0.5 * normal
+        )
+    elif more.get("noise") != "vectorial":
+        theta += eta * first
+    new = headings(theta) if len(box) == 2 else guide / np.linalg.norm(guide, axis=1, keepdims=True)
+    moved = positions + dt * speed[:, None] * (new if (RULES[rule] | more)["move"] == "new" else e)
+    for axis, side in enumerate(box):
+        x = moved[:, axis]
+        while "xyz"[axis] in more.get("walls", "") and (out := (x < 0) | (x > side)).any():
+            x[out], new[out, axis] = np.where(x < 0, -x, 2 * side - x)[out], -new[out, axis]
+    return np.mod(moved, box), new
 
 
 def random_state(n, box, seed=0):
     rng = np.random.default_rng(seed)
-    return rng.random((n, 2)) * box, rng.uniform(-np.pi, np.pi, n)
+    if len(box) == 2:
+        return rng.random((n, 2)) * box, rng.uniform(-np.pi, np.pi, n)
+    vectors = rng.normal(size=(n, 3))
+    return rng.random((n, 3)) * box, vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def assert_matches(positions, angles, atol=1e-10, **keywords):
+    """The field and one step of hovm against the equations."""
+    keywords = {"eta": 0, "seed": 0} | keywords
+    sim = Simulation.from_state(positions, angles, **keywords)
+    assert_allclose(sim.alignment_field(), field(positions, angles, **keywords), rtol=0, atol=atol)
+    sim.advance(1)
+    moved, turned = step(positions, angles, **keywords)
+    assert_allclose(sim.headings, turned, rtol=0, atol=atol)
+    assert_allclose(separations(sim.positions, moved, sim.box), 0, atol=atol)
+    assert (sim.positions >= 0).all()
+    assert (sim.positions < sim.box).all()

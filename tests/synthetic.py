@@ -29,3 +29,26 @@ def curve(eta, centre=1.603, height=30.0, width=0.04, dip=-1.0, noise=0.0, seed=
             **columns,
         }
     )
+
+
+def mean_x(frame):
+    """An observable that other processes can import."""
+    return frame.positions[:, 0].mean()
+
+
+def scaling_curves(seed, noise, sides=(16, 32, 64)):
+    """Exact finite-size scaling about eta_c = 2, with beta/nu 0.3, gamma/nu 1.4 and 1/nu 0.8."""
+    rng, eta, tables = np.random.default_rng(seed), np.linspace(1.7, 2.3, 25), []
+    for side in sides:
+        x = (eta - 2) * side**0.8 / 3
+        exact = {
+            "order": side**-0.3 * (1.2 - np.tanh(x)),
+            "chi": side**1.4 / (1 + (x - 0.3) ** 2),
+            "binder": 2 / 3 - 1 / 3 / (1 + np.exp(1.2 - 2 * x)),
+        }
+        columns = {"n": side**2, "lx": float(side), "ly": float(side), "density": 1.0, "eta": eta}
+        for name, values in exact.items():
+            error = noise * values * (0.3 if name == "binder" else 1)
+            columns |= {name: values + error * rng.standard_normal(25), f"{name}_err": error}
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)

@@ -158,7 +158,7 @@ def test_rounding_dust_makes_no_second_point(tmp_path):
         ("eta", np.float32([1.6, 0.7]).tolist(), [1.6, 0.7]),
         ("eta", [np.pi, 1.5859375, 1e-9, 1.0000001], [np.pi, 1.5859375, 1e-9, 1.0000001]),
         ("n", np.logspace(1, 3, 3) * (1 - 2e-16), [10, 100, 1000]),
-        ("box", [0.1 * 3, (np.float32(1.6), 2)], [(0.3, 0.3), (1.6, 2)]),
+        ("box", [0.1 * 3, (np.float32(1.6), 2)], [(0.3,), (1.6, 2)]),
     ],
 )
 def test_values_are_taken_as_meant(name, given, meant):

@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm.paper import _claims, _reproduce
+from hovm.paper import _claims, _data, _reproduce
 from hovm.paper._budgets import keywords_for
 
 ROOT = Path(__file__).parents[1]
@@ -28,7 +29,7 @@ def test_the_data_holds_exactly_the_runs_of_its_recipes():
 
 def test_budgets():
     study = _reproduce._studies(["2"], "standard")[1]
-    standard, paper = (keywords_for(study, budget, 0) for budget in ("standard", "paper"))
+    standard, paper = (keywords_for(study, budget, 0, "fixed") for budget in ("standard", "paper"))
     assert (standard["t_eq"], standard["t_sample"]) == (10_000, 5_000)
     assert (paper["t_eq"], paper["t_sample"], paper["realizations"]) == (10_000, 5_000, 1000)
 
@@ -39,8 +40,8 @@ def test_only_the_quick_budget_skips_refinements():
 
 
 def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
-    def tiny(study, budget, seed):
-        return keywords_for(study, budget, seed) | {"n": 20, "t_eq": 5, "t_sample": 40}
+    def tiny(*arguments):
+        return keywords_for(*arguments) | {"n": 20, "t_eq": 5, "t_sample": 40}
 
     monkeypatch.setattr(_reproduce, "keywords_for", tiny)
     alone, both = (hovm.paper.estimate(names).runs for names in ("2", ["2", "rules"]))
@@ -72,3 +73,12 @@ def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
 )
 def test_verdicts(verdict, expected):
     assert verdict == expected
+
+
+def test_a_new_folder_is_fixed_and_an_old_one_keeps_its_precision(tmp_path):
+    old = shutil.copytree(ROOT / "tests/fixtures/version-1/paper-data", tmp_path / "old/data")
+    record = json.loads((old / "record.json").read_text())
+    hovm.paper.reproduce(5, out=tmp_path / "new")
+    assert _data.precision_of(tmp_path / "new") == "fixed"
+    _data.write_record(old, [], record["budget"], record["seed"], _data.precision_of(old.parent))
+    assert _data.precision_of(old.parent) == "mixed"

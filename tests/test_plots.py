@@ -25,9 +25,10 @@ def drawn(ax):
 
 
 def assert_shows(curve, rows, against, quantity):
-    y, error = rows[quantity], rows[f"{quantity}_err"]
-    assert error.min() > 0
-    assert_allclose(np.array(curve, float), [rows[against], y, y - error, y + error])
+    y, low, high = (rows[quantity + end] for end in ("", "_low", "_high"))
+    assert (low < y).all()
+    assert (y < high).all()
+    assert_allclose(np.array(curve, float), [rows[against], y, low, high])
 
 
 def test_each_curve_has_its_own_values_and_errors():

@@ -86,7 +86,7 @@ def test_a_dusty_ladder_extends(tmp_path, steps_taken):
 
 NEW_PARAMETER = """
 import sys, warnings, hovm
-from hovm.execution import _worker
+from hovm.execution import _run
 warnings.simplefilter("error", UserWarning)
 keywords = dict(n=12, t_eq=10, t_sample=40, keep_series=True, out=sys.argv[1])
 old = hovm.load(sys.argv[1]).runs

@@ -14,10 +14,7 @@ cdef class Field:
     cdef void prepare(self, int start, int stop) noexcept nogil:
         """Called on each thread's share of the newly sorted particles, in the spare arrays."""
 
-    cdef void finish_preparing(self) noexcept nogil:
-        """Called once, when all are sorted."""
-
-    cdef void compute(self, int start, int stop, double *ux, double *uy) noexcept nogil:
+    cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         """The field of one chunk."""
 
 
@@ -54,8 +51,10 @@ cdef class MomentField(Field):
         )
         prepare(self.grid, self.rule, flock, &candidates, start, stop)
 
-    cdef void compute(self, int start, int stop, double *ux, double *uy) noexcept nogil:
+    cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         cdef Flock *flock = &self.particles.now
         cdef Candidates candidates = self.candidates_of(flock)
         cdef Align align = self.kernels.align_single if self.single else self.kernels.align_double
-        align(self.grid, self.rule, flock, &self.particles.spare, &candidates, start, stop, ux, uy)
+        align(
+            self.grid, self.rule, flock, &self.particles.spare, &candidates, start, stop, u[0], u[1]
+        )

@@ -29,3 +29,13 @@ cdef Grid plan_grid(int n, double lx, double ly, double radius) noexcept:
     grid.streaming = n > 20_000
     grid.first = NULL
     return grid
+
+
+def folded_cells(n, radii):
+    """Per axis, how many cells to list and how many the side has. Where cells one radius wide
+    are too many to list, distant ones share an entry, and a dense clump still spreads out."""
+    listed = [max(1, count) for count in radii]
+    while np.prod(listed, dtype=float) > 4 * n + 64:
+        longest = listed.index(max(listed))
+        listed[longest] = 1 << (listed[longest] - 1).bit_length() - 1
+    return [(own, max(1, count) // own * own) for own, count in zip(listed, radii)]

@@ -8,6 +8,7 @@
 
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 #ifndef __GNUC__
@@ -16,6 +17,13 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
+#ifdef __aarch64__
+#include <arm_neon.h>
+#endif
+#ifndef BASELINE_BYTES /* a build with 64 tests the logic of AVX-512's width on any processor */
+#define BASELINE_BYTES 16
+#endif
+#define AVX512 "avx2,fma,avx512f,avx512dq,avx512vl,avx512bw"
 #ifdef _OPENMP
 #include <omp.h>
 #define HOVM_OPENMP 1
@@ -39,6 +47,7 @@ enum {
 typedef struct {
     double *x, *y, *c, *s; /* position, and the heading's cosine and sine */
     int32_t *id;           /* the particle's place in the user's order */
+    double *z, *ez;        /* in three dimensions: the third of each */
 } Flock;
 
 typedef struct {
@@ -55,16 +64,18 @@ typedef struct {
 typedef struct {
     double alpha, eta, speed, triad_weight;
     double no_field; /* a weaker field counts as zero */
-    int self_in_triads, triangles, move_old, vectorial;
+    int self_in_triads, move_old, vectorial;
 } Rule;
 
 /* The sorted flock as the neighbour loop reads it: arrays of double, or of float. */
 typedef struct { void *x, *y, *c, *s, *cc, *cs; } Candidates;
 
-/* One particle's partners in triads: offsets from it, headings, and scratch space. */
-typedef struct { double *dx, *dy, *c, *s, *along, *hx, *hy; } Partners;
+/* One chunk's field, by component. */
+typedef double Fields[3][CHUNK + PADDING];
 
+#include "variants.h"
 #include "pointwise.h"
+#include "turn.h"
 
 typedef void (*Align)(const Grid *, const Rule *, const Flock *, const Flock *,
                       const Candidates *, int, int, double *, double *);
@@ -73,27 +84,35 @@ typedef void (*Prepare)(const Grid *, const Rule *, const Flock *, const Candida
 typedef struct {
     Prepare prepare_double, prepare_single;
     Align align_double, align_single;
-    int (*list_near)(const Grid *, const Flock *, int, int, int, int32_t *);
-    double (*sum_pairs)(const Grid *, const Rule *, const Partners *, int, double *);
-    void (*advance)(const Grid *, const Rule *, const Flock *, const Flock *, int, int,
-                    uint64_t, const double *, const double *, double *);
     void (*find_cells)(const Grid *, const Flock *, int, int, int32_t *, int32_t *);
+    void (*find_cells_in_space)(const Space *, const Flock *, int, int, int32_t *, int32_t *);
+    int (*list_in_cells)(const Space *, const Variants *, const Flock *, int, int, BlockList *);
+    int (*list_in_tree)(const Space *, const Variants *, const Flock *, const Node *, int, int, int,
+                        BlockList *);
+    void (*find_harmonics)(const Terms *, const Flock *, int, int);
+    int (*field_of_block)(const Space *, const Rule *, const Variants *, const Flock *, BlockList *,
+                          int, Fields);
+    void (*advance)(const Space *, const Rule *, const Variants *, const Flock *, const Flock *,
+                    int, int, uint64_t, Fields);
+    void (*sum_headings)(const Flock *, int, int, int, double *);
 } Kernels;
 
 #define JOIN_(a, b) a##_##b
 #define JOIN(a, b) JOIN_(a, b)
 
 /* An instruction set says how to mark lanes (BELOW), add in marked lanes (ADD_WHERE and
- * COUNT_WHERE), and append the indices of marked lanes of doubles to a list (APPEND_WHERE). */
+ * COUNT_WHERE), and, for doubles, take the LESSER or GREATER and test for ANY true lane. */
 #define ISA baseline
 #define TARGET
-#define VECTOR_BYTES 16
+#define VECTOR_BYTES BASELINE_BYTES
 #define BELOW(a, b) ((a) < (b))
 #define ADD_WHERE(marked, sum, value) \
     ((sum) + (vec)((marked) & (__typeof__(marked))SPLAT(value)))
 #define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
-#define APPEND_WHERE(marked, first, list, count) \
-    for (int lane = 0; lane < LANES; lane++) list[count] = first + lane, count += marked[lane] != 0
+#define LESSER(a, b) SELECT((a) < (b), a, b)
+#define GREATER(a, b) SELECT((a) > (b), a, b)
+#define ANY(truth) ({ int64_t any = 0; for (int l = 0; l < LANES; l++) any |= (truth)[l]; any; })
+#define ADD_MARKED(mark, sum, value) ((sum) + (mark) * (value))
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
 #include "instruction_set.h"
 
@@ -105,31 +124,24 @@ typedef struct {
 #define BELOW(a, b) JOIN(_mm256_and, SUFFIX)((vec)((a) < (b)), SPLAT((real)1))
 #define ADD_WHERE(marked, sum, value) JOIN(_mm256_fmadd, SUFFIX)(marked, SPLAT(value), sum)
 #define COUNT_WHERE(marked, count) ((count) + (marked))
-#define APPEND_WHERE(marked, first, list, count) count += append_four(marked, first, list + count)
+#define LESSER _mm256_min_pd
+#define GREATER _mm256_max_pd
+#define ANY(truth) _mm256_movemask_pd((__m256d)(truth))
+#define ADD_MARKED(mark, sum, value) (vec) _mm256_fmadd_pd(mark, value, sum)
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 1")
-TARGET INLINE int append_four(__m256d marked, int first, int32_t *list) {
-    static const int32_t lanes_of_bits[16][4] = {
-        {0}, {0},    {1},    {0, 1},    {2},    {0, 2},    {1, 2},    {0, 1, 2},
-        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3},
-    };
-    const int bits = _mm256_movemask_pd((__m256d)(marked > 0));
-    const __m128i lanes = _mm_loadu_si128((const __m128i *)lanes_of_bits[bits]);
-    _mm_storeu_si128((__m128i *)list, _mm_add_epi32(_mm_set1_epi32(first), lanes));
-    return __builtin_popcount(bits);
-}
 #include "instruction_set.h"
 
 #define ISA avx512
-#define TARGET __attribute__((target("avx2,fma,avx512f,avx512dq,avx512vl,avx512bw")))
+#define TARGET __attribute__((target(AVX512)))
 #define VECTOR_BYTES 64
 #define BELOW(a, b) JOIN(JOIN(_mm512_cmp, SUFFIX), mask)(a, b, _CMP_LT_OQ)
 #define ADD_WHERE(marked, sum, value) \
     JOIN(_mm512_mask_add, SUFFIX)(sum, marked, sum, SPLAT(value))
 #define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
-#define APPEND_WHERE(marked, first, list, count)                                         \
-    _mm256_storeu_si256((__m256i *)(list + count), _mm256_maskz_compress_epi32(marked,   \
-        _mm256_add_epi32(_mm256_set1_epi32(first), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)))), \
-    count += __builtin_popcount(marked)
+#define LESSER _mm512_min_pd
+#define GREATER _mm512_max_pd
+#define ANY(truth) _mm512_movepi64_mask((__m512i)(truth))
+#define ADD_MARKED(mark, sum, value) (vec) _mm512_fmadd_pd(mark, value, sum)
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
 #include "instruction_set.h"
 #endif
@@ -142,8 +154,16 @@ static const Kernels *find_kernels(const char *name) {
                        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
     if (avx2 && !strcmp(name, "avx2")) return &kernels_avx2;
     if (avx2 && avx512 && !strcmp(name, "avx512")) return &kernels_avx512;
+    if (avx2 && avx512 && __builtin_cpu_supports("avx512vnni") && !strcmp(name, "avx512vnni"))
+        return &kernels_avx512;
+#endif
+#ifdef __aarch64__
+    if (!strcmp(name, "neon")) return &kernels_baseline; /* whose vectors are NEON's already */
 #endif
     return strcmp(name, "baseline") ? NULL : &kernels_baseline;
 }
+
+#include "fixed.h"
+#include "counting.h"
 
 #endif

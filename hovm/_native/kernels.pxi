@@ -4,6 +4,9 @@ cdef extern from "kernels.h" nogil:
     enum:
         CHUNK
         PADDING
+        MOST_SPECIES
+        MOST_HARMONICS
+        LEAF_SIZE
         HOVM_OPENMP
 
     ctypedef struct Flock:
@@ -12,6 +15,8 @@ cdef extern from "kernels.h" nogil:
         double *c
         double *s
         int32_t *id
+        double *z
+        double *ez
 
     ctypedef struct Grid:
         double lx, ly, radius
@@ -22,7 +27,7 @@ cdef extern from "kernels.h" nogil:
 
     ctypedef struct Rule:
         double alpha, eta, speed, triad_weight, no_field
-        bint self_in_triads, triangles, move_old, vectorial
+        bint self_in_triads, move_old, vectorial
 
     ctypedef struct Candidates:
         void *x
@@ -32,14 +37,57 @@ cdef extern from "kernels.h" nogil:
         void *cc
         void *cs
 
-    ctypedef struct Partners:
-        double *dx
-        double *dy
-        double *c
-        double *s
-        double *along
-        double *hx
-        double *hy
+    ctypedef double Fields[3][CHUNK + PADDING]
+
+    ctypedef struct Motion:
+        double eta, speed, chirality
+
+    ctypedef struct Monomial:
+        double weight
+        int neighbours, factors
+        int factor[4]
+
+    ctypedef struct Terms:
+        int monomials, harmonics
+        Monomial *monomial
+        int harmonic[MOST_HARMONICS]
+        double *powers
+        long stride
+
+    ctypedef struct Variants:
+        bint nematic, literal, triangles, langevin, additive, has_vision, has_affinity
+        double cone, dt, coupling
+        int species
+        int32_t end_of_species[MOST_SPECIES]
+        Motion motion[MOST_SPECIES]
+        double affinity[MOST_SPECIES][MOST_SPECIES]
+        int32_t *kind
+        Terms terms
+
+    ctypedef struct Space:
+        int dim, reach
+        int wall[3]
+        double side[3]
+        double period[3]
+        double per_period[3]
+        double cells_per_length[3]
+        int all[3]
+        int listed[3]
+        int mask[3]
+        double radius
+        bint by_pairs
+        int32_t *first
+
+    ctypedef struct Node:
+        double low[3]
+        double high[3]
+        int32_t start, stop, child
+
+    ctypedef struct BlockList:
+        int lanes
+        long length
+        double *mark
+        double *scratch
 
     ctypedef void (*Prepare)(Grid *, Rule *, Flock *, Candidates *, int, int) noexcept nogil
     ctypedef void (*Align)(
@@ -49,21 +97,43 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Kernels:
         Prepare prepare_double, prepare_single
         Align align_double, align_single
-        int (*list_near)(Grid *, Flock *, int, int, int, int32_t *) noexcept nogil
-        double (*sum_pairs)(Grid *, Rule *, Partners *, int, double *) noexcept nogil
+        void (*find_cells_in_space)(Space *, Flock *, int, int, int32_t *, int32_t *) noexcept nogil
+        bint (*list_in_cells)(Space *, Variants *, Flock *, int, int, BlockList *) noexcept nogil
+        bint (*list_in_tree)(
+            Space *, Variants *, Flock *, Node *, int, int, int, BlockList *
+        ) noexcept nogil
+        void (*find_harmonics)(Terms *, Flock *, int, int) noexcept nogil
+        bint (*field_of_block)(
+            Space *, Rule *, Variants *, Flock *, BlockList *, int, Fields
+        ) noexcept nogil
         void (*advance)(
-            Grid *, Rule *, Flock *, Flock *, int, int, uint64_t, double *, double *, double *
+            Space *, Rule *, Variants *, Flock *, Flock *, int, int, uint64_t, Fields
         ) noexcept nogil
         void (*find_cells)(Grid *, Flock *, int, int, int32_t *, int32_t *) noexcept nogil
+        void (*sum_headings)(Flock *, int, int, int, double *) noexcept nogil
+
+    ctypedef struct SortPiece:
+        int32_t low, high
+        int start, stop
+        bint whole
+        int32_t *first
+        int32_t *cell
+        int32_t *rank
 
     const Kernels *find_kernels(const char *name)
     int hovm_thread_number()
     int32_t take_next(int32_t *counter)
-    void prefetch_particle(Flock *flock, long i)
+    int count_particles(SortPiece *piece)
+    void counts_to_places(int32_t *first, long low, long high, int32_t total)
+    void scatter_flock(SortPiece *piece, Flock source, Flock target, long n, long ahead)
+    void scatter_third_axis(SortPiece *piece, Flock source, Flock target)
+    double *position_of(Flock *flock, int axis)
+    double *heading_of(Flock *flock, int axis)
+    int species_of(Variants *variants, int32_t id)
+    void point_on_cap(double depth, double down, double around, double *x, double *y, double *z)
     int column_of(Grid *grid, double x)
     int row_of(Grid *grid, double y)
     uint64_t threefry(uint64_t key, uint64_t counter)
     double centred_uniform(uint64_t key, uint32_t particle, uint32_t stream)
     void unit_vector(double turns, double *c, double *s)
     double wrap_once(double x, double side)
-    double sum_by_eights(const double *values, int start, int stop)

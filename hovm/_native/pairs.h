@@ -1,89 +1,101 @@
-/* Vector loops over one particle's neighbours, for the path that lists them (lists.pxi). */
+/* The literal triadic sum, over every pair of one particle's partners. */
 
-/* The square of the shorter way round a periodic side, for a separation of at most one side. */
-TARGET INLINE vec NAME(shortest_squared)(vec d, double side) {
-    const vec direct = (vec)((__typeof__(d < d))d & INT64_MAX), around = side - direct;
-    const __auto_type wraps = around < direct;
-    d = (vec)((wraps & (__typeof__(wraps))around) | (~wraps & (__typeof__(wraps))direct));
-    return d * d;
-}
+#ifndef HOVM_PARTNERS
+#define HOVM_PARTNERS
+/* Offsets from the particle, headings as it sees them, their parts along its own, and results. */
+typedef struct { double *offset[3], *heading[3], *along, *sum[3]; } Partners;
+#endif
 
 /* `value` in the first `count` lanes and zero in the rest. */
 TARGET INLINE vec NAME(first_lanes)(vec value, long count) {
     static const int64_t eight_kept[16] = {-1, -1, -1, -1, -1, -1, -1, -1};
-    __typeof__(value < value) kept;
+    truths kept;
     memcpy(&kept, eight_kept + 8 - MIN(count, 8), sizeof kept);
-    return (vec)(kept & (__typeof__(kept))value);
+    return WHERE(kept, value);
 }
 
-/* Lists the particles from start to stop that are near particle i; returns how many. */
-TARGET static int NAME(list_near)(const Grid *grid, const Flock *flock, int i, int start,
-                                  int stop, int32_t *list) {
-    const double *X = flock->x, *Y = flock->y, x = X[i], y = Y[i];
-    const double lx = grid->lx, ly = grid->ly;
-    const vec radius2 = SPLAT(grid->radius * grid->radius);
-    int count = 0;
-    for (int j = start; j < stop; j += LANES) {
-        const vec distance2 = NAME(shortest_squared)(LOAD(X + j) - x, lx) +
-                              NAME(shortest_squared)(LOAD(Y + j) - y, ly);
-        const __auto_type near = BELOW(distance2, NAME(first_lanes)(radius2, stop - j));
-        APPEND_WHERE(near, j, list, count);
-    }
-    return count;
-}
-
-/* One component (c or s) of the triad (j, k), with a different j in each lane. */
-#define TRIAD(component) (along * p.component[k] + p.along[k] * component)
-
-/* Lane j adds up its triads (j, k) with k > j. */
-TARGET INLINE void NAME(sum_all_triads)(const Partners p, long m) {
-    for (long j = 0, k; j < m; j += LANES) {
-        const vec c = LOAD(p.c + j), s = LOAD(p.s + j), along = LOAD(p.along + j);
-        vec hx = {0}, hy = {0};
-        for (k = j + 1; k < MIN(m, j + LANES); k++)
-            hx += NAME(first_lanes)(TRIAD(c), k - j), hy += NAME(first_lanes)(TRIAD(s), k - j);
-        for (; k < m; k++) hx += TRIAD(c), hy += TRIAD(s);
-        STORE(p.hx + j, hx), STORE(p.hy + j, hy);
-    }
-}
-
-/* The same for those j and k that are neighbours too. Returns the number of such triads. */
-TARGET INLINE double NAME(sum_triangles)(const Grid *grid, const Partners p, long m,
-                                         const int may_wrap) {
-    const vec radius2 = SPLAT(grid->radius * grid->radius);
+/* Lane j adds up its triads (j, k) with k > j. Returns how many triangles there were. */
+TARGET INLINE double NAME(sum_triads)(const Space *space, const Partners p, long m, const int dim,
+                                      const int triangles, const int may_wrap) {
+    const vec radius2 = SPLAT(space->radius * space->radius);
     vec triads = {0};
-    for (long j = 0; j < m; j += LANES) {
-        const vec c = LOAD(p.c + j), s = LOAD(p.s + j), along = LOAD(p.along + j);
-        const vec x = LOAD(p.dx + j), y = LOAD(p.dy + j);
-        vec hx = {0}, hy = {0};
-        for (long k = j + 1; k < m; k++) {
-            const vec dx = x - p.dx[k], dy = y - p.dy[k];
-            const vec distance2 = may_wrap ? NAME(shortest_squared)(dx, grid->lx) +
-                                                 NAME(shortest_squared)(dy, grid->ly)
-                                           : dx * dx + dy * dy;
+    for (long j = 0, k; j < m; j += LANES) {
+        const vec along = LOAD(p.along + j);
+        vec heading[3], offset[3], sum[3] = {{0}, {0}, {0}};
+        EACH_AXIS heading[axis] = LOAD(p.heading[axis] + j), offset[axis] = LOAD(p.offset[axis] + j);
+#define TRIAD (along * p.heading[axis][k] + p.along[k] * heading[axis])
+        for (k = j + 1; triangles && k < m; k++) {
+            vec distance2 = {0};
+            EACH_AXIS {
+                vec d = offset[axis] - p.offset[axis][k];
+                if (may_wrap) d = NAME(nearest_image)(d, space->period[axis], space->per_period[axis]);
+                distance2 = axis ? distance2 + d * d : d * d;
+            }
             const vec limit = k < j + LANES ? NAME(first_lanes)(radius2, k - j) : radius2;
             const __auto_type near = BELOW(distance2, limit);
-            hx = ADD_WHERE(near, hx, TRIAD(c)), hy = ADD_WHERE(near, hy, TRIAD(s));
+            EACH_AXIS sum[axis] = ADD_WHERE(near, sum[axis], TRIAD);
             triads = COUNT_WHERE(near, triads);
         }
-        STORE(p.hx + j, hx), STORE(p.hy + j, hy);
+        for (; k < MIN(m, j + LANES); k++) { EACH_AXIS sum[axis] += NAME(first_lanes)(TRIAD, k - j); }
+        for (; k < m; k++) { EACH_AXIS sum[axis] += TRIAD; }
+#undef TRIAD
+        EACH_AXIS STORE(p.sum[axis] + j, sum[axis]);
     }
     double total = 0; /* whole numbers: exact in any order */
     for (int lane = 0; lane < LANES; lane++) total += triads[lane];
     return total;
 }
 
-/* The literal triadic sum over m partners, into `sum`. Returns the number of triads. */
-TARGET static double NAME(sum_pairs)(const Grid *grid, const Rule *rule, const Partners *p, int m,
-                                     double *sum) {
+/* One lane's partners. Returns how many. */
+TARGET INLINE long NAME(gather_partners)(const Space *space, const Rule *rule,
+                                         const Variants *variants, const Flock *flock,
+                                         const BlockList *list, int lane, int32_t *chosen,
+                                         const Partners p, const int dim) {
+    const long i = list->first + lane, step = list->gathered ? LANES : 1;
+    const int32_t *index = list->index + (list->gathered ? lane : 0);
+    const long skipped = rule->self_in_triads ? -1 : i;
+    long m = 0;
+    for (long start = 0; start < list->length; start += 64) {
+        uint64_t bits = 0;
+        for (long t = start, stop = MIN(start + 64, list->length); t < stop; t++)
+            bits |= (uint64_t)((list->mark[t * LANES + lane] > 0) & (index[t * step] != skipped)) << (t - start);
+        for (; bits; bits &= bits - 1) chosen[m++] = index[(start + __builtin_ctzll(bits)) * step];
+    }
+    for (long t = 0; t < m; t++) {
+        const long j = chosen[t];
+        double along = 0, weight = 1;
+        EACH_AXIS along += heading_of(flock, axis)[j] * heading_of(flock, axis)[i];
+        if (variants->has_affinity) weight = variants->affinity[variants->kind[i]][variants->kind[j]];
+        if (variants->nematic) weight *= 1 - 2 * (along < 0);
+        p.along[t] = weight * along;
+        EACH_AXIS p.heading[axis][t] = weight * heading_of(flock, axis)[j];
+        if (!variants->triangles) continue;
+        EACH_AXIS {
+            const double d = position_of(flock, axis)[j] - position_of(flock, axis)[i];
+            p.offset[axis][t] = d - ((d * space->per_period[axis] + 0x1.8p52) - 0x1.8p52) * space->period[axis];
+        }
+    }
+    return m;
+}
+
+/* The mean over each lane's triads, into h. Returns 0 if memory is short. */
+TARGET INLINE int NAME(literal_means)(const Space *space, const Rule *rule,
+                                      const Variants *variants, const Flock *flock,
+                                      BlockList *list, vec *h, const int dim) {
+    const long size = list->length + PADDING;
+    if (!reserve_scratch(list, 10 * size)) return 0;
+    double *at = list->scratch;
+    const Partners p = {{at, at + size, at + 2 * size}, {at + 3 * size, at + 4 * size, at + 5 * size},
+                        at + 6 * size, {at + 7 * size, at + 8 * size, at + 9 * size}};
     /* Two neighbours can meet round the back only in a short box, or without a radius. */
-    const int may_wrap = !grid->reach || MIN(grid->lx, grid->ly) < 3.001 * grid->radius;
-    double triads = 0.5 * m * (m - 1);
-    if (!rule->triangles)
-        NAME(sum_all_triads)(*p, m);
-    else
-        triads = may_wrap ? NAME(sum_triangles)(grid, *p, m, 1)
-                          : NAME(sum_triangles)(grid, *p, m, 0);
-    sum[0] = sum_by_eights(p->hx, 0, m), sum[1] = sum_by_eights(p->hy, 0, m);
-    return triads;
+    int may_wrap = list->gathered;
+    EACH_AXIS may_wrap |= space->period[axis] < 3.001 * space->radius, h[axis] = SPLAT(0.);
+    for (int lane = 0; lane < list->lanes; lane++) {
+        const long m = NAME(gather_partners)(space, rule, variants, flock, list, lane, list->chosen, p, dim);
+        const double triads = !variants->triangles ? NAME(sum_triads)(space, p, m, dim, 0, 0) + 0.5 * m * (m - 1)
+                              : may_wrap           ? NAME(sum_triads)(space, p, m, dim, 1, 1)
+                                                   : NAME(sum_triads)(space, p, m, dim, 1, 0);
+        EACH_AXIS h[axis][lane] = triads > 0 ? sum_by_eights(p.sum[axis], 0, m) / triads : 0;
+    }
+    return 1;
 }

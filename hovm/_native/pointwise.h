@@ -48,16 +48,24 @@ INLINE void find_cells(const Grid *shared_grid, const Flock *flock, int start, i
 }
 
 /* Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, SC 2011). */
+#define THREEFRY_ROUND(a, b, r, EACH) EACH((a += b, b = (b << r | b >> (32 - r)) ^ a))
+#define THREEFRY_ROUNDS(a, b, r0, r1, r2, r3, add_a, add_b, EACH)       \
+    THREEFRY_ROUND(a, b, r0, EACH); THREEFRY_ROUND(a, b, r1, EACH);     \
+    THREEFRY_ROUND(a, b, r2, EACH); THREEFRY_ROUND(a, b, r3, EACH);     \
+    EACH((a += add_a, b += add_b))
+/* EACH repeats a statement for several independent counters (a, b), or for one. */
+#define THREEFRY(key, a, b, EACH)                                                            \
+    const uint32_t k0 = (uint32_t)key, k1 = (uint32_t)(key >> 32), k2 = 0x1BD11BDA ^ k0 ^ k1; \
+    EACH((a += k0, b += k1));                                                                \
+    THREEFRY_ROUNDS(a, b, 13, 15, 26, 6, k1, k2 + 1, EACH);                                  \
+    THREEFRY_ROUNDS(a, b, 17, 29, 16, 24, k2, k0 + 2, EACH);                                 \
+    THREEFRY_ROUNDS(a, b, 13, 15, 26, 6, k0, k1 + 3, EACH);                                  \
+    THREEFRY_ROUNDS(a, b, 17, 29, 16, 24, k1, k2 + 4, EACH);                                 \
+    THREEFRY_ROUNDS(a, b, 13, 15, 26, 6, k2, k0 + 5, EACH)
+
 INLINE void threefry_words(uint64_t key, uint32_t *first, uint32_t *second) {
-    const uint32_t k0 = (uint32_t)key, k1 = (uint32_t)(key >> 32), k2 = 0x1BD11BDA ^ k0 ^ k1;
-    uint32_t a = *first + k0, b = *second + k1;
-#define ROUND(r) a += b, b = (b << r | b >> (32 - r)) ^ a
-    ROUND(13), ROUND(15), ROUND(26), ROUND(6), a += k1, b += k2 + 1;
-    ROUND(17), ROUND(29), ROUND(16), ROUND(24), a += k2, b += k0 + 2;
-    ROUND(13), ROUND(15), ROUND(26), ROUND(6), a += k0, b += k1 + 3;
-    ROUND(17), ROUND(29), ROUND(16), ROUND(24), a += k1, b += k2 + 4;
-    ROUND(13), ROUND(15), ROUND(26), ROUND(6), a += k2, b += k0 + 5;
-#undef ROUND
+    uint32_t a = *first, b = *second;
+    THREEFRY(key, a, b, );
     *first = a, *second = b;
 }
 
@@ -94,44 +102,6 @@ INLINE double wrap_once(double x, double side) {
     return x - (x >= side ? side : 0);
 }
 
-INLINE void turn(const Rule *rule, const Flock from, const Flock to, int start, int stop,
-                 uint64_t step_key, const double *ux, const double *uy, const int vectorial) {
-    /* Past 2^30 turns the kick is uniform on the circle to 1e-9, and rounding would ruin it. */
-    const double spread = rule->eta * 0.15915494309189535;
-    const double turns = vectorial || spread > 0x1p30 ? 1 : spread;
-    const double no_field2 = rule->no_field * rule->no_field;
-    const double field_share = 1 / MAX(rule->eta, 1), noise_share = MIN(rule->eta, 1);
-    double kick[CHUNK];
-#pragma omp simd
-    for (int i = start; i < stop; i++)
-        kick[i - start] = turns * centred_uniform(step_key, (uint32_t)from.id[i], 0);
-#pragma omp simd
-    for (int i = start; i < stop; i++) {
-        double kick_c, kick_s, u = ux[i - start], v = uy[i - start];
-        const double c = from.c[i], s = from.s[i], strength2 = u * u + v * v;
-        unit_vector(kick[i - start], &kick_c, &kick_s);
-        u = strength2 < no_field2 ? c : u, v = strength2 < no_field2 ? s : v;
-        double new_c = u * kick_c - v * kick_s, new_s = u * kick_s + v * kick_c;
-        if (vectorial) {
-            u = field_share * u + noise_share * kick_c, v = field_share * v + noise_share * kick_s;
-            new_c = u * u + v * v > 0 ? u : c, new_s = u * u + v * v > 0 ? v : s;
-        }
-        const double norm = 1 / sqrt(new_c * new_c + new_s * new_s);
-        to.c[i] = norm * new_c, to.s[i] = norm * new_s;
-    }
-}
-
-INLINE void move(const double *from, const double *heading, double speed, double side,
-                 int start, int stop, double *to) {
-    if (speed < 0.5 * side) {
-#pragma omp simd
-        for (int i = start; i < stop; i++) to[i] = wrap_once(from[i] + speed * heading[i], side);
-    } else {
-        for (int i = start; i < stop; i++)
-            to[i] = wrap_once(fmod(from[i] + speed * heading[i], side), side);
-    }
-}
-
 /* Always eight partial sums, so the rounding is the same at every vector width. */
 INLINE double sum_by_eights(const double *values, int start, int stop) {
     double part[8] = {0};
@@ -152,18 +122,18 @@ INLINE void prefetch_particle(const Flock *flock, long i) {
     __builtin_prefetch(flock->id + i, 0, 2);
 }
 
-/* Turns and moves one chunk by its field (ux, uy), and adds up its new headings. */
-INLINE void advance(const Grid *grid, const Rule *rule, const Flock *from, const Flock *to,
-                    int start, int stop, uint64_t step_key, const double *ux, const double *uy,
-                    double *heading_sum) {
-    if (rule->vectorial)
-        turn(rule, *from, *to, start, stop, step_key, ux, uy, 1);
-    else
-        turn(rule, *from, *to, start, stop, step_key, ux, uy, 0);
-    const Flock *steering = rule->move_old ? from : to;
-    move(from->x, steering->c, rule->speed, grid->lx, start, stop, to->x);
-    move(from->y, steering->s, rule->speed, grid->ly, start, stop, to->y);
-    memcpy(to->id + start, from->id + start, (size_t)(stop - start) * sizeof(int32_t));
-    heading_sum[0] = sum_by_eights(to->c, start, stop);
-    heading_sum[1] = sum_by_eights(to->s, start, stop);
+/* The sums of one chunk's headings; with `nematic`, then of the independent parts of e e. */
+INLINE void sum_headings(const Flock *flock, int start, int stop, int nematic, double *total) {
+    const int count = stop - start, dim = flock->z ? 3 : 2;
+    for (int axis = 0; axis < dim; axis++)
+        *total++ = sum_by_eights(heading_of(flock, axis) + start, 0, count);
+    static const int pairs[5][2] = {{0, 0}, {0, 1}, {1, 1}, {0, 2}, {1, 2}};
+    double products[CHUNK];
+    for (int k = 0; nematic && k < (dim == 3 ? 5 : 2); k++) {
+        const double *a = heading_of(flock, pairs[k][0]) + start;
+        const double *b = heading_of(flock, pairs[k][1]) + start;
+#pragma omp simd
+        for (int i = 0; i < count; i++) products[i] = a[i] * b[i];
+        *total++ = sum_by_eights(products, 0, count);
+    }
 }

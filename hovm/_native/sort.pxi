@@ -27,6 +27,7 @@ cdef class CellSort(Sort):
     cdef int n, cells
     cdef int32_t *first  # where each cell begins
     cdef int32_t *cell
+    cdef int32_t *rank
     cdef int32_t *spans  # the lowest and highest cell of each chunk
     cdef Slab *slabs
 
@@ -34,12 +35,14 @@ cdef class CellSort(Sort):
         cdef int chunks = chunk_count(engine.n)
         self.team, self.n, self.cells = engine.team, engine.n, cells
         self.cell = <int32_t *>engine.memory.take(engine.n, sizeof(int32_t))
+        self.rank = <int32_t *>engine.memory.take(engine.n, sizeof(int32_t))
         self.first = <int32_t *>engine.memory.take(cells + 1, sizeof(int32_t))
+        self.first[cells] = self.n
         self.spans = <int32_t *>engine.memory.take(2 * chunks, sizeof(int32_t))
         self.slabs = <Slab *>engine.memory.take(chunks, sizeof(Slab))
 
-    cdef void scatter(self, Slab *slab, int start, int stop) noexcept nogil:
-        """Copy those of a chunk that belong to the slab, each to its cell's cursor."""
+    cdef void scatter(self, SortPiece *piece) noexcept nogil:
+        """Copy those of a chunk that belong to the slab, each to its place."""
 
     cdef void finish_slab(self, int start, int stop) noexcept nogil:
         """Called on a slab's sorted particles, while its thread's cache holds them."""
@@ -74,93 +77,70 @@ cdef class CellSort(Sort):
         if task == LOCATE:
             self.locate(piece, False)
         elif task == COUNT:
-            memset(self.first + 1 + slab.low, 0, (slab.high - slab.low) * sizeof(int32_t))
+            memset(self.first + slab.low, 0, (slab.high - slab.low) * sizeof(int32_t))
             slab.count = 0
             self.visit_chunks(COUNT, slab)
         else:
-            counts_to_cursors(self.first + 1, slab)
+            counts_to_places(self.first, slab.low, slab.high, slab.start)
             self.visit_chunks(SCATTER, slab)
             if not self.team.abandoned:
                 self.finish_slab(slab.start, slab.start + slab.count)
 
     cdef void visit_chunks(self, int task, Slab *slab) noexcept nogil:
-        cdef int chunk, start, stop
+        cdef SortPiece piece = SortPiece(
+            slab.low, slab.high, 0, 0, False, self.first, self.cell, self.rank
+        )
+        cdef int chunk, lowest, highest
         for chunk in range(chunk_count(self.n)):
             if chunk % 64 == 63:  # the first sort of a large flock takes seconds
                 self.team.check_signals()
             if self.team.abandoned:
                 return
-            if self.spans[2 * chunk] >= slab.high or self.spans[2 * chunk + 1] < slab.low:
+            lowest, highest = self.spans[2 * chunk], self.spans[2 * chunk + 1]
+            if lowest >= slab.high or highest < slab.low:
                 continue
-            start, stop = chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK)
+            piece.start, piece.stop = chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK)
+            piece.whole = lowest >= slab.low and highest < slab.high
             if task == COUNT:
-                count_particles(self.first + 1, self.cell, slab, start, stop)
+                slab.count += count_particles(&piece)
             else:
-                self.scatter(slab, start, stop)
-
-
-cdef void count_particles(
-    int32_t *counts, const int32_t *cell, Slab *slab, int start, int stop
-) noexcept nogil:
-    cdef int32_t low = slab.low, high = slab.high, total = 0
-    cdef Py_ssize_t i
-    for i in range(start, stop):
-        if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
-            counts[cell[i]] += 1
-            total += 1
-    slab.count += total
-
-
-cdef void counts_to_cursors(int32_t *cursor, Slab *slab) noexcept nogil:
-    # A cell's cursor ends where the next cell begins, which leaves `first` complete.
-    cdef int32_t total = slab.start, count
-    cdef Py_ssize_t k
-    for k in range(slab.low, slab.high):
-        count = cursor[k]
-        cursor[k] = total
-        total += count
+                self.scatter(&piece)
 
 
 @final
 cdef class FlockSort(CellSort):
+    """Into the cells of the plain rule's Grid, or else of the Space."""
+
     cdef const Kernels *kernels
     cdef Grid *grid
+    cdef Space *space
     cdef Particles particles
     cdef Field field
+    cdef long ahead  # where a large flock's particles will be put, beyond the cache
 
-    def __init__(self, FloatEngine engine):
-        CellSort.__init__(self, engine, engine.grid.rows * engine.grid.columns)
-        self.kernels, self.grid = engine.kernels, &engine.grid
-        self.particles, self.field, self.grid.first = engine.particles, engine.field, self.first
+    def __init__(self, FloatEngine engine, bint on_grid):
+        self.kernels, self.particles, self.field = engine.kernels, engine.particles, engine.field
+        if on_grid:
+            CellSort.__init__(self, engine, engine.grid.rows * engine.grid.columns)
+            self.grid, engine.grid.first = &engine.grid, self.first
+            self.ahead = 2 * (self.n // self.grid.rows) + 1 if self.grid.streaming else 0
+        else:
+            CellSort.__init__(self, engine, np.prod(list(engine.space.listed)[:engine.dim]))
+            self.space, engine.space.first = &engine.space, self.first
 
     cdef void locate(self, int chunk, bint moved) noexcept nogil:
-        self.kernels.find_cells(
-            self.grid, &self.particles.spare if moved else &self.particles.now,
-            chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK), self.cell, self.spans + 2 * chunk,
-        )
+        cdef Flock *flock = &self.particles.spare if moved else &self.particles.now
+        cdef int start = chunk * CHUNK, stop = min(self.n, start + CHUNK)
+        cdef int32_t *span = self.spans + 2 * chunk
+        if self.grid != NULL:
+            self.kernels.find_cells(self.grid, flock, start, stop, self.cell, span)
+        else:
+            self.kernels.find_cells_in_space(self.space, flock, start, stop, self.cell, span)
 
-    cdef void sort(self) noexcept nogil:
-        CellSort.sort(self)
-        if not self.team.abandoned:
-            self.field.finish_preparing()
-
-    cdef void scatter(self, Slab *slab, int start, int stop) noexcept nogil:
-        cdef Flock source = self.particles.now, target = self.particles.spare
-        cdef int32_t *cursor = self.first + 1
-        cdef int32_t *cell = self.cell
-        cdef int32_t low = slab.low, high = slab.high
-        cdef bint streaming = self.grid.streaming
-        cdef Py_ssize_t i, k, n = self.n, two_rows = 2 * (n // self.grid.rows)
-        for i in range(start, stop):
-            if <uint32_t>(cell[i] - low) < <uint32_t>(high - low):
-                k = cursor[cell[i]]
-                cursor[cell[i]] = k + 1
-                if streaming and i % 8 == 0:
-                    prefetch_particle(&source, min(i + 256, n))
-                    prefetch_particle(&target, min(i + two_rows, n))
-                target.x[k], target.y[k] = source.x[i], source.y[i]
-                target.c[k], target.s[k] = source.c[i], source.s[i]
-                target.id[k] = source.id[i]
+    cdef void scatter(self, SortPiece *piece) noexcept nogil:
+        scatter_flock(piece, self.particles.now, self.particles.spare, self.n, self.ahead)
+        if self.particles.dim == 3:
+            scatter_third_axis(piece, self.particles.now, self.particles.spare)
 
     cdef void finish_slab(self, int start, int stop) noexcept nogil:
         self.field.prepare(start, stop)

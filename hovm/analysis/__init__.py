@@ -7,6 +7,7 @@ from hovm.analysis._autocorrelation import (
     decorrelation,
 )
 from hovm.analysis._equilibration import compare_starts, equilibration
+from hovm.analysis._exponents import critical_exponents
 from hovm.analysis._free_energy import free_energy, wells
 from hovm.analysis._loop import hysteresis_loop
 from hovm.analysis._motion import mean_squared_displacement
@@ -32,10 +33,19 @@ from hovm.analysis._autocorrelation import (
     stored_lags,
 )
 from hovm.analysis._equilibration import EIGHTHS, diagnose, eighths
+from hovm.analysis._exponents import EXPONENTS
 from hovm.analysis._frames import Configuration, as_frame
 from hovm.analysis._observables import BLOCKS, pool
-from hovm.analysis._peaks import INTERPOLATION_ERROR, curve_peaks, extent
+from hovm.analysis._peaks import (
+    INTERPOLATION_ERROR,
+    curve_peaks,
+    disordered_binder,
+    extent,
+    interval_of,
+)
 from hovm.analysis._scaling import has_several_sizes, phase_planes
+from hovm.analysis._spatial import BUILT_IN_OBSERVABLES
+from hovm.analysis._steadiness import judge, mean_and_error, meeting_time
 from hovm.analysis._tables import (
     SIZE,
     Table,
@@ -60,6 +70,7 @@ __all__ = [
     "autocorrelation_time",
     "cluster_sizes",
     "compare_starts",
+    "critical_exponents",
     "decorrelation",
     "equilibration",
     "finite_size_scaling",

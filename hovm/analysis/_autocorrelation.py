@@ -92,19 +92,19 @@ def pooled_correlation(sums: Floats, length: int) -> tuple[Floats, Floats]:
 
 def _components(series: ArrayLike) -> Floats:
     values = np.asarray(series, dtype=np.float64)
-    if values.size and (values.ndim not in (1, 2) or (values.ndim == 2 and values.shape[1] > 2)):
-        raise ValueError(f"the series must have the shape (T,) or (T, 2), not {values.shape}")
+    if values.size and (values.ndim not in (1, 2) or (values.ndim == 2 and values.shape[1] > 3)):
+        raise ValueError(f"the series must have the shape (T,) or (T, dim), not {values.shape}")
     return np.atleast_2d(as_series(values.T, SHORTEST_SERIES))
 
 
 def autocorrelation(series: ArrayLike) -> Floats:
-    """C(t) for t = 0 to T - 1 of a `series` (T,) or (T, 2), by FFT, with C(0) = 1."""
+    """C(t) for t = 0 to T - 1 of a `series` (T,) or (T, dim), by FFT, with C(0) = 1."""
     covariance = autocovariance(_components(series))
     return covariance / covariance[0]
 
 
 def autocorrelation_time(series: ArrayLike) -> AutocorrelationTime:
-    """tau = 1/2 + sum of C(t) up to the first window W >= 6 tau, for a `series` (T,) or (T, 2).
+    """tau = 1/2 + sum of C(t) up to the first window W >= 6 tau, for a `series` (T,) or (T, dim).
 
     The error is Madras and Sokal's, J. Stat. Phys. 50, 109. White noise has tau = 1/2: emcee's
     tau is twice this one. A series shorter than 100 tau gets a warning and `reliable=False`.

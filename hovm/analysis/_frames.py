@@ -26,8 +26,8 @@ def frames(source: Configurations) -> Iterator[Frame]:
     first = None
     for configuration in [source] if single else source:  # type: ignore[union-attr]
         frame = as_frame(configuration)  # type: ignore[arg-type]
-        first = first or (frame.box, len(frame.angles))
-        if (frame.box, len(frame.angles)) != first:
+        first = first or (frame.box, frame.n)
+        if (frame.box, frame.n) != first:
             raise ValueError(f"the box or the number of particles changes at step {frame.step}")
         yield frame
     if first is None:

@@ -6,7 +6,7 @@ import pandas as pd
 from hovm._machine import require_memory
 from hovm.analysis._autocorrelation import stored_lags
 from hovm.analysis._frames import Configurations, frames
-from hovm.frame import Floats, shortest
+from hovm.frame import Floats, periods, shortest
 
 _LONGEST_SURE_MOVE = 0.4  # of a side; frames further apart hide whole crossings of the box
 
@@ -21,8 +21,8 @@ def _paths(source: Configurations) -> tuple[np.ndarray, Floats]:
         ids = frame.ids[order]
         place = (frame.positions if frame.unwrapped is None else frame.unwrapped)[order]
         if paths and frame.unwrapped is None:
-            moves = shortest(place - paths[-1], frame.box)
-            if np.any(np.abs(moves) > np.multiply(frame.box, _LONGEST_SURE_MOVE)):
+            moves = shortest(place - paths[-1], box := periods(frame.box, frame.walls))
+            if np.any(np.abs(moves) > np.multiply(box, _LONGEST_SURE_MOVE)):
                 raise ValueError(
                     f"the frames have no unwrapped positions, and particles cross much of the box "
                     f"before step {frame.step}: save frames more often, or with image flags"

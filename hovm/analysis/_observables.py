@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hovm._parameters import check
+from hovm.analysis._intervals import intervals, runs_needed
 from hovm.frame import Floats
 
 BLOCKS = 32  # a run's sampling window is cut into this many
@@ -35,12 +36,17 @@ def pool(moments: Floats, n: int, blocks: Floats | None = None) -> dict[str, flo
             return np.stack([v, n * np.maximum(v2 - v * v, 0), 1 - v4 / (3 * v2 * v2)], axis=-1)
 
     values, errors = jackknife(moments, estimator)
+    samples = moments
     if len(moments) == 1 and blocks is not None and len(blocks) == BLOCKS:
-        errors = jackknife(_merge_correlated(blocks), estimator)[1]
+        errors = jackknife(samples := _merge_correlated(blocks), estimator)[1]
     columns = {}
     for name, value, error in zip(("order", "chi", "binder"), values, errors, strict=True):
         columns[name], columns[f"{name}_err"] = float(value), float(error)
-    return columns
+    return (
+        columns
+        | intervals(samples, moments.mean(axis=0), n)
+        | {"runs_needed": runs_needed(moments)}
+    )
 
 
 def _merge_correlated(blocks: Floats) -> Floats:
@@ -97,10 +103,11 @@ def block_moments(order: ArrayLike) -> Floats:
 
 
 def observables(order: ArrayLike, n: int) -> dict[str, float]:
-    """order, chi and binder, each with its `_err`, from a series of v_a.
+    """order, chi and binder, each with `_err` and the 95% ends `_low` and `_high`.
 
     chi = n (<v^2> - <v>^2) and binder = 1 - <v^4> / (3 <v^2>^2), with moments pooled over time
-    and runs. Errors are a jackknife over runs, or over blocks of a single run.
+    and runs. Errors are a jackknife over runs, or over blocks of a single run. `runs_needed` is 0
+    unless a few runs carry the result.
 
     Args:
         order: v_a, of shape (T,) or (runs, T).

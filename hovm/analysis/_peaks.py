@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hovm.analysis._intervals import central, redraw
 from hovm.analysis._observables import Floats
 from hovm.analysis._tables import Table, curves, table_of
 
@@ -13,7 +14,8 @@ TOP = 0.6  # points above this share of the highest, and one more each side, sha
 INTERPOLATION_ERROR = 0.1  # of the grid spacing: what the fit leaves of a lopsided peak's bias
 DEEP_ORDER = 0.8
 _TINY = 1e-300
-DISORDERED_BINDER = 1 / 3
+# G of a Gaussian vector's length in 2D and 3D, and of a Gaussian tensor's largest eigenvalue.
+_DISORDERED_BINDER = {(3, "polar"): 4 / 9, (3, "nematic"): 0.503}
 ORDERED_BINDER = 2 / 3
 
 
@@ -24,6 +26,22 @@ class Peak:
     height: float
     height_err: float
     flag: str  # "", "edge", "unresolved" or "too few points"
+    position_ends: tuple[float, float] = (np.nan, np.nan)
+    height_ends: tuple[float, float] = (np.nan, np.nan)
+
+
+def disordered_binder(rows: pd.DataFrame) -> float:
+    """The plateau of G in disorder."""
+    if rows.empty or not {"dim", "order_parameter"} <= set(rows):
+        return 1 / 3
+    return _DISORDERED_BINDER.get((rows["dim"].iloc[0], rows["order_parameter"].iloc[0]), 1 / 3)
+
+
+def interval_of(rows: pd.DataFrame, name: str) -> Floats:
+    """The ends of a column's 95% intervals, (2, rows): its own, or else from its errors."""
+    value, reach = rows[name].to_numpy(float), 1.96 * rows[f"{name}_err"].to_numpy(float)
+    own = rows.reindex(columns=[f"{name}_low", f"{name}_high"]).to_numpy(float).T
+    return np.where(np.isnan(own), [value - reach, value + reach], own)
 
 
 def _surest_top(y: Floats, errors: Floats) -> int:
@@ -69,14 +87,23 @@ def _summits(x: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return middle + half * place, np.exp(((cubic * place + a) * place + b) * place + c)
 
 
-def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats, floor: float = 0) -> Peak:
+def find_peak(
+    x: Floats, y: Floats, errors: Floats, ends: Floats, realizations: Floats, floor: float = 0
+) -> Peak:
     """The maximum of a positive curve that stands on a floor, with errors from redrawing each
-    point within its own."""
+    point within its own, and intervals from redrawing it within its `ends`."""
     if len(x) < 3 or not np.isfinite(y).all():
         return Peak(np.nan, np.nan, np.nan, np.nan, "too few points")
     top = _surest_top(y, errors)
     if top in (0, len(y) - 1):
-        return Peak(float(x[top]), np.nan, float(y[top]), float(errors[top]), "edge")
+        return Peak(
+            float(x[top]),
+            np.nan,
+            float(y[top]),
+            float(errors[top]),
+            "edge",
+            height_ends=tuple(ends[:, top]),
+        )
     spacing = (x[top + 1] - x[top - 1]) / 2
     first, last = extent(y, errors, floor=floor)
     near = slice(max(first - 1, 0), last + 2)
@@ -95,7 +122,18 @@ def find_peak(x: Floats, y: Floats, errors: Floats, realizations: Floats, floor:
         position_err, flag = np.maximum(position_err, spacing / np.sqrt(3)), "unresolved"
     else:
         position_err, flag = np.hypot(position_err, INTERPOLATION_ERROR * spacing), ""
-    return Peak(positions[0], position_err, heights[0], height_err, flag)
+    low, high = np.log(np.clip(np.nan_to_num(ends[:, near]), values / 100, values * 100))
+    places, tops = _summits(x[near], redraw(np.log(values), low, high, 2 * DRAWS), weights)
+    position_ends = central(places, positions[0], position_err)
+    return Peak(
+        positions[0],
+        position_err,
+        heights[0],
+        height_err,
+        flag,
+        position_ends,
+        central(tops, heights[0], height_err),
+    )
 
 
 def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:
@@ -105,15 +143,24 @@ def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:
 
 
 def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
-    curve = _without_deep_order(curve)
+    if "status" in curve:  # where the starts differ there is no one value
+        curve = curve[curve["status"] != "starts differ"]
+    curve, plateau = _without_deep_order(curve), disordered_binder(curve)
     eta, chi, chi_err, binder, binder_err = (
         curve[name].to_numpy(float) for name in ("eta", "chi", "chi_err", "binder", "binder_err")
     )
     counts = np.asarray(curve.get("realizations", np.ones(len(curve))), dtype=float)
-    peak = find_peak(eta, chi, chi_err, counts)
-    dip = find_peak(eta, ORDERED_BINDER - binder, binder_err, counts, DISORDERED_BINDER)
+    peak = find_peak(eta, chi, chi_err, interval_of(curve, "chi"), counts)
+    dip = find_peak(
+        eta,
+        ORDERED_BINDER - binder,
+        binder_err,
+        ORDERED_BINDER - interval_of(curve, "binder")[::-1],
+        counts,
+        ORDERED_BINDER - plateau,
+    )
     lowest = ORDERED_BINDER - dip.height
-    levels_off = lowest > DISORDERED_BINDER - 0.1 and binder[-1] < 0.4
+    levels_off = lowest > plateau - 0.1 and binder[-1] < plateau + 1 / 15
     return {
         "eta_c": peak.position,
         "eta_c_err": peak.position_err,
@@ -125,16 +172,23 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
         "binder_min": lowest,
         "binder_min_err": dip.height_err,
         "binder_flag": "no dip" if levels_off else dip.flag,
+        "eta_c_low": peak.position_ends[0],
+        "eta_c_high": peak.position_ends[1],
+        "chi_max_low": peak.height_ends[0],
+        "chi_max_high": peak.height_ends[1],
+        "binder_min_low": ORDERED_BINDER - dip.height_ends[1],
+        "binder_min_high": ORDERED_BINDER - dip.height_ends[0],
     }
 
 
 def peaks(summary: Table) -> pd.DataFrame:
     """A row per curve against eta: eta_c and chi_max at the susceptibility peak, and eta_binder
-    and binder_min at the Binder minimum, each with a bootstrap error.
+    and binder_min at the Binder minimum, each with a bootstrap error. eta_c, chi_max and
+    binder_min also have the 95% ends `_low` and `_high`.
 
     chi_flag and binder_flag are empty for a sound value. "edge": the extreme is the grid's first
     or last point. "unresolved": fewer than three points reach a third of its height. "no dip":
-    G only levels off near 1/3. "too few points": the curve has under three.
+    G only levels off at its disordered value. "too few points": the curve has under three.
 
     Args:
         summary: A Result or its summary.

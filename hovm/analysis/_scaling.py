@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from hovm.analysis._intervals import central, redraw
 from hovm.analysis._observables import Floats
-from hovm.analysis._peaks import peaks
+from hovm.analysis._peaks import interval_of, peaks
 from hovm.analysis._tables import SIZE, Table, side, split, table_of
 
 _DRAWS = 2000
@@ -18,9 +19,10 @@ class _Line:
     slope_err: float = np.nan
     intercept: float = np.nan
     reduced_chi2: float = np.nan
+    slope_ends: tuple[float, float] = (np.nan, np.nan)
 
 
-def _fit_line(x: Floats, y: Floats, errors: Floats) -> _Line:
+def _fit_line(x: Floats, y: Floats, errors: Floats, ends: Floats) -> _Line:
     """Weighted least squares. The bootstrap error grows where points scatter beyond theirs."""
     if len(x) < 2:
         return _Line()
@@ -32,7 +34,9 @@ def _fit_line(x: Floats, y: Floats, errors: Floats) -> _Line:
     slope_err = np.polyfit(x, redrawn.T, 1, w=1 / errors)[0].std()
     misfit = np.sum(((y - slope * x - intercept) / errors) ** 2)
     reduced_chi2 = misfit / (len(x) - 2) if len(x) > 2 else np.nan
-    return _Line(slope, slope_err * np.sqrt(np.fmax(reduced_chi2, 1)), intercept, reduced_chi2)
+    slope_err *= np.sqrt(np.fmax(reduced_chi2, 1))
+    slopes = np.polyfit(x, redraw(y, ends[0], ends[1], _DRAWS).T, 1, w=1 / errors)[0]
+    return _Line(slope, slope_err, intercept, reduced_chi2, central(slopes, slope, slope_err))
 
 
 def has_several_sizes(summary: pd.DataFrame) -> bool:
@@ -41,7 +45,8 @@ def has_several_sizes(summary: pd.DataFrame) -> bool:
 
 def finite_size_scaling(summary: Table) -> pd.DataFrame:
     """A row per family of sizes at one density: the fits chi_max = chi_amplitude L^beta and
-    binder_min = binder_intercept + binder_slope n, with bootstrap errors.
+    binder_min = binder_intercept + binder_slope n, with bootstrap errors and 95% intervals. This
+    beta is the paper's name for the exponent of chi_max, which others call gamma/nu.
 
     Sizes that `peaks` flags are left out and named in `note`; under two sizes, a fit is NaN.
 
@@ -60,9 +65,11 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
             np.log(side(good).to_numpy()),
             np.log(good["chi_max"].to_numpy()),
             (good["chi_max_err"] / good["chi_max"]).to_numpy(),
+            np.log(np.maximum(interval_of(good, "chi_max"), good["chi_max"].to_numpy() / 100)),
         )
         dips = sizes[sizes["binder_flag"] == ""]
-        line = _fit_line(*(dips[c].to_numpy(float) for c in ("n", "binder_min", "binder_min_err")))
+        n, lowest, errors = (dips[c].to_numpy(float) for c in ("n", "binder_min", "binder_min_err"))
+        line = _fit_line(n, lowest, errors, interval_of(dips, "binder_min"))
         left_out = [
             f"{name} at n={row['n']}: {row[f'{name}_flag']}"
             for name in ("chi", "binder")
@@ -72,11 +79,15 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
         fits = {
             "beta": power.slope,
             "beta_err": power.slope_err,
+            "beta_low": power.slope_ends[0],
+            "beta_high": power.slope_ends[1],
             "chi_amplitude": np.exp(power.intercept),
             "beta_sizes": len(good),
             "beta_reduced_chi2": power.reduced_chi2,
             "binder_slope": line.slope,
             "binder_slope_err": line.slope_err,
+            "binder_slope_low": line.slope_ends[0],
+            "binder_slope_high": line.slope_ends[1],
             "binder_intercept": line.intercept,
             "binder_sizes": len(dips),
             "binder_reduced_chi2": line.reduced_chi2,

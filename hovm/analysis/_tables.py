@@ -10,6 +10,7 @@ from hovm.model import DEFAULT_COLUMNS, POINT, RULES, SIDES
 
 SIZE = ("n", *SIDES)
 GEOMETRY = (*SIZE, "density")
+_FOLLOWERS = {"rule": tuple(RULES["figures"]), "alignment": ("order_parameter",), "dim": SIDES}
 
 
 class HasTables(Protocol):
@@ -81,9 +82,10 @@ def varying(table: pd.DataFrame, skip: Iterable[str] = ()) -> list[str]:
     """The parameters that tell the rows apart, without those that follow from others."""
     table = _with_common_density(table, skip)
     names = [c for c in POINT if c in table and c not in skip and table[c].nunique() > 1]
-    if "rule" in names:
-        follows = [c for c in RULES["figures"] if c in names]
-        names = [c for c in names if c not in follows or _varies_within(table, c, ["rule"])]
+    for cause, followers in _FOLLOWERS.items():
+        for name in followers if cause in names else ():
+            if name in names and not _varies_within(table, name, [cause]):
+                names.remove(name)
     kept: list[str] = []
     for name in _geometry_as_given(table):
         given = [*kept, *(other for other in skip if other in GEOMETRY and other in table)]
@@ -98,9 +100,9 @@ def _geometry_as_given(table: pd.DataFrame) -> list[str]:
     def is_round(name: str) -> bool:
         return all(value == float(f"{value:.4g}") for value in table[name].unique())
 
-    if not set(GEOMETRY) <= set(table):
+    if not {"n", "density", "lx", "ly"} <= set(table):
         return ["n", "density", *SIDES]
-    boxes_are_round = all(map(is_round, SIDES))
+    boxes_are_round = all(is_round(name) for name in SIDES if name in table)
     if boxes_are_round and is_round("density") and table["density"].nunique() > 1:
         return ["density", "n", *SIDES]
     return (
@@ -125,15 +127,15 @@ def moving_with(table: pd.DataFrame, against: str) -> list[str]:
     if against in GEOMETRY:
         others = [name for name in varying(table) if name in GEOMETRY and name != against]
         return [name for name in GEOMETRY if name not in others]
-    if against == "rule":
-        return ["rule", *(name for name in RULES["figures"] if name not in varying(table))]
-    return [against]
+    apart = varying(table)
+    return [against, *(name for name in _FOLLOWERS.get(against, ()) if name not in apart)]
 
 
 def fixed(table: pd.DataFrame, always: Iterable[str] = ()) -> dict[str, Any]:
     """The parameters that all rows share, and that a reader would not take for granted."""
     shared = {c: table[c].iloc[0] for c in POINT if c in table and table[c].nunique() == 1}
     usual = DEFAULT_COLUMNS | RULES.get(shared.get("rule", ""), {})
+    usual["order_parameter"] = shared.get("alignment", "polar")
     always = ("n", "lx", "ly", "density", "alpha", "eta", "rule", *always)
     return {k: v for k, v in shared.items() if k in always or v != usual.get(k)}
 
@@ -147,9 +149,12 @@ def describe(row: Mapping[str, Any], names: Iterable[str]) -> str:
 
 
 def format_value(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return " ".join(map(format_value, value))
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def side(table: pd.DataFrame) -> pd.Series:
-    """L, taken for a rectangle as the side of a square of the same area."""
-    return np.sqrt(table["lx"] * table["ly"])
+    """L, taken for a rectangle as the side of a square of the same area, and alike in 3D."""
+    area, depth = table["lx"] * table["ly"], table.get("lz", 0)
+    return np.sqrt(area).mask(np.broadcast_to(depth, len(table)) > 0, np.cbrt(area * depth))

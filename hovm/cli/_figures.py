@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 from hovm import plot
 from hovm._files import PathLike
 from hovm.analysis import (
+    EXPONENTS,
     abscissa,
+    critical_exponents,
     curves,
     has_several_sizes,
     moving_with,
@@ -21,6 +23,7 @@ from hovm.analysis import (
     split,
     varying,
 )
+from hovm.cli._reports import observed
 from hovm.plot import label
 from hovm.simulation import Simulation
 from hovm.studies import Result
@@ -77,11 +80,9 @@ def main_figures(result: Result) -> dict[str, Drawing]:
         warnings.warn(f"{count:,} curves are too many for one figure", stacklevel=2)
         return {}
 
-    def transition(figure: Figure) -> None:
-        figure.set_size_inches(11, 3.6)
-        plot.transition(summary, figure.subplots(1, 3))
-
-    figures: dict[str, Drawing] = {"transition": transition}
+    figures: dict[str, Drawing] = {"transition": partial(plot.transition_figure, result)}
+    if names := observed(result):
+        figures["observables"] = panels(*(partial(plot.curves, summary, name) for name in names))
     if result.kind == "hysteresis":
         figures["hysteresis"] = panels(partial(plot.hysteresis, summary))
     if "tau" in summary and summary["tau"].notna().any():
@@ -98,10 +99,11 @@ def _per_curve(
 
     def panel(shared: dict[str, Any], curve: pd.DataFrame, ax: Any) -> None:
         count = min(_POINTS_PER_PANEL, len(curve))
-        first = np.clip(np.argmax(curve["chi"]) - count // 2, 0, len(curve) - count)
+        first = np.clip(np.argmax(curve["chi"].fillna(0)) - count // 2, 0, len(curve) - count)
         spread = np.linspace(0, len(curve) - 1, count).round().astype(int)
         etas = curve["eta"].iloc[first + np.arange(count) if near_peak else spread]
-        own = np.all([table[name] == value for name, value in shared.items()], axis=0)
+        same = [table[name] == value for name, value in shared.items() if value != "both"]
+        own = np.all(same, axis=0)
         function(table[own & table["eta"].isin(etas)], ax=ax)
         ax.set_title(label(shared, varying(summary, skip=["eta"])), fontsize="medium")
 
@@ -121,6 +123,10 @@ def further_figures(result: Result) -> dict[str, Drawing]:
     if has_several_sizes(summary) and summary["eta"].nunique() >= 3:
         fits = (partial(plot.size_scaling, summary, name) for name in ("chi", "binder"))
         figures["scaling"] = panels(*fits)
+        exponents = critical_exponents(summary)
+        if len(exponents) == 1 and exponents[list(EXPONENTS)].notna().all(axis=None):
+            scaled = (partial(plot.collapse, summary, name) for name in ("order", "chi", "binder"))
+            figures["collapse"] = panels(*scaled)
     for against in ("alpha", "density"):
         if planes := phase_planes(summary, against)[:_MOST_PANELS]:
             names = varying(pd.concat(plane.head(1) for plane in planes), skip=["eta", against])

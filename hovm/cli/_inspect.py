@@ -13,7 +13,7 @@ import hovm
 from hovm import analysis
 from hovm._files import make_writable_folder, write_csv
 from hovm._text import with_error
-from hovm.cli import _reports
+from hovm.cli import _advice, _reports
 from hovm.cli._reports import Section
 from hovm.execution import stored_run
 
@@ -36,6 +36,8 @@ def status(folder: str) -> None:
     if left := result.planned_runs - result.finished_runs:
         paused = result.paused_runs
         print(f"Unfinished: {left:,} runs are left, {paused} of them begun and checkpointed.")
+    elif result.kind == "steady" and (result.summary["status"] == "unfinished").any():
+        print("Unfinished: some points need further rounds.")
     else:
         print("Complete.")
 
@@ -104,7 +106,7 @@ def analyze(source: str, out: str | None = None, **reading: Any) -> None:
         sections = _reports.main_sections(result) + _reports.further_sections(result)
         print(_reports.heading(result))
         _reports.show(*sections)
-        for line in _reports.doubts(result):
+        for line in _advice.doubts(result):
             print(line)
         if out:
             sections.append(Section("free_energy", "", analysis.free_energy(result.histograms), ()))

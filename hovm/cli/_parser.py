@@ -27,7 +27,14 @@ _PLAIN: dict[str, dict[str, Any]] = {
     "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},
     "config": {"metavar": "FILE", "help": "a TOML file of these settings; flags win"},
 }
-_METAVARS = {"count": "N", "real": "X", "box": "L", "choice": "NAME"}
+_METAVARS = {
+    "count": "N",
+    "real": "X",
+    "box": "L",
+    "choice": "NAME",
+    "text": "TEXT",
+    "names": "NAME",
+}
 _SWEPT = (*MODEL, *TIMES)
 _STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
 _SOURCE = {"source": {"help": "a study's or a run's folder, a trajectory or a checkpoint"}}
@@ -52,7 +59,8 @@ def _study(name: str, help: str, **more: Any) -> Command:
         " A flag marked ... takes values (0 0.5 1) or an inclusive range (1.4:1.8:0.02). "
         "The same command again computes only what is missing."
     )
-    options = (*MODEL, *STUDY_SETTINGS[name], *_STUDY)
+    model = [option for option in MODEL if (name, option) != ("steady", "start")]
+    options = (*model, *STUDY_SETTINGS[name], *_STUDY)
     return Command("_studies", help, options, _SWEPT, defaults, details=details, **more)
 
 
@@ -60,7 +68,8 @@ COMMANDS = {
     "sweep": _study(
         "sweep",
         "measure order, susceptibility and Binder cumulant over a grid",
-        details="Without --eta it takes a first look, with 16 realizations: one to four minutes.",
+        details="Without --eta it takes a first look, in about a minute. Giving --eta raises the "
+        "realizations from 16 to 1000, and the precision from fixed to double.",
     ),
     "hysteresis": _study("hysteresis", "step eta up and down, carrying the flock on"),
     "locate": _study(
@@ -69,8 +78,10 @@ COMMANDS = {
         helps={"eta": "the range of noise to search, such as 1:3 (0.5:6.3 without it)"},
     ),
     "autocorr": _study("autocorr", "measure the autocorrelation time of the polarization"),
+    "steady": _study("steady", "run points until their two starts agree, to a tolerance"),
     "status": Command(
-        "_inspect", "show how far a study or a run has come", positional={"folder": {"help": "its folder"}}
+        "_inspect", "show how far a study or a run has come",
+        positional={"folder": {"help": "its folder"}}
     ),
     "analyze": Command(
         "_inspect",
@@ -149,13 +160,18 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
         settings["action"] = argparse.BooleanOptionalAction
     elif parameter:
         settings["metavar"] = _METAVARS[parameter.kind]
-        if name in command.several or name == "box":
+        if name in command.several or parameter.kind in ("box", "names"):
             settings |= {"nargs": "+", "action": "extend"}
     settings["help"] = command.helps.get(name, settings["help"])
     if parameter and parameter.choices:
         settings["help"] += ": " + ", ".join(parameter.choices)
-    if (default := command.defaults.get(name, parameter and parameter.default)) not in (None, ""):
+    if (default := command.defaults.get(name, parameter and parameter.default)) not in (
+        None,
+        "",
+        (),
+    ):
         shown = " ".join(map(str, default)) if isinstance(default, list) else default
+        shown = "2 pi" if name == "vision" else shown
         settings["help"] += f" (default: {shown})" if default is not False else ""
     return settings
 

@@ -1,6 +1,6 @@
 """Tables and findings as text."""
 
-from collections.abc import Iterable
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from hovm import analysis
 from hovm._text import count_bytes, duration, with_error
 from hovm.analysis import (
+    EXPONENTS,
     abscissa,
     describe,
     fixed,
@@ -15,7 +16,6 @@ from hovm.analysis import (
     has_several_sizes,
     moving_with,
     phase_planes,
-    split,
     varying,
 )
 from hovm.model import POINT
@@ -24,6 +24,7 @@ from hovm.studies import Estimate, Result
 
 _MOST_ROWS = 300
 _MOST_NAMED = 12
+_WITH_INTERVALS = ("chi_max", "binder_min", "beta", "binder_slope")
 _ALWAYS_STATED = ("speed", "radius", "start", "noise")
 _PEAK = ("eta_c", "chi_max", "chi_flag", "eta_binder", "binder_min", "binder_flag")
 
@@ -37,6 +38,9 @@ class Section:
 
 
 def _cells(table: pd.DataFrame, name: str) -> list[str]:
+    if name in _WITH_INTERVALS and f"{name}_low" in table:
+        ends = zip(*(table[name + end] for end in ("", "_err", "_low", "_high")), strict=True)
+        return [with_error(v, e) + (f" [{a:.3g}, {b:.3g}]" if a < b else "") for v, e, a, b in ends]
     if f"{name}_err" in table:
         return list(map(with_error, table[name], table[f"{name}_err"]))
     if name in POINT:
@@ -70,7 +74,8 @@ def cost(estimate: Estimate) -> str:
 
 def heading(result: Result) -> str:
     summary, settings = result.summary, result.settings
-    lines = [f"{result.kind}: {result.finished_runs:,} of {result.planned_runs:,} runs finished"]
+    unit = "rounds of runs" if result.kind == "steady" else "runs"
+    lines = [f"{result.kind}: {result.finished_runs:,} of {result.planned_runs:,} {unit} finished"]
     rules = summary[["rule", "triads", "move", "triad_weight"]].drop_duplicates()
     for rule in rules.to_dict("records")[:_MOST_NAMED]:
         lines.append(f"rule: {rule['rule']} ({describe(rule, list(rule)[1:])})")
@@ -86,42 +91,10 @@ def run_heading(sim: Simulation) -> str:
     return f"{model}\nstep {sim.step}: order {sim.order:.6f}"
 
 
-def _name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
-    along = moving_with(among, against := abscissa(among))
-    others, groups, room = varying(among, skip=along), [], _MOST_NAMED
-    for shared, curve in split(rows, along):
-        if room > 0:
-            values = ", ".join(map(format_value, sorted(curve[against])[:room]))
-            where = f" at {describe(shared, others)}" if others else ""
-            groups.append(f"{against}={values}{where}")
-        room -= len(curve)
-    return "; ".join(groups) + (f"; and {-room:,} more" if room < 0 else "")
-
-
-def doubts(result: Result) -> Iterable[str]:
-    summary = result.summary
-    doubtful = summary[~summary["equilibrated"].astype(bool)]
-    if len(doubtful):
-        reasons = set(" ".join(doubtful["doubt"]).split())
-        advice = {
-            "drift": "v_a still drifts (raise --t-eq)",
-            "rhat": "runs, or their halves, disagree (raise --t-eq and --t-sample)",
-            "ess": "independent samples are few (raise --t-sample or --realizations)",
-            "short": "under 32 steps cannot be judged (raise --t-sample)",
-        }
-        yield f"Doubtful equilibration: {_name_points(doubtful, summary)}."
-        yield "Why: " + "; ".join(text for key, text in advice.items() if key in reasons) + "."
-    if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):
-        if both["disagree"].any():
-            names = _name_points(both[both["disagree"]], both)
-            yield f"Random and ordered starts disagree at {names}: raise --t-eq."
-        else:
-            yield "Random and ordered starts agree within errors at every point."
-    if "tau" in summary and len(short := summary[~summary["tau_reliable"].astype(bool)]):
-        yield (
-            f"Too short for tau, which is only a lower bound at {_name_points(short, summary)}: "
-            "raise --t-sample to 100 tau or more."
-        )
+def observed(result: Result) -> list[str]:
+    """The columns of the study's further observables, and of its species' orders."""
+    species = [name for name in result.summary if re.fullmatch(r"order_\d+", name)]
+    return [*result.settings.get("observables", ()), *species]
 
 
 def _as_listed(column: pd.Series) -> pd.Series:
@@ -133,18 +106,22 @@ def main_sections(result: Result) -> list[Section]:
     against = abscissa(summary)
     along = moving_with(summary, against)
     summary = summary.sort_values([*varying(summary, skip=along), against], key=_as_listed)
-    columns: tuple[str, ...] = (
-        against,
-        "realizations",
-        "order",
-        "chi",
-        "binder",
-        "rhat",
-        "ess",
-        "doubt",
-    )
+    measured = ("order", "chi", "binder", *observed(result))
+    columns: tuple[str, ...] = (against, "realizations", *measured, "rhat", "ess", "doubt")
+    if result.kind == "steady":
+        differ = (summary["status"] == "starts differ").any()
+        branches = ("order_random", "order_ordered") if differ else ()
+        columns = (against, "status", "steps", "relaxation_time", *measured, *branches)
     if result.kind == "autocorr":
-        columns = (against, "realizations", "order", "tau", "tau_window", "tau_reliable")
+        columns = (
+            against,
+            "realizations",
+            "order",
+            "tau",
+            "tau_window",
+            "tau_reliable",
+            *measured[3:],
+        )
     sections = [Section("summary", "Summary", summary, columns)]
     if result.kind == "hysteresis":
         loop = ("realizations", "area", "width", "eta_up", "eta_down", "note")
@@ -173,8 +150,14 @@ def further_sections(result: Result) -> list[Section]:
         if has_several_sizes(summary):
             fits = analysis.finite_size_scaling(summary)
             columns = ("beta", "beta_sizes", "binder_slope", "binder_sizes", "note")
-            title = "Finite-size scaling: chi_max ~ L^beta, and binder_min against n"
+            title = (
+                "Finite-size scaling: chi_max ~ L^beta (the paper's name for gamma/nu), "
+                "and binder_min against n"
+            )
             sections.append(Section("scaling", title, fits, columns))
+            title = "Critical exponents from the crossing of G, if the transition is continuous"
+            exponents = analysis.critical_exponents(summary)
+            sections.append(Section("exponents", title, exponents, (*EXPONENTS, "sizes", "note")))
     wells = ("wells", "order_deepest", "order_low", "order_high", "barrier", "note")
     table = analysis.wells(result.histograms)
     sections.append(Section("wells", "Free energy: wells", table, ("eta", *wells)))

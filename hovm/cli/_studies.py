@@ -5,12 +5,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import hovm
 from hovm._files import import_extra
-from hovm.cli import _figures, _reports
+from hovm.cli import _advice, _figures, _reports
 from hovm.model import MODEL
+from hovm.studies import points_of
 
 _FIRST_LOOK_REALIZATIONS = 16
 _PAPER_TRANSITION = [1.0, 1.3, 1.45, 1.5, 1.55, 1.58, 1.61, 1.64, 1.7, 1.85, 2.2]
@@ -47,7 +49,7 @@ def _study(
 ) -> None:
     if dry_run:
         cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
-        print(f"At most {cost}" if kind == "locate" else cost)
+        print(f"At most {cost}" if kind in ("locate", "steady") else cost)
         return
     with connect(scheduler) as client:
         result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
@@ -57,9 +59,20 @@ def _study(
         _reports.show(_reports.located(result))
     else:
         _reports.show(*_reports.main_sections(result))
-    for line in _reports.doubts(result):
+    for line in _advice.doubts(result):
         print(line)
     print(f"Wrote {', '.join(['summary.parquet', 'summary.csv', *drawn])} in {out}.")
+
+
+def _fixed_serves(options: dict[str, Any]) -> bool:
+    """Whether the folder is new, and the integer engine supports every point."""
+    if Path(options["out"], "study.json").exists():
+        return False
+    try:
+        points_of({k: v for k, v in options.items() if k in MODEL} | {"precision": "fixed"})
+    except ValueError:
+        return False
+    return True
 
 
 def sweep(**options: Any) -> None:
@@ -67,7 +80,11 @@ def sweep(**options: Any) -> None:
         usual_model = options.keys() & MODEL.keys() <= {"precision", "reduction", "start"}
         options["eta"] = _PAPER_TRANSITION if usual_model else _ANY_TRANSITION
         options.setdefault("realizations", _FIRST_LOOK_REALIZATIONS)
+        if "precision" not in options and _fixed_serves(options):
+            options["precision"] = "fixed"
     _study("sweep", **options)
 
 
-hysteresis, autocorr, locate = (partial(_study, k) for k in ("hysteresis", "autocorr", "locate"))
+hysteresis, autocorr, locate, steady = (
+    partial(_study, kind) for kind in ("hysteresis", "autocorr", "locate", "steady")
+)

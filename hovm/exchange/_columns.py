@@ -3,17 +3,24 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from hovm._files import PathLike
-from hovm.exchange._record import USE_DISPLACEMENTS, Record, direction, flat
+from hovm.exchange._record import USE_DISPLACEMENTS, Record, direction, varies_in_z
 from hovm.frame import Floats
 
 NEEDED = "columns x, y and either theta (or angle) or vx, vy"
 CLOCKS = ("step", "timestep", "frame", "iteration", "time", "t")  # the first one present counts
-LABELS = ("id", "run", "index")  # they need not be numbers
-_SYNONYMS = {"angle": "theta", "realization": "run", "replica": "run", "indexlevel0": "index"}
+LABELS = ("id", "run", "index", "species")  # they need not be numbers
+_SYNONYMS = {
+    "angle": "theta",
+    "type": "species",
+    "realization": "run",
+    "replica": "run",
+    "indexlevel0": "index",
+}
 _SYNONYMS |= dict.fromkeys(("particle", "particleid", "pid", "trackid", "tag"), "id")
 _VECTORS = ("{}", "{}u", "i{}", "v{}", "mu{}")  # position, unwrapped, image, velocity, dipole
 _KNOWN = {"theta", *CLOCKS, *LABELS, *(form.format(a) for form in _VECTORS for a in "xyz")}
@@ -78,8 +85,8 @@ class Columns:
             return None
         return np.column_stack([self.finite(name) for name in names])
 
-    def _angles(self, source: str | None) -> Floats:
-        if "theta" in self.values and source != "velocities":
+    def _headings(self, source: str | None, dim: int) -> Floats:
+        if "theta" in self.values and source != "velocities" and dim == 2:
             angles = self.finite("theta")
             if abs(angles[row := int(np.argmax(np.abs(angles)))]) > _LARGEST_RADIANS:
                 raise ValueError(
@@ -88,8 +95,12 @@ class Columns:
                 )
             return angles
         for prefix in {"velocities": ["v"], "orientations": ["mu"]}.get(source or "", ["mu", "v"]):
-            if (vectors := self.vectors(prefix + "{}")) is not None:
-                return direction(vectors[:, :2], self._no_heading(prefix))
+            if (vectors := self.vectors(prefix + "{}")) is not None and vectors.shape[1] >= dim:
+                return direction(vectors[:, :dim], self._no_heading(prefix))
+        if dim == 3:
+            raise ValueError(
+                f"{self.path} is three-dimensional, and needs vx, vy and vz; {USE_DISPLACEMENTS}"
+            )
         raise ValueError(
             f"{self.path} has no {source or 'headings'}: it needs a header with {NEEDED}; "
             + USE_DISPLACEMENTS
@@ -98,15 +109,29 @@ class Columns:
     def _no_heading(self, prefix: str) -> Callable[[int], str]:
         return lambda row: f"{self.place(row)}: {prefix}x and {prefix}y are 0, which is no heading"
 
+    def is_spatial(self) -> bool:
+        """Whether anything leaves the plane."""
+        motions = [self.vectors(form) for form in ("v{}", "mu{}")]
+        climbs = any(v is not None and v.shape[1] == 3 and v[:, 2].any() for v in motions)
+        places = [self.vectors(form) for form in ("{}", "{}u")]
+        has_z = any(p is not None and p.shape[1] == 3 for p in places)
+        if climbs and not has_z:
+            raise ValueError(f"{self.path} has motion along z, and no column z")
+        return climbs or any(map(varies_in_z, places))
+
     def record(self, box: tuple[float, ...], step: int, source: str | None) -> Record:
+        dim = len(box)
         wrapped, unwrapped, images = (self.vectors(form) for form in ("{}", "{}u", "i{}"))
         given = unwrapped if wrapped is None else wrapped
-        assert given is not None
-        positions = flat(given, str(self.path))
+        if given is None or given.shape[1] < dim:
+            raise ValueError(f"box has three sides, and {self.path} has no column z")
+        positions = given[:, :dim]
         if unwrapped is not None:
-            unwrapped = unwrapped[:, :2]
-            positions = np.mod(positions, box)
+            positions, unwrapped = np.mod(positions, box), unwrapped[:, :dim]
         elif images is not None:
-            unwrapped = positions + images[:, :2] * box
-        ids = self.values.get("id")
-        return Record(positions, lambda: self._angles(source), box, step, 1.0, ids, unwrapped)
+            unwrapped = positions + images[:, :dim] * box
+        ids, species = self.values.get("id"), self.values.get("species")
+        if species is not None:
+            species = np.unique(species, return_inverse=True)[1]
+        headings = partial(self._headings, source, dim)
+        return Record(positions, headings, box, step, 1.0, ids, unwrapped, species)

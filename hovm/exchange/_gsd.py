@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from hovm._files import PathLike, check_stamp, import_extra, stamp
-from hovm.exchange._record import USE_DISPLACEMENTS, Record, Records, direction, flat
+from hovm._order import nematic_order_of, polar_order_of
+from hovm.exchange._record import USE_DISPLACEMENTS, Record, Records, direction, varies_in_z
 from hovm.frame import Floats
+from hovm.model import SIDES
 
 MAGIC = b"\xdfe\xdfe"
 _CHUNKS = {"orientations": "particles/orientation", "velocities": "particles/velocity"}
@@ -61,29 +63,40 @@ class _Reader:
             raise ValueError(f"{self.path} has no particles in frame {index}")
         if stored.configuration.box[3:].any():
             raise ValueError(f"{self.path} has a tilted box, and hovm's is rectangular")
-        positions = flat(stored.particles.position.astype(float), str(self.path))
+        positions = stored.particles.position.astype(float)
+        # The schema's default is three dimensions, which flat files often leave standing.
+        dim = 3 if varies_in_z(positions) or "lz" in log else 2
+        if dim == 3 and not stored.configuration.box[2]:
+            raise ValueError(f"{self.path} has a flat box, and particles at different z")
         # The log has the sides in double precision, unless the box was changed after it.
         box = tuple(
             log[name] if np.isclose(log.get(name, 0), side, rtol=2e-7, atol=0) else float(side)
-            for name, side in zip(("lx", "ly"), stored.configuration.box, strict=False)
+            for name, side in zip(SIDES[:dim], stored.configuration.box, strict=False)
         )
-        positions = positions + np.divide(box, 2)
-        unwrapped = positions + stored.particles.image[:, :2] * box
+        positions = positions[:, :dim] + np.divide(box, 2)
+        unwrapped = positions + stored.particles.image[:, :dim] * box
         return Record(
             positions,
-            partial(self._angles, stored.particles, index, log.get("order")),
+            partial(self._headings, stored.particles, dim, index, log.get("order")),
             box,
             int(stored.configuration.step),
             log.get("radius", 1.0),
             unwrapped=unwrapped if self.has_images or log else None,
+            species=stored.particles.typeid.astype(int),
+            walls="".join(axis for axis in "xyz" if log.get(f"wall_{axis}")),
         )
 
-    def _angles(self, particles: Any, index: int, logged_order: float | None) -> Floats:
+    def _headings(self, particles: Any, dim: int, index: int, logged_order: float | None) -> Floats:
         if self.source == "orientations":
             w, x, y, z = particles.orientation.astype(float).T
-            vectors = np.column_stack([w * w + x * x - y * y - z * z, 2 * (x * y + w * z)])
+            turned_x_axis = [
+                w * w + x * x - y * y - z * z,
+                2 * (x * y + w * z),
+                2 * (x * z - w * y),
+            ]
+            vectors = np.column_stack(turned_x_axis[:dim])
         else:
-            vectors = particles.velocity[:, :2].astype(float)
+            vectors = particles.velocity[:, :dim].astype(float)
         if self.freshness < (2 if index else 1) and not _has_order(vectors, logged_order):
             cause = (
                 f"stores {self.source} in its first frame only, as HOOMD does unless `dynamic` "
@@ -103,7 +116,8 @@ def _has_order(vectors: Floats, logged_order: float | None) -> bool:
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     if logged_order is None or not lengths.all():
         return False
-    return abs(float(np.linalg.norm((vectors / lengths).mean(axis=0))) - logged_order) < 1e-6
+    orders = [order(vectors / lengths) for order in (polar_order_of, nematic_order_of)]
+    return min(abs(order - logged_order) for order in orders) < 1e-6
 
 
 def records(trajectory: Any, path: PathLike, source: str | None) -> Records:

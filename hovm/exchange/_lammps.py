@@ -2,7 +2,7 @@
 
 import io
 import re
-import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,8 +44,6 @@ def _record(text: str, place: str, source: str | None) -> Record:
         raise ValueError(f"{place} is cut short: it has {len(atoms)} of its {count} atoms")
     if "abc" in flags or bounds[:, 2:].any():
         raise ValueError(f"{place} has a tilted box, and hovm's is rectangular")
-    if any(flag != "pp" for flag in flags[-3:-1]):
-        warnings.warn("a LAMMPS box that is not periodic is read as periodic", stacklevel=2)
     values = dict(zip(found, atoms.T, strict=True))
     sides = bounds[:, 1] - bounds[:, 0]
     for axis, low, side in zip("xyz", bounds[:, 0], sides, strict=False):
@@ -56,7 +54,11 @@ def _record(text: str, place: str, source: str | None) -> Record:
     if "id" in values:
         values["id"] = table.finite("id").astype(np.int64)
         table = table.take(np.argsort(values["id"]))
-    return table.record(tuple(sides[:2].tolist()), step, source)
+    dim = 3 if table.is_spatial() else 2
+    walls = "".join(
+        axis for axis, flag in zip("xyz"[:dim], flags[-3:], strict=False) if flag != "pp"
+    )
+    return replace(table.record(tuple(sides[:dim].tolist()), step, source), walls=walls)
 
 
 def records(text: str, path: PathLike, source: str | None) -> Records:

@@ -11,7 +11,7 @@ from hovm._files import PathLike, read_text, require_file
 from hovm._parameters import check
 from hovm.exchange import _gsd, _lammps, _tables, _text
 from hovm.exchange._record import Record, Records, direction
-from hovm.frame import Floats, Frame, shortest
+from hovm.frame import Floats, Frame, periods, shortest
 
 MAX_BYTES = 2 * 10**9
 Box = float | tuple[float, ...] | None
@@ -71,8 +71,8 @@ def _from_displacements(records: Records, index: int, path: PathLike) -> Floats:
     if before.unwrapped is not None and after.unwrapped is not None:
         moves = after.unwrapped - before.unwrapped
     else:
-        moves = shortest(after.positions - before.positions, after.box)
-        if np.any(np.abs(moves) > np.multiply(after.box, 0.4)):
+        moves = shortest(after.positions - before.positions, box := periods(after.box, after.walls))
+        if np.any(np.abs(moves) > np.multiply(box, 0.4)):
             raise ValueError(
                 f"{path}: particles cross much of the box before step {after.step}, so their way "
                 "is unknown: save frames more often, or with image flags"
@@ -80,15 +80,17 @@ def _from_displacements(records: Records, index: int, path: PathLike) -> Floats:
     return direction(moves, lambda k: f"{path}: particle {k} has not moved by step {after.step}")
 
 
-def _frame(record: Record, angles: Floats) -> Frame:
+def _frame(record: Record, directions: Floats) -> Frame:
     return Frame(
         record.positions,
-        angles,
+        directions,
         record.box,
         record.step,
         record.radius,
         ids=record.ids,  # type: ignore[arg-type]
         unwrapped=record.unwrapped,
+        species=record.species,  # type: ignore[arg-type]
+        walls=record.walls,
     )
 
 
@@ -110,10 +112,13 @@ def read_trajectory(
             raise ValueError(f"{path} has {records.count} frames: none from index {start}")
         for index in indices:
             record = records.read(index)
-            if box is not None and not np.allclose(check("box", box), record.box, rtol=1e-6):
+            sides = check("box", box) or record.box
+            if len(sides) not in (1, len(record.box)) or not np.allclose(
+                sides, record.box, rtol=1e-6
+            ):
                 raise ValueError(f"box is {box}, but {path} has the box {record.box}")
             moving = source == "displacements"
-            angles = _from_displacements(records, index, path) if moving else record.angles()
+            angles = _from_displacements(records, index, path) if moving else record.headings()
             spans = np.ptp(record.positions, axis=0)
             if index == indices[-1] and np.any(spans > np.multiply(record.box, 1 + 1e-6)):
                 shape = " x ".join(f"{span:g}" for span in spans)

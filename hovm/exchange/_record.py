@@ -16,12 +16,14 @@ USE_DISPLACEMENTS = (
 @dataclass(frozen=True)
 class Record:
     positions: Floats
-    angles: Callable[[], Floats]  # refuses, naming the cause, where the file has none
+    headings: Callable[[], Floats]  # angles or vectors; refuses where the file has none
     box: tuple[float, ...]
     step: int
     radius: float = 1.0
     ids: np.ndarray | None = None
     unwrapped: Floats | None = None
+    species: np.ndarray | None = None
+    walls: str = ""
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,11 @@ class Records:
 
 
 def direction(vectors: Floats, refusal: Callable[[int], str]) -> Floats:
-    """The angle of each vector. `refusal` names the row of one that has no length."""
+    """The vectors, none of which is 0. `refusal` names the row of one that is."""
     if (still := ~vectors.any(axis=1)).any():
         raise ValueError(refusal(int(np.argmax(still))))
-    return np.arctan2(vectors[:, 1], vectors[:, 0])
+    return vectors
 
 
-def flat(vectors: Floats, what: str) -> Floats:
-    """x and y of positions whose z, if they have one, is constant."""
-    if vectors.shape[1] == 3 and np.ptp(vectors[:, 2]) > 0:
-        raise ValueError(f"{what} is three-dimensional (z varies), and hovm reads two dimensions")
-    return vectors[:, :2]
+def varies_in_z(positions: Floats | None) -> bool:
+    return positions is not None and positions.shape[1] == 3 and bool(np.ptp(positions[:, 2]))

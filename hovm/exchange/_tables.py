@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from hovm._files import PathLike
 from hovm._machine import BYTES_PER_PARTICLE, require_memory
 from hovm._parameters import check
+from hovm._values import sides_in
 from hovm.exchange._columns import CLOCKS, LABELS, NEEDED, Columns, find_columns
 from hovm.exchange._record import Record, Records
 
@@ -74,6 +75,9 @@ def _by_id(frame: Columns) -> Columns:
 def records(table: Columns, box: object, source: str | None) -> Records:
     if (sides := check("box", box)) is None:
         raise ValueError(f"box is needed: {table.path} does not say how large the box is")
+    if table.is_spatial() and len(sides) == 2:
+        raise ValueError(f"{table.path} is three-dimensional, so box needs one side or three")
+    sides = sides_in(sides, 3 if table.is_spatial() else max(len(sides), 2))
     times, counts = np.unique(of_rows := _times(table), return_counts=True)
     members = np.split(np.argsort(of_rows, kind="stable"), np.cumsum(counts)[:-1])
     steps = times if np.all(times == np.round(times)) else np.arange(len(times))
@@ -82,7 +86,7 @@ def records(table: Columns, box: object, source: str | None) -> Records:
         warnings.warn(message, stacklevel=2)
     positions = table.vectors("{}")
     never_wrapped = positions is not None and np.any(
-        np.ptp(positions, axis=0)[:2] > np.multiply(sides, 1.001)
+        np.ptp(positions, axis=0)[: len(sides)] > np.multiply(sides, 1.001)[: positions.shape[1]]
     )
 
     def read(index: int) -> Record:

@@ -1,6 +1,7 @@
 """Writes GSD trajectories in the HOOMD schema, which freud, AMEP and OVITO read."""
 
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Self
 
 import numpy as np
@@ -9,8 +10,27 @@ import pandas as pd
 from hovm._files import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm._parameters import check
 from hovm.exchange._gsd import open_gsd, records
-from hovm.frame import shortest
-from hovm.simulation import Simulation
+from hovm.frame import Floats, shortest
+from hovm.model import SIDES
+from hovm.simulation import Simulation, model_of, velocities
+
+
+def _in_space(vectors: np.ndarray) -> np.ndarray:
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def _quaternions(headings: Floats) -> Floats:
+    """Turns of +x into each heading: up towards z, and then about z."""
+    x, y, z = headings.T
+    around, up = np.arctan2(y, x) / 2, np.arctan2(z, np.hypot(x, y)) / 2
+    return np.column_stack(
+        [
+            np.cos(around) * np.cos(up),
+            np.sin(around) * np.sin(up),
+            -np.cos(around) * np.sin(up),
+            np.sin(around) * np.cos(up),
+        ]
+    )
 
 
 class TrajectoryWriter:
@@ -29,7 +49,7 @@ class TrajectoryWriter:
     """
 
     def __init__(self, sim: Simulation, path: PathLike, append: bool = False) -> None:
-        self._sim, self._images = sim, np.zeros((sim.n, 2), np.int32)
+        self._sim, self._images = sim, np.zeros((sim.n, sim.dim), np.int32)
         self._step, self._recorded_step = sim.step, -1
         if append:
             require_file(path)
@@ -46,10 +66,10 @@ class TrajectoryWriter:
             for index in reversed(range(stored.count)):
                 frame = stored.read(index)
                 self._recorded_step = max(self._recorded_step, frame.step)
-                if frame.step == self._sim.step and len(frame.positions) == self._sim.n:
+                if frame.step == self._sim.step and frame.positions.shape == self._images.shape:
                     gaps = shortest(frame.positions - self._sim.positions, self._sim.box)
                     if np.abs(gaps / self._sim.box).max() < 1e-5:
-                        self._images += file[index].particles.image[:, :2]
+                        self._images += file[index].particles.image[:, : self._sim.dim]
                         return
         raise ValueError(f"{path} has no frame of this simulation at step {self._sim.step}")
 
@@ -57,17 +77,20 @@ class TrajectoryWriter:
         """Take `steps` steps as `Simulation.run` does, recording each multiple of `every`."""
         sim, every = self._sim, check("every", every)
         self._require_in_step()
-        speed, end = sim.parameters["speed"], sim.step + check("steps", steps)
+        model, end = model_of(sim), sim.step + check("steps", steps)
+        dt = model.dt if model.dynamics == "langevin" else 1
+        fastest = dt * max(kind.speed for kind in model.kinds)
+        periodic = [axis not in (model.walls or "") for axis in "xyz"[: sim.dim]]
         # Over less than half a side, the change in position shows each crossing.
-        stride = int(min(0.49 * min(sim.box) / speed, every)) if speed else every
+        stride = int(min(0.49 * min(sim.box) / fastest, every)) if fastest else every
         tables = [sim.run(0)]
         while sim.step < end:
-            before, expected = sim.frame, 0.0
+            before = sim.frame
             tables.append(sim.run(min(max(stride, 1), every - sim.step % every, end - sim.step)))
-            if stride == 0:
-                steering = before.angles if sim.parameters["move"] == "old" else sim.angles
-                expected = speed * np.column_stack([np.cos(steering), np.sin(steering)])
-            crossings = (before.positions + expected - sim.positions) / sim.box
+            after = sim.frame
+            steering = before if model.move == "old" else after
+            expected = 0.0 if stride else dt * velocities(sim, steering)
+            crossings = (before.positions + expected - after.positions) / sim.box * periodic
             self._images, self._step = self._images + np.round(crossings).astype(np.int32), sim.step
             if sim.step % every == 0:
                 self.record()
@@ -83,21 +106,22 @@ class TrajectoryWriter:
         self._require_in_step()
         if sim.step <= self._recorded_step:
             return
-        parameters, theta, zero = sim.parameters, sim.angles, np.zeros(sim.n)
-        half = np.array(sim.box, np.float32) / 2
+        now, half = sim.frame, np.array(sim.box, np.float32) / 2
         # Rounding to float must not push a particle onto the open upper edge.
-        centred = np.clip(np.float32(sim.positions - half), -half, np.nextafter(half, 0))
+        centred = np.clip((now.positions - half).astype(np.float32), -half, np.nextafter(half, 0))
         frame = import_extra("gsd.hoomd", "gsd").Frame()
-        frame.configuration.step, frame.configuration.dimensions = sim.step, 2
-        frame.configuration.box = [*sim.box, 1, 0, 0, 0]  # AMEP divides by Lz
+        frame.configuration.step, frame.configuration.dimensions = sim.step, sim.dim
+        frame.configuration.box = [*(*sim.box, 1)[:3], 0, 0, 0]  # AMEP divides by Lz, even in 2D
         particles = frame.particles
-        particles.N, particles.types = sim.n, ["A"]
-        particles.position = np.column_stack([centred, zero])
-        particles.orientation = np.column_stack([np.cos(theta / 2), zero, zero, np.sin(theta / 2)])
-        headings = np.column_stack([np.cos(theta), np.sin(theta), zero])
-        particles.velocity = parameters["speed"] * headings
-        particles.image = np.column_stack([self._images, zero])
-        logged = {name: parameters[name] for name in ("lx", "ly", "radius", "eta", "alpha")}
+        particles.N, particles.typeid = sim.n, now.species
+        particles.types = list(ascii_uppercase[: now.species.max() + 1])
+        particles.position, particles.image = _in_space(centred), _in_space(self._images)
+        particles.orientation = _quaternions(_in_space(now.headings))
+        particles.velocity = _in_space(velocities(sim, now))
+        names = (*SIDES[: sim.dim], "radius", "eta", "alpha")
+        logged = {name: sim.parameters[name] for name in names} | {
+            f"wall_{a}": 1 for a in now.walls
+        }
         logged |= {"order": sim.order, "format_version": FORMAT_VERSIONS["trajectory"]}
         frame.log = {f"hovm/{name}": np.array([value], float) for name, value in logged.items()}
         self._file.append(frame)

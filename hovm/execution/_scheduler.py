@@ -8,15 +8,37 @@ from dataclasses import dataclass
 
 from hovm._progress import progress_bar
 from hovm._version import __version__
+from hovm.analysis import BUILT_IN_OBSERVABLES
+from hovm.execution._observables import Functions
 from hovm.execution._worker import execute
 from hovm.execution._workers import Workers
 from hovm.simulation import Snapshot
-from hovm.storage import Point, Store, Targets
+from hovm.storage import Point, Protocol, Store, Targets, run_seed
 
 TASK_SECONDS = 10.0  # an unfinished run comes back, to be checkpointed, this often
 _TASK_WORK = 1e7  # particle-steps: short runs travel in batches of about half a second
 _TASK_RUNS = 128
 _TASKS_PER_SLOT = 2
+
+
+@dataclass(frozen=True)
+class Order:
+    """What one call asks of its runs, beyond what their folder fixes."""
+
+    protocol: Protocol
+    functions: Functions
+    keep_states: bool
+
+
+def head_start(store: Store, point: Point, realization: int) -> int:
+    """The step of a kept state from which a run can go on: one before its sampling begins."""
+    if not store.states or store.protocol.ladder:
+        return 0
+    return store.states.latest_step(_path_of(store, point, realization), point.t_eq)
+
+
+def _path_of(store: Store, point: Point, realization: int) -> tuple[str, int]:
+    return point.key[0], run_seed(store.protocol.seed, point.model, realization)
 
 
 @dataclass
@@ -32,11 +54,18 @@ class _Job:
 
 class _Campaign:
     def __init__(
-        self, store: Store, targets: Targets, workers: Workers, progress: bool | None
+        self, store: Store, targets: Targets, order: Order, workers: Workers, progress: bool | None
     ) -> None:
+        self.order, self.failure = order, None
         self.store, self.workers, self.protocol = store, workers, store.protocol
         missing = {point: store.missing(point, count) for point, count in targets.items()}
         self.left = self.total = sum(missing.values())
+        lacking = set(self.protocol.observables) - {*BUILT_IN_OBSERVABLES, *order.functions}
+        if lacking and self.left:
+            raise ValueError(
+                f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
+                "give its observables again"
+            )
         self.fresh = self._missing_jobs({p: k for p, k in targets.items() if missing[p]})
         self.returned: deque[_Job] = deque()
         self.in_flight: dict[Future, list[_Job]] = {}
@@ -51,22 +80,29 @@ class _Campaign:
     def _runs_done(self) -> str:
         return f"{self.total - self.left:,}/{self.total:,} runs"
 
+    def _job(self, point: Point, realization: int, saved: Snapshot | None) -> _Job:
+        if saved is None and (step := head_start(self.store, point, realization)):
+            saved = self.store.states.latest(_path_of(self.store, point, realization), step)
+        job = _Job(point, realization, saved)
+        self.bar.total -= job.work_done
+        return job
+
     def _missing_jobs(self, targets: Targets) -> Iterator[_Job]:
         """Paused runs first, then round by round, so an unfinished study shows every point."""
         points = {point.key: point for point in targets}
         paused = self.store.paused()
         for key, realization in sorted(paused):
             if key in points and realization < targets[points[key]]:
-                job = _Job(points[key], realization, self.store.resume(points[key], realization))
-                self.bar.total -= job.work_done
-                yield job
+                yield self._job(
+                    points[key], realization, self.store.resume(points[key], realization)
+                )
         # The longest first, for an even finish.
         wanted = sorted(points.items(), key=lambda entry: -self._work(entry[1]))
         realization = 0
         while wanted := [entry for entry in wanted if realization < targets[entry[1]]]:
             for key, point in wanted:
                 if realization not in self.store.done[key] and (key, realization) not in paused:
-                    yield _Job(point, realization)
+                    yield self._job(point, realization, None)
             realization += 1
 
     def _next_batch(self, slots: int) -> list[_Job]:
@@ -85,6 +121,8 @@ class _Campaign:
         task = {
             "version": __version__,
             "protocol": vars(self.protocol),
+            "functions": self.order.functions,
+            "keep_states": self.order.keep_states,
             "seconds": TASK_SECONDS,
             # Spare local cores go inside the runs. An executor's slot is always one core.
             "cores": self.workers.cores // min(slots, self.left) if local else 1,
@@ -97,11 +135,16 @@ class _Campaign:
         outcomes = future.result()
         self.returned += batch[len(outcomes) :]
         for job, outcome in zip(batch, outcomes, strict=False):
+            if "error" in outcome:
+                self.failure = outcome["error"]
+                break
             before, job.saved = job.work_done, outcome.get("saved")
             if job.saved:
                 self.store.pause(job.point, job.realization, job.saved)
                 self.returned.appendleft(job)
             else:
+                if outcome["state"]:
+                    self.store.states.keep(job.point.key[0], outcome["state"])
                 self.store.add(outcome["rows"])
                 self.left -= 1
             self.bar.set_description_str(self._runs_done(), refresh=False)
@@ -116,6 +159,8 @@ class _Campaign:
                 self._submit(executor, batch, slots)
             for future in wait(self.in_flight, timeout=1, return_when=FIRST_COMPLETED).done:
                 self._collect(future)
+            if self.failure:
+                raise self.failure
             self.store.flush_if_due()
 
     def _salvage(self) -> None:
@@ -142,8 +187,11 @@ class _Campaign:
                     executor.shutdown()
 
 
-def complete(store: Store, targets: Targets, workers: Workers, progress: bool | None) -> Targets:
+def complete(
+    store: Store, targets: Targets, order: Order, workers: Workers, progress: bool | None
+) -> Targets:
     """Run whatever the store lacks of the targets. Returns them as the store knows them."""
+    workers.refuse_unsendable(order.functions)
     store.declare(targets := store.as_known(targets))
-    _Campaign(store, targets, workers, progress).run()
+    _Campaign(store, targets, order, workers, progress).run()
     return targets

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hovm import _machine
@@ -30,6 +31,8 @@ def _overridden(sim: Simulation, given: dict[str, Any]) -> dict[str, Any]:
     """The simulation's model keywords, under those given."""
     keywords = as_keywords(model_of(sim))
     replaced = [*RULES["figures"]] if "rule" in given else []
+    if "alignment" in given:
+        replaced.append("order_parameter")
     if given.keys() & {"density", "lx"}:
         replaced.append("box")
     return {name: value for name, value in keywords.items() if name not in replaced} | given
@@ -49,8 +52,12 @@ def _begin(
         frame, given = parent.frame, _overridden(parent, given)
     else:
         frame = read_state(init, given.get("box") or _sides(given), headings=headings)
-        given = {"radius": frame.radius} | given | {"box": frame.box}
-    return Simulation.from_state(frame.positions, frame.angles, seed=seed, threads=threads, **given)
+        given = {"radius": frame.radius, "walls": frame.walls} | given | {"box": frame.box}
+    order = np.argsort(frame.species, kind="stable") if "species" in given else slice(None)
+    directions = frame.headings if frame.angles is None else frame.angles
+    return Simulation.from_state(
+        frame.positions[order], directions[order], seed=seed, threads=threads, **given
+    )
 
 
 def _continue(

@@ -1,10 +1,12 @@
 """Where a study's tasks go, and how many can run at once."""
 
-from concurrent.futures import Executor
+import pickle
+from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any
 
 from hovm import _machine
 from hovm._parameters import check
+from hovm.execution._observables import Functions
 from hovm.storage import Protocol, Targets
 
 
@@ -33,6 +35,18 @@ class Workers:
         what = f"n = {n:,}" + (f" with t_sample = {t_sample:,}" if protocol.needs_series else "")
         _machine.require_memory(size, what)
         self._fit_in_memory = max(1, int(_machine.available_memory() / (1.5 * size)))
+
+    def refuse_unsendable(self, functions: Functions) -> None:
+        for name, function in (
+            functions.items() if isinstance(self.executor, ProcessPoolExecutor) else ()
+        ):
+            try:
+                pickle.dumps(function)
+            except (AttributeError, pickle.PicklingError):
+                raise ValueError(
+                    f"the observable {name} cannot be sent to another process: "
+                    "define it at the top of a module"
+                ) from None
 
     def slots(self) -> int:
         """How many tasks can run at once."""

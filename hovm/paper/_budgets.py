@@ -6,11 +6,11 @@ from hovm._parameters import SETTINGS, check
 from hovm.paper._recipe import Study
 
 
-def keywords_for(study: Study, budget: str, seed: int) -> dict[str, Any]:
+def keywords_for(study: Study, budget: str, seed: int, precision: str) -> dict[str, Any]:
     times = {name: SETTINGS[name].default for name in ("t_eq", "t_sample")}
-    keywords = times | study.keywords | {"seed": seed, "precision": "mixed"}
+    keywords = times | study.keywords | {"seed": seed, "precision": precision}
     if check("budget", budget) == "paper":
-        return keywords | {"realizations": SETTINGS["realizations"].default, "precision": "double"}
+        return keywords | {"realizations": SETTINGS["realizations"].default}
     if budget == "quick":
         shorter = {name: keywords[name] // 4 for name in times}
         return keywords | shorter | {"realizations": max(2, keywords["realizations"] // 8)}

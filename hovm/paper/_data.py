@@ -14,16 +14,24 @@ from hovm.studies import Result
 _RECORD = "record.json"
 
 
-def write_record(folder: Path, figures: list[str], budget: str, seed: int) -> None:
+def write_record(folder: Path, figures: list[str], budget: str, seed: int, precision: str) -> None:
     command = f"python -m hovm reproduce {' '.join(figures)} --budget {budget} --seed {seed}"
     record = {"command": command, "budget": budget, "seed": seed, "figures": figures}
-    write_json(folder / _RECORD, "paper-data", record)
+    write_json(folder / _RECORD, "paper-data", record | {"precision": precision})
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
     if not (folder / _RECORD).is_file():
         raise ValueError(f"{folder} is not a data folder of `reproduce`: it has no {_RECORD}")
     return read_json(folder / _RECORD, "paper-data")
+
+
+def precision_of(out: Path | None) -> str:
+    """The integer engine for a new folder; an older one keeps what it was begun with."""
+    if out is None or not (out / "data" / _RECORD).exists():
+        return "fixed"
+    record = _read_record(out / "data")
+    return record.get("precision", "double" if record["budget"] == "paper" else "mixed")
 
 
 def drawn_already(out: Path, budget: str, seed: int) -> list[str]:

@@ -69,10 +69,15 @@ def estimate(
     studies = _studies(_names(figures) or list(FIGURES), budget)
     if out is not None:
         _data.drawn_already(Path(out), budget, seed)
+    precision = _data.precision_of(None if out is None else Path(out))
     costs = [
         estimate_together(
             kind,
-            [keywords_for(study, budget, seed) for study in studies if study.folder == folder],
+            [
+                keywords_for(study, budget, seed, precision)
+                for study in studies
+                if study.folder == folder
+            ],
             None if out is None else Path(out, "studies", folder),
             threads,
         )
@@ -108,8 +113,8 @@ def reproduce(
     """
     names, folder = _names(figures) or list(FIGURES), Path(out)
     budget, seed, format = check("budget", budget), check("seed", seed), check("format", format)
-    earlier = _data.drawn_already(folder, budget, seed)
-    _data.write_record(make_writable_folder(folder / "data"), earlier, budget, seed)
+    earlier, precision = _data.drawn_already(folder, budget, seed), _data.precision_of(folder)
+    _data.write_record(make_writable_folder(folder / "data"), earlier, budget, seed, precision)
     studies, results = _studies(names, budget), {}
     for number, study in enumerate(studies, start=1):
         if progress:
@@ -119,13 +124,15 @@ def reproduce(
             threads=threads,
             executor=executor,
             progress=progress,
-            **keywords_for(study, budget, seed),
+            **keywords_for(study, budget, seed, precision),
         )
     for study in _studies(earlier, budget):
         if study.folder not in results:
             results[study.folder] = load(folder / "studies" / study.folder)
     _data.write_tables(folder / "data", [results[name] for name in sorted(results)])
-    _data.write_record(folder / "data", [n for n in FIGURES if n in names + earlier], budget, seed)
+    _data.write_record(
+        folder / "data", [n for n in FIGURES if n in names + earlier], budget, seed, precision
+    )
     return redraw(folder / "data", names, out=folder, format=format)
 
 

@@ -1,6 +1,7 @@
 """Tables in, matplotlib axes out. Each function draws on `ax`, or on a new figure."""
 
 from hovm.plot._animation import animate
+from hovm.plot._collapse import collapse
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._snapshot import snapshot
 from hovm.plot._spatial import (
@@ -21,17 +22,19 @@ from hovm.plot._sweeps import (
     size_scaling,
     transition,
 )
-from hovm.plot._times import correlation, series, tau, tau_max
+from hovm.plot._times import approach, correlation, series, tau, tau_max
 
 # isort: split
 # For the rest of hovm, and not for users:
-from hovm.plot._results import main_figure
+from hovm.plot._results import main_figure, transition_figure
 from hovm.plot._snapshot import snapshot_size
 from hovm.plot._style import caption, label
 
 __all__ = [
     "animate",
+    "approach",
     "cluster_sizes",
+    "collapse",
     "correlation",
     "curves",
     "distribution",

@@ -16,7 +16,7 @@ from hovm._parameters import check
 from hovm._progress import progress_bar
 from hovm.analysis import varying
 from hovm.plot._film_files import write_gif, write_mp4
-from hovm.plot._snapshot import heading_bar, snapshot
+from hovm.plot._snapshot import explain_colours, snapshot
 from hovm.plot._style import COLOURS, label
 from hovm.simulation import Simulation
 
@@ -73,14 +73,14 @@ def animate(
 class _Stage:
     def __init__(self, sims: list[Simulation], steps: int, dpi: int) -> None:
         self.sims, self.steps = sims, steps
-        lx, ly = sims[0].box
+        lx, ly = sims[0].box[:2]
         height = 3 * float(np.clip(ly / lx, 0.3, 1.3))
         size = 3 * len(sims) + 1, height + 2
         self.figure = Figure(figsize=size, dpi=dpi, layout="constrained")
         self.canvas = FigureCanvasAgg(self.figure)
         grid = self.figure.add_gridspec(2, len(sims), height_ratios=[height, 1.2])
         self.panels = [self.figure.add_subplot(grid[0, k]) for k in range(len(sims))]
-        heading_bar(self.panels)
+        explain_colours(self.panels, sims[0].frame)
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
         apart = varying(pd.DataFrame([sim.parameters for sim in sims]), skip=["eta"])

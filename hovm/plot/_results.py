@@ -1,13 +1,25 @@
 """The main figure of each kind of study."""
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from hovm.plot._sweeps import hysteresis, transition
-from hovm.plot._times import tau
+from hovm.plot._style import new_figure
+from hovm.plot._sweeps import TRANSITION_SIZE, hysteresis, transition
+from hovm.plot._times import approach, tau
 from hovm.studies import Result
 
 
+def transition_figure(result: Result, figure: Figure) -> list[Axes]:
+    if result.kind != "steady":
+        figure.set_size_inches(*TRANSITION_SIZE)
+        return transition(result, figure.subplots(1, 3))
+    figure.set_size_inches(TRANSITION_SIZE[0], 2 * TRANSITION_SIZE[1])
+    above, below = np.ravel(np.array(figure.subfigures(2, 1)))
+    return [*transition(result, above.subplots(1, 3)), approach(result, below.subplots())]
+
+
 def main_figure(result: Result) -> list[Axes]:
-    if result.kind == "hysteresis":
-        return [hysteresis(result)]
-    return [tau(result)] if result.kind == "autocorr" else transition(result)
+    if result.kind in ("hysteresis", "autocorr"):
+        return [hysteresis(result) if result.kind == "hysteresis" else tau(result)]
+    return transition_figure(result, new_figure(TRANSITION_SIZE, result.summary))

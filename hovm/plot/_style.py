@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from hovm._files import PathLike, atomic
 from hovm._parameters import SETTINGS
-from hovm.analysis import fixed, format_value, split, varying
+from hovm.analysis import fixed, format_value, interval_of, split, varying
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -22,7 +22,14 @@ _MOST_IN_LEGEND = 16
 _RANKS = {"up": "", "figures": "", "random": ""}  # these lead their alternatives in a legend
 
 _SYMBOLS = {"alpha": r"\alpha", "eta": r"\eta", "density": r"\rho", "n": "N", "speed": "v_0"}
-_SYMBOLS |= {"lx": "L_x", "ly": "L_y", "radius": "R", "triad_weight": "w", "nearest": "k"}
+_SYMBOLS |= {
+    "lz": "L_z",
+    "lx": "L_x",
+    "ly": "L_y",
+    "radius": "R",
+    "triad_weight": "w",
+    "nearest": "k",
+}
 _SYMBOLS |= {"t_eq": r"t_\mathrm{eq}", "t_sample": r"t_\mathrm{s}", "side": "L"}
 _TERMS_PER_INCH = 1.1
 LABELS = {
@@ -60,6 +67,8 @@ def axes(
 
 def caption(figure: Figure, table: pd.DataFrame) -> None:
     shared = fixed(table)
+    if "lz" in shared and shared["lz"] == shared.get("lx") == shared.get("ly"):
+        del shared["lz"]
     if "lx" in shared and shared["lx"] == shared.get("ly"):
         shared = {"side" if k == "lx" else k: v for k, v in shared.items() if k != "ly"}
     names, per_line = list(shared), int(_TERMS_PER_INCH * figure.get_figwidth())
@@ -75,6 +84,8 @@ def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
         text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
         if name in _SYMBOLS:
             return f"${_SYMBOLS[name]} = {text}$"
+        if value == "":
+            return f"no {name}"
         return text if name == "direction" else f"{name}: {text}"
 
     return ", ".join(map(term, names))
@@ -97,6 +108,11 @@ def styled(
         yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
 
 
+def bars(rows: pd.DataFrame, name: str) -> np.ndarray:
+    """How far a column's 95% intervals reach down and up."""
+    return np.abs(interval_of(rows, name) - rows[name].to_numpy(float))
+
+
 def points(ax: Axes, x: Any, y: Any, error: Any, **line: Any) -> None:
     ax.errorbar(x, y, np.nan_to_num(np.asarray(error, float)), elinewidth=0.8, capsize=1.5, **line)
 
@@ -112,10 +128,13 @@ def explain_hollow(ax: Axes, meaning: str) -> None:
     ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label=meaning)
 
 
-def finish(ax: Axes, x: str, y: str, **settings: Any) -> Axes:
+def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -> Axes:
     ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y), **settings)
     if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
-        ax.legend(fontsize="small", frameon=False)
+        place: Any = "best" if legend_columns == 1 else "upper center"
+        ax.legend(
+            fontsize="small", frameon=False, ncols=legend_columns, loc=place, columnspacing=0.8
+        )
     return ax
 
 

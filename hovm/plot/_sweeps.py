@@ -23,6 +23,7 @@ from hovm.plot._style import (
     GUIDE,
     LABELS,
     axes,
+    bars,
     explain_hollow,
     finish,
     hollow,
@@ -32,11 +33,17 @@ from hovm.plot._style import (
 )
 
 TRANSITION_SIZE = (11, 3.6)
+_BRANCH_MARKERS = {"random": "^", "ordered": "v"}
 
 
 def _curve(ax: Axes, rows: pd.DataFrame, against: str, quantity: str, line: dict[str, Any]) -> None:
     rows = rows.sort_values(against)
-    points(ax, rows[against], rows[quantity], rows[f"{quantity}_err"], **line)
+    points(ax, rows[against], rows[quantity], bars(rows, quantity), **line)
+    differing = rows[rows["status"] == "starts differ"] if "status" in rows else rows[:0]
+    for start, marker in _BRANCH_MARKERS.items() if len(differing) else ():
+        branch = line | {"marker": marker, "linestyle": "", "label": None, "markersize": 5}
+        name = f"{quantity}_{start}"
+        points(ax, differing[against], differing[name], bars(differing, name), **branch)
     doubtful = _doubtful(rows)
     hollow(ax, doubtful[against], doubtful[quantity], line)
 
@@ -46,19 +53,22 @@ def _doubtful(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str) -> Axes:
-    if len(_doubtful(summary)):
+    if len(_doubtful(summary).dropna(subset=quantity)):
         explain_hollow(ax, "doubtful")
+    if "starts differ" in set(summary.get("status", ())):
+        for start, marker in _BRANCH_MARKERS.items():
+            ax.plot([], [], marker, color="0.3", markersize=5, label=f"starts differ: {start}")
     return finish(ax, against, quantity)
 
 
 def curves(
     summary: Table, quantity: str = "order", ax: Axes | None = None, against: str | None = None
 ) -> Axes:
-    """One quantity against what was swept. Hollow markers are doubtful points.
+    """One quantity against what was swept, with 95% intervals. Hollow markers are doubtful.
 
     Args:
         summary: A Result or its summary.
-        quantity: A column with an `_err` partner, such as "order", "chi" or "binder".
+        quantity: A column with an `_err` partner, such as "order", "chi" or an observable.
         ax: The axes to draw on; a new figure without them.
         against: The parameter along x. By default eta, or else the one swept most finely.
     """
@@ -171,7 +181,7 @@ def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) 
         name, good = line.pop("label"), sizes[f"{quantity}_flag"] == ""
         for chosen, face in ((good, line["color"]), (~good, "white")):
             if chosen.any():
-                values = sizes.loc[chosen, column], sizes.loc[chosen, f"{column}_err"]
+                values = sizes.loc[chosen, column], bars(sizes[chosen], column)
                 points(ax, x[chosen], *values, **line, linestyle="", markerfacecolor=face)
         span = np.array([x.min(), x.max()])
         if quantity == "chi":
@@ -208,7 +218,7 @@ def phase_diagram(summary: Table, against: str = "alpha", ax: Axes | None = None
     ax.figure.colorbar(image, ax=ax, label=LABELS["order"], ticks=levels[::4])
     line = line[line["chi_flag"].isin(["", "unresolved"])]
     ax.errorbar(
-        line["eta_c"], line[against], xerr=line["eta_c_err"].fillna(0), color="white",
+        line["eta_c"], line[against], xerr=np.nan_to_num(bars(line, "eta_c")), color="white",
         marker="o", markersize=4, markeredgecolor="black", linewidth=1.2, label=r"peak of $\chi$",
     )  # fmt: skip
     finish(ax, "eta", against)

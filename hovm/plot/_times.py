@@ -4,8 +4,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis import SIZE, Table, abscissa, moving_with, require_columns, side, table_of
-from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, points, styled
+from hovm.analysis import SIZE, Table, abscissa, moving_with, require_columns, side, split, table_of
+from hovm.plot._style import (
+    COLOURS,
+    GUIDE,
+    axes,
+    bars,
+    explain_hollow,
+    finish,
+    hollow,
+    points,
+    styled,
+)
 from hovm.plot._sweeps import plain_log_ticks
 
 
@@ -20,6 +30,32 @@ def series(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax = axes(ax, (6.4, 3.2))
     ax.plot(table["step"], table["order"], color=COLOURS[0], linewidth=0.8)
     return finish(ax, "step", "order $v_a$", ylim=(0, 1.02))
+
+
+def approach(table: Table, ax: Axes | None = None) -> Axes:
+    """The two starts of a steady study meeting in time, at its slowest points.
+
+    Args:
+        table: A steady Result or its approach.
+        ax: The axes to draw on; a new figure without them.
+    """
+    table = table_of(table, "approach", "start", "step", "order", "order_err")
+    ax = axes(ax, about=table)
+    every = sorted((rows for _, rows in split(table, ["start"])), key=lambda r: -r["step"].max())
+    for rows, line in styled(pd.concat(every[: len(COLOURS)]), along=["start"]):
+        for start, dashes in (("random", "-"), ("ordered", "--")):
+            step, order, error = rows.loc[
+                rows["start"] == start, ["step", "order", "order_err"]
+            ].T.to_numpy()
+            name = line["label"] if start == "random" else None
+            ax.plot(step, order, dashes, color=line["color"], linewidth=1.1, label=name)
+            ax.fill_between(
+                step, order - error, order + error, color=line["color"], alpha=0.2, lw=0
+            )
+    ax.plot([], [], "--", color="0.3", linewidth=1.1, label="ordered start")
+    finish(ax, "step", "order", xscale="log", ylim=(0, 1.02))
+    ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
 
 
 def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
@@ -49,12 +85,20 @@ def tau(summary: Table, ax: Axes | None = None) -> Axes:
     ax, against = axes(ax, about=summary), abscissa(summary)
     for rows, line in styled(summary, along=moving_with(summary, against)):
         rows = rows.sort_values(against)
-        points(ax, rows[against], rows["tau"], rows["tau_err"].where(rows["tau_reliable"]), **line)
+        points(
+            ax,
+            rows[against],
+            rows["tau"],
+            bars(rows, "tau") * rows["tau_reliable"].to_numpy(float),
+            **line,
+        )
         short = rows[~rows["tau_reliable"]]
         hollow(ax, short[against], short["tau"], line)
     if not summary["tau_reliable"].all():
         explain_hollow(ax, "lower bound")
-    return finish(ax, against, "tau", yscale="log")
+    ax.set(yscale="log")
+    low, high = ax.get_ylim()  # room for the legend above the data
+    return finish(ax, against, "tau", ylim=(low, high * (high / low) ** 0.25), legend_columns=3)
 
 
 def tau_max(
@@ -78,7 +122,7 @@ def tau_max(
         for factor, dashes, marker in ((1, "-", "o"), (5, "--", "s"), (10, "-.", "^")):
             line["marker"] = marker
             text = rf"${factor if factor > 1 else ''}\tau_\mathrm{{max}}$ {name}"
-            y, error = factor * rows["tau_max"], factor * rows["tau_max_err"].mask(short)
+            y, error = factor * rows["tau_max"], factor * bars(rows, "tau_max") * ~short.to_numpy()
             points(ax, x, y, error, linestyle=dashes, label=text, **line)
             hollow(ax, x[short], y[short], line)
     for name, colour in (("t_eq", "black"), ("t_sample", "0.6")):

@@ -15,12 +15,14 @@ import pyarrow as pa
 from hovm import _files
 from hovm._dust import without_dust
 from hovm._version import __version__
+from hovm.model import as_stored, stored_model
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
-from hovm.storage._identity import Point, Protocol, RunKey, Targets
+from hovm.storage._identity import Goal, Goals, Point, Protocol, RunKey, Targets
 from hovm.storage._lock import LOCK_NAME, writer_lock
 from hovm.storage._migrations import upgrade_header
 from hovm.storage._schema import tally_shapes
+from hovm.storage._states import States
 from hovm.storage._store import Store
 
 _PART_BYTES = 8 << 20
@@ -31,6 +33,7 @@ T = TypeVar("T")
 class StoredPlan:
     protocol: Protocol
     targets: Targets
+    goals: Goals = field(default_factory=dict)
     begun_by: str = __version__
 
 
@@ -63,20 +66,28 @@ class FolderStore(Store):
         if protocol:
             _refuse_mixing(folder, plan.protocol, protocol)
         super().__init__(plan.protocol)
-        self.targets, self._begun_by = plan.targets, plan.begun_by
+        self.targets, self.goals, self._begun_by = plan.targets, plan.goals, plan.begun_by
+        self.states = States(folder / "states")
 
     def scan(self) -> None:
         """Learn which runs are finished, checking every part in full."""
         for _ in self.parts(with_series=True):
             pass
 
-    def declare(self, targets: Targets) -> None:
-        before = dict(self.targets)
-        super().declare(targets)
-        if self.targets != before:
+    def declare(self, targets: Targets, goals: Goals | None = None) -> None:
+        before = dict(self.targets), dict(self.goals)
+        super().declare(targets, goals)
+        if (self.targets, self.goals) != before:
             points = [point.as_dict() | {"realizations": k} for point, k in self.targets.items()]
-            study = {"hovm_version": self._begun_by, "settings": vars(self.protocol)}
-            _files.write_json(self.folder / "study.json", "study", study | {"points": points})
+            study: dict[str, Any] = {
+                "hovm_version": self._begun_by,
+                "settings": vars(self.protocol),
+            }
+            study["points"] = points
+            study["goals"] = [
+                {"model": as_stored(m)} | vars(goal) for m, goal in self.goals.items()
+            ]
+            _files.write_json(self.folder / "study.json", "study", study)
 
     def _keep(self, table: pa.Table) -> None:
         part = self._open_part
@@ -194,7 +205,11 @@ def stored_plan(folder: Path) -> StoredPlan | None:
         study = upgrade_header(stored)
         counts = [int(point.pop("realizations")) for point in study["points"]]
         targets = dict(zip(map(Point.from_dict, study["points"]), counts, strict=True))
-        return StoredPlan(Protocol.from_dict(study["settings"]), targets, study["hovm_version"])
+        goals = {stored_model(goal.pop("model")): goal for goal in study.get("goals", ())}
+        wanted = {model: Goal(**goal) for model, goal in goals.items()}
+        return StoredPlan(
+            Protocol.from_dict(study["settings"]), targets, wanted, study["hovm_version"]
+        )
     except ValueError as error:
         raise ValueError(f"{path} cannot be read: {error}") from None
     except (AttributeError, KeyError, TypeError) as error:
@@ -229,7 +244,7 @@ def open_store(out: _files.PathLike | None, protocol: Protocol) -> Iterator[Stor
         store = FolderStore(folder, protocol)
         store.writable = True
         try:
-            for place in (folder, folder / "runs", folder / "checkpoints"):
+            for place in (folder, folder / "runs", folder / "checkpoints", folder / "states"):
                 for leftover in place.glob(f"{_files.PARTIAL_PREFIX}*"):
                     leftover.unlink(missing_ok=True)
             store.scan()

@@ -40,13 +40,35 @@ Targets = dict[Point, int]  # how many realizations each point should have
 
 
 @dataclass(frozen=True)
+class Goal:
+    """What `steady` was asked to reach at one model."""
+
+    realizations: int
+    tolerance: float
+    max_steps: int
+
+    def __or__(self, other: "Goal") -> "Goal":
+        """The goal that meets both."""
+        return Goal(
+            max(self.realizations, other.realizations),
+            min(self.tolerance, other.tolerance),
+            max(self.max_steps, other.max_steps),
+        )
+
+
+Goals = dict[Model, Goal]
+
+
+@dataclass(frozen=True)
 class Protocol:
     """The settings that every run in one folder shares."""
 
-    kind: str  # "sweep", "hysteresis" or "autocorr"
+    kind: str  # "sweep", "hysteresis", "autocorr" or "steady"
     seed: int
     keep_series: bool
     ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain
+    observables: tuple[str, ...] = ()
+    observe_every: int = 50
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Protocol":
@@ -81,8 +103,10 @@ def point_id(model: Model) -> str:
 
 @lru_cache(maxsize=MAX_POINTS)
 def _physics_id(model: Model) -> str:
-    # How a point is computed, and what its rule is called, do not change its random numbers.
-    return _digest(as_stored(model) | {"rule": "", "precision": "", "reduction": ""}).hex()
+    # How a point is computed or measured, and what its rule is called, do not change its noise.
+    physics = as_stored(model) | {"rule": "", "precision": "", "reduction": ""}
+    physics.pop("order_parameter", None)
+    return _digest(physics).hex()
 
 
 def run_seed(study_seed: int, model: Model, realization: int) -> int:

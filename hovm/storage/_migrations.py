@@ -5,6 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from hovm.model import DEFAULT_COLUMNS
+from hovm.storage._schema import EMPTY_IF_UNUSED, SPECIES_COLUMNS
 
 _TIMES = ("t_eq", "t_sample")
 
@@ -29,10 +30,12 @@ def upgrade_header(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def fill_columns(table: pa.Table, header: dict[str, Any]) -> pa.Table:
-    """Adds the parameters that came after a table was written, at their defaults."""
+    """Adds the columns that came after a table was written, at their defaults."""
     known = dict(DEFAULT_COLUMNS) if "rule" in table.column_names else {}
     if header["format"] == "hovm-runs":
-        known["hovm_version"] = header["hovm_version"]
+        nothing = pa.scalar([], pa.list_(pa.float64()))
+        later = EMPTY_IF_UNUSED if "px" in table.column_names else SPECIES_COLUMNS
+        known |= dict.fromkeys(later, nothing) | {"hovm_version": header["hovm_version"]}
     for name, value in known.items():
         if name not in table.column_names:
             table = table.append_column(name, pa.repeat(value, len(table)))

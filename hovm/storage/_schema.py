@@ -8,7 +8,10 @@ from hovm.storage._identity import Point, Protocol
 
 BINS = 200
 MOMENTS = ("order", "order2", "order4")
-SERIES_COLUMNS = ("px", "py")
+BATCHES = 8  # of an observable's measurements in one run, for that run's own error
+SERIES_COLUMNS = ("px", "py", "pz", "order_series")
+SPECIES_COLUMNS = ("species_order", "species_order_err")
+EMPTY_IF_UNUSED = (*SERIES_COLUMNS[2:], *SPECIES_COLUMNS)
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
 
@@ -24,10 +27,18 @@ def run_schema(protocol: Protocol) -> pa.Schema:
         fields["covariance_sums"] = floats
     if protocol.keep_series:
         fields |= dict.fromkeys(SERIES_COLUMNS, floats)
+    fields |= dict.fromkeys(SPECIES_COLUMNS, floats)
+    fields |= {name + end: pa.float64() for name in protocol.observables for end in ("", "_err")}
     return pa.schema(fields | {"hovm_version": pa.string()})
 
 
 def tally_shapes(protocol: Protocol, point: Point) -> dict[str, tuple[int, ...]]:
     stages = protocol.stage_count
     shapes = {"sums": (stages, 3, min(BLOCKS, point.t_sample)), "histogram": (stages, BINS)}
-    return shapes | ({"series": (stages, 2, point.t_sample)} if protocol.needs_series else {})
+    model = point.model
+    if protocol.needs_series:  # P, and then the order where that is not P's length
+        rows = model.dim + (1 if model.order_parameter == "nematic" else 0)
+        shapes["series"] = (stages, rows, point.t_sample)
+    if observed := len(protocol.observables) + (len(model.kinds) if model.species else 0):
+        shapes["observed"] = (stages, observed, BATCHES)
+    return shapes

@@ -12,8 +12,9 @@ import pyarrow as pa
 
 from hovm.model import as_meant
 from hovm.simulation import Snapshot
-from hovm.storage._identity import Point, PointKey, Protocol, RunKey, Targets
+from hovm.storage._identity import Goals, Point, PointKey, Protocol, RunKey, Targets
 from hovm.storage._schema import SERIES_COLUMNS, run_schema
+from hovm.storage._states import States
 
 FLUSH_SECONDS = 5.0
 _BUFFER_ROWS = 1024
@@ -34,6 +35,8 @@ class Store:
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
         self.targets: Targets = {}
+        self.goals: Goals = {}
+        self.states = States()
         self.done: dict[PointKey, set[int]] = defaultdict(set)
         self._rows: list[dict[str, Any]] = []
         self._tables: list[pa.Table] = []
@@ -45,7 +48,9 @@ class Store:
         known = {_meant(point): point for point in most_runs_last}
         return {known.get(_meant(p), p) if known else p: count for p, count in targets.items()}
 
-    def declare(self, targets: Targets) -> None:
+    def declare(self, targets: Targets, goals: Goals | None = None) -> None:
+        for model, goal in (goals or {}).items():
+            self.goals[model] = goal | self.goals.get(model, goal)
         for point, realizations in targets.items():
             self.targets[point] = max(realizations, self.targets.get(point, 0))
 

@@ -3,7 +3,19 @@
 from hovm.studies._cost import Estimate
 from hovm.studies._estimate import estimate, estimate_together
 from hovm.studies._locate import locate
+from hovm.studies._plan import points_of
 from hovm.studies._result import Result, load
+from hovm.studies._steady import steady
 from hovm.studies._studies import autocorr, hysteresis, sweep
 
-__all__ = ["Estimate", "Result", "autocorr", "estimate", "hysteresis", "load", "locate", "sweep"]
+__all__ = [
+    "Estimate",
+    "Result",
+    "autocorr",
+    "estimate",
+    "hysteresis",
+    "load",
+    "locate",
+    "steady",
+    "sweep",
+]

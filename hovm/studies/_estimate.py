@@ -10,6 +10,7 @@ from hovm.storage import FolderStore, Protocol, Store, Targets
 from hovm.studies._cost import Estimate, cost
 from hovm.studies._locate import most_runs, plan_searches
 from hovm.studies._plan import checked_keywords, plan
+from hovm.studies._steady import most_rounds, plan_goals
 
 
 def estimate(
@@ -23,7 +24,7 @@ def estimate(
     dense clusters take longer.
 
     Args:
-        study: The study's name. For "locate" the cost is the most that it may spend.
+        study: The study's name. For "locate" and "steady", the most that they may spend.
         out: Its folder. What that already holds is left out.
         threads: The cores that it will have.
         **keywords: The study's other keywords.
@@ -37,9 +38,14 @@ def _plan_any(
     if study not in STUDY_SETTINGS:
         raise ValueError(f"study must be one of {', '.join(STUDY_SETTINGS)}, not {study!r}")
     if study == "locate":
-        protocol, searches = plan_searches(keywords, out)
-        return protocol, most_runs(searches)
-    return plan(study, checked_keywords(study, keywords), out)
+        order, searches = plan_searches(keywords, out)
+        return order.protocol, most_runs(searches)
+    if study == "steady":
+        order, goals = plan_goals(keywords, out)
+        store = Store(order.protocol) if out is None else FolderStore(Path(out), order.protocol)
+        return order.protocol, most_rounds(store, goals)
+    order, targets = plan(study, checked_keywords(study, keywords), out)
+    return order.protocol, targets
 
 
 def estimate_together(

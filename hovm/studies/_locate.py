@@ -13,10 +13,17 @@ import pandas as pd
 from hovm._files import PathLike
 from hovm._keywords import LocateKeywords, takes_study
 from hovm._parameters import check
-from hovm.analysis import INTERPOLATION_ERROR, curve_peaks, describe, extent, varying
-from hovm.execution import Workers, complete
+from hovm.analysis import (
+    INTERPOLATION_ERROR,
+    curve_peaks,
+    describe,
+    disordered_binder,
+    extent,
+    varying,
+)
+from hovm.execution import Order, Workers, complete
 from hovm.model import MODEL, POINT
-from hovm.storage import Point, Protocol, Targets, open_store
+from hovm.storage import Point, Targets, open_store
 from hovm.studies._cost import warn_if_long_and_unsaved
 from hovm.studies._plan import checked_keywords, plan
 from hovm.studies._result import Result, stored_transitions
@@ -27,7 +34,7 @@ _PROBE_RUNS = 4
 _FIRST_RUNS = 8  # the fewest whose jackknife error is worth trusting
 _BRACKET_DROP = 0.2  # bisection ends when the order falls by less across the bracket
 _ROUGHEST_CHI = 0.2  # with larger relative errors on chi, a small error on eta_c is luck
-_CLEAR_DIP = 0.25  # G below this is a dip, not the disordered value of 1/3
+_CLEAR_DIP = 1 / 12  # G this far below its disordered plateau is a dip
 _NO_CURVE = pd.DataFrame(columns=["eta", "chi", "chi_err", "binder", "binder_err"])
 _NOTHING_FOUND = curve_peaks(_NO_CURVE) | {"chi_flag": "", "binder_flag": ""}
 
@@ -87,7 +94,8 @@ class _Search:
 
     def _ordered(self, eta: float) -> bool:
         row = self.table.loc[eta]
-        return bool(row["binder"] > 0.5 and row["order"] > 2 / math.sqrt(self.point.model.n))
+        halfway = (disordered_binder(self.table) + 2 / 3) / 2
+        return bool(row["binder"] > halfway and row["order"] > 2 / math.sqrt(self.point.model.n))
 
     def _eta(self, index: int, level: int) -> float:
         """A point of the range halved `level` times. Finer levels keep the coarser points."""
@@ -120,7 +128,8 @@ class _Search:
             chi, binder = curve["chi"].to_numpy(), curve["binder"].to_numpy()
             left, right = extent(chi, curve["chi_err"].to_numpy())
             dip, end = int(np.argmin(binder)), len(etas) - 1
-            dip_ahead = dip == end and (binder[dip] < _CLEAR_DIP or binder[dip] > 0.4)
+            depth = disordered_binder(curve) - binder[dip]
+            dip_ahead = dip == end and (depth > _CLEAR_DIP or depth < -1 / 15)
             if left == 0 and first > 0:
                 first -= 1
                 continue
@@ -134,7 +143,7 @@ class _Search:
                     return
             else:
                 self.found = found
-            reach = max(right, dip) if binder[dip] < _CLEAR_DIP else right
+            reach = max(right, dip) if depth > _CLEAR_DIP else right
             first, last = first + left - 1, first + reach + 1
             error = float(found["eta_c_err"])
             roughness = (curve["chi_err"] / curve["chi"]).iloc[left : right + 1].median()
@@ -155,7 +164,7 @@ class _Search:
         return self.shared() | self.found | outcome
 
 
-def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Protocol, list[_Search]]:
+def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order, list[_Search]]:
     if "realizations" in asked:
         raise ValueError("locate chooses realizations itself: give tolerance or max_runs")
     keywords = checked_keywords("locate", asked)
@@ -167,8 +176,8 @@ def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Proto
     etas = MODEL["eta"].values(_DEFAULT_RANGE if ends is None else ends)
     if len(etas) < 2:
         raise ValueError(f"eta must be a range to search, such as (1, 3), not {given!r}")
-    protocol, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
-    return protocol, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
+    order, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
+    return order, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
 
 
 def most_runs(searches: list[_Search]) -> Targets:
@@ -194,7 +203,8 @@ def locate(
     Args:
         {keywords}
     """
-    protocol, searches = plan_searches(keywords, out)
+    order, searches = plan_searches(keywords, out)
+    protocol = order.protocol
     workers = Workers(executor, threads, protocol, most_runs(searches))
     warn_if_long_and_unsaved(protocol, most_runs(searches), workers, out)
     with open_store(out, protocol) as store:
@@ -202,7 +212,7 @@ def locate(
         active = [(search, steps, next(steps)) for search, steps in started]
         while active:
             targets = {point: k for *_, wanted in active for point, k in wanted.items()}
-            targets = complete(store, targets, workers, progress)
+            targets = complete(store, targets, order, workers, progress)
             summary, waiting = summarize(store, targets), []
             for search, steps, _ in active:
                 own = search.shared().items()

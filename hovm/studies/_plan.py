@@ -10,8 +10,10 @@ from hovm._files import PathLike
 from hovm._hints import refuse_unknown
 from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES, check
 from hovm._values import MAX_POINTS
-from hovm.model import MODEL, resolve
-from hovm.storage import Point, Protocol, Targets, stored_plan
+from hovm.execution import Functions, Order, named_observables, refuse_taken_names
+from hovm.model import MODEL, adjust, resolve
+from hovm.storage import Point, Protocol, StoredPlan, Targets, run_schema, stored_plan
+from hovm.studies._summary import STATISTICS
 
 MAX_ROWS = 20_000_000
 _METHODS = ("precision", "reduction")  # how a point is computed, not what it is
@@ -24,7 +26,7 @@ def checked_keywords(kind: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
     return STUDY_DEFAULTS.get(kind, {}) | {k: v for k, v in keywords.items() if v is not None}
 
 
-def _expand(keywords: dict[str, Any]) -> list[Point]:
+def points_of(keywords: dict[str, Any]) -> list[Point]:
     """Every combination of the keywords' values."""
     axes = {name: PARAMETERS[name].values(keywords.get(name)) for name in (*keywords, *TIMES)}
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
@@ -35,9 +37,10 @@ def _expand(keywords: dict[str, Any]) -> list[Point]:
     return [Point(model, *pair) for model in models for pair in times]
 
 
-def _folder_methods(out: PathLike | None, given: dict[str, Any]) -> dict[str, Any]:
+def _folder_methods(
+    out: PathLike | None, stored: StoredPlan | None, given: dict[str, Any]
+) -> dict[str, Any]:
     """A folder keeps its precision and reduction: a slip must not compute it all again."""
-    stored = None if out is None else stored_plan(Path(out))
     inherited = {}
     for name in _METHODS if stored and stored.targets else ():
         held = sorted({getattr(point.model, name) for point in stored.targets})  # type: ignore[union-attr]
@@ -51,24 +54,43 @@ def _folder_methods(out: PathLike | None, given: dict[str, Any]) -> dict[str, An
     return inherited
 
 
-def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Protocol, Targets]:
+def _observing(
+    stored: StoredPlan | None, given: dict[str, Any]
+) -> tuple[dict[str, Any], Functions]:
+    """The protocol's settings for observables, which are the folder's unless given."""
+    names, functions = named_observables(check("observables", given.get("observables")))
+    taken = {*run_schema(Protocol("autocorr", 0, True, (0,))).names, *STATISTICS}
+    refuse_taken_names(functions, taken)
+    settings = {
+        "observables": names,
+        "observe_every": check("observe_every", given.get("observe_every")),
+    }
+    if stored:
+        settings |= {name: getattr(stored.protocol, name) for name in settings if name not in given}
+    return settings, functions
+
+
+def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order, Targets]:
     """Work out what a study's checked keywords ask for."""
-    given = given | _folder_methods(out, given)
-    settings = {name: check(name, given.pop(name, None)) for name in ("seed", "keep_series")}
-    eta, realizations = (
-        given.pop("eta", None),
-        check("realizations", given.pop("realizations", None)),
-    )
-    if eta is None:
+    stored = None if out is None else stored_plan(Path(out))
+    given = given | _folder_methods(out, stored, given)
+    observing, functions = _observing(stored, given)
+    settings = {name: check(name, given.get(name)) for name in ("seed", "keep_series")} | observing
+    if (eta := given.get("eta")) is None:
         raise ValueError("eta is needed: a value, a list, or a range such as '1.4:1.8:0.02'")
     etas = sorted(MODEL["eta"].values(eta))
     chained = kind == "hysteresis"
     if chained and len(etas) < 2:
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
-    points = _expand(given | {"eta": etas[0] if chained else etas})
+    swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
+    points = points_of(swept | {"eta": etas[0] if chained else etas})
     protocol = Protocol(kind, ladder=tuple(etas) if chained else (), **settings)
+    for point, rung in itertools.product(points, protocol.ladder):
+        adjust(point.model, eta=rung)  # refuses now what it would refuse half way up
+    realizations = check("realizations", given.get("realizations"))
     if (rows := len(points) * realizations * protocol.stage_count) > MAX_ROWS:
         raise ValueError(
             f"realizations = {realizations:,} gives {rows:,} rows; the limit is {MAX_ROWS:,}"
         )
-    return protocol, dict.fromkeys(points, realizations)
+    order = Order(protocol, functions, check("keep_states", given.get("keep_states")))
+    return order, dict.fromkeys(points, realizations)

@@ -1,6 +1,7 @@
 """Result: the tables of a study."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,22 +11,19 @@ import pandas as pd
 import pyarrow as pa
 
 from hovm._files import CorruptError, PathLike
-from hovm._hints import refuse_unknown
+from hovm._hints import Unavailable, refuse_unknown
+from hovm._order import order_of
 from hovm.analysis import describe, hysteresis_loop, varying
 from hovm.execution import replay
 from hovm.model import COLUMNS, MODEL, SIDES
 from hovm.simulation import Simulation, series_table
-from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_schema
-from hovm.studies import _summary
+from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_keys, run_schema
+from hovm.studies import _rounds, _summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LISTED = 4
-
-
-class _NotMeasured(AttributeError, ValueError):
-    """An AttributeError for `hasattr`, and a ValueError like every other refusal."""
 
 
 class Result:
@@ -44,7 +42,7 @@ class Result:
 
     @property
     def kind(self) -> str:
-        """One of "sweep" (which `locate` also makes), "hysteresis" or "autocorr"."""
+        """One of "sweep" (which `locate` also makes), "hysteresis", "autocorr" or "steady"."""
         return self._store.protocol.kind
 
     @property
@@ -54,7 +52,14 @@ class Result:
             k: v for k, v in vars(self._store.protocol).items() if k not in ("kind", "ladder")
         }
         points = [point.as_dict() for point in self._store.targets]
-        for name in ("t_eq", "t_sample", "precision", "reduction"):
+        if not shared["observables"] and not any("species" in point for point in points):
+            del shared["observables"], shared["observe_every"]
+        names = ["t_eq", "t_sample", "precision", "reduction"]
+        if self.kind == "steady":
+            points = [vars(model) | vars(goal) for model, goal in self._store.goals.items()]
+            names[:2] = "tolerance", "max_steps"
+            del shared["keep_series"]
+        for name in names:
             values = sorted({point[name] for point in points})
             shared[name] = values[0] if len(values) == 1 else values
         return shared
@@ -78,7 +83,7 @@ class Result:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per point: parameters, observables with errors, and equilibration checks."""
-        return _summary.summarize(self._store)
+        return (_rounds if self.kind == "steady" else _summary).summarize(self._store)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -94,13 +99,22 @@ class Result:
     @cached_property
     def histograms(self) -> pd.DataFrame:
         """Histograms of v_a, with each point's realizations pooled into at most 32 groups."""
-        return _summary.histograms(self._store)
+        return (_rounds if self.kind == "steady" else _summary).histograms(self._store)
+
+    @cached_property
+    def approach(self) -> pd.DataFrame:
+        """How the two starts of a steady study meet: start, step, order and order_err."""
+        if self.kind != "steady":
+            raise Unavailable(
+                f"only a steady study follows two starts in time; this is a {self.kind}"
+            )
+        return _rounds.approach(self._store)
 
     @cached_property
     def loop(self) -> pd.DataFrame:
         """The area and width of each hysteresis loop."""
         if self.kind != "hysteresis":
-            raise _NotMeasured(f"only a hysteresis study has a loop; this is a {self.kind}")
+            raise Unavailable(f"only a hysteresis study has a loop; this is a {self.kind}")
         parameters = _summary.parameter_columns(self._store.protocol)
         return hysteresis_loop(self._runs([*parameters, "realization", "order"]))
 
@@ -108,17 +122,24 @@ class Result:
     def correlations(self) -> pd.DataFrame:
         """C(t) of the polarization at each point, pooled over realizations: lag, correlation."""
         if not self._store.protocol.needs_series:
-            raise _NotMeasured("correlations need an autocorr study, or keep_series=True")
+            raise Unavailable("correlations need an autocorr study, or keep_series=True")
         return _summary.correlations(self._store)
 
     def _only_run(self, realization: int, where: dict[str, Any], series: bool) -> dict[str, Any]:
         if "box" in where:
-            where |= zip(SIDES, MODEL["box"].check(where.pop("box")), strict=False)
+            box = MODEL["box"].check(where.pop("box"))
+            where |= zip(SIDES, box * 2 if len(box) == 1 else box, strict=False)
         refuse_unknown(where, _summary.parameter_columns(self._store.protocol))
-        where["realization"] = realization
+        where["realization"], last_rounds = realization, None
+        if self.kind == "steady":
+            points = _rounds.follow(self._store, self._store.goals)
+            last_rounds = {point.key for progress in points for point in progress.last_targets}
+            where.setdefault("start", "random")
         matches: list[dict[str, Any]] = []
         for table in self._store.parts(series):
             chosen = [_matches(table[name].to_numpy(), name, where[name]) for name in where]
+            if last_rounds is not None:
+                chosen.append(np.array([point in last_rounds for point, _ in run_keys(table)]))
             matches += table.filter(np.all(chosen, axis=0)).slice(0, 2).to_pylist()
             if len(matches) > 1 and (apart := varying(pd.DataFrame(matches).round(6))):
                 raise ValueError(f"several runs match: also give {' and '.join(apart)}")
@@ -144,10 +165,12 @@ class Result:
             raise ValueError("this study kept no time series: run it with keep_series=True")
         run = self._only_run(realization, where, series=True)
         end = self._stages_until(run) * (run["t_eq"] + run["t_sample"])
-        return series_table(end, np.array(run["px"]), np.array(run["py"]))
+        polarization = np.array([run[name] for name in SERIES_COLUMNS[: run["dim"]]])
+        order = np.array(run["order_series"] or order_of(polarization, run["dim"]))
+        return series_table(end, polarization, order)
 
     def simulation(self, realization: int = 0, **where: Any) -> Simulation:
-        """One run at its last step, computed again from its seed.
+        """One run at its last step: from its kept state, or else computed again from its seed.
 
         Args:
             realization: The run's number.
@@ -155,7 +178,14 @@ class Result:
         """
         run = self._only_run(realization, where, series=False)
         point = Point.from_dict({name: run[name] for name in (*COLUMNS, "t_eq", "t_sample")})
-        return replay(self._store.protocol, point, run["seed"], self._stages_until(run))
+        stages, protocol = self._stages_until(run), self._store.protocol
+        if protocol.ladder:
+            point = replace(point, model=replace(point.model, eta=protocol.ladder[0]))
+        end = stages * (point.t_eq + point.t_sample)
+        kept = self._store.states.latest((run["point"], run["seed"]), end)
+        if protocol.ladder and not (kept and kept[0]["step"] == end == protocol.steps(point)):
+            kept = None  # a chain of another length changed eta at other steps
+        return replay(protocol, point, run["seed"], stages, kept)
 
     def plot(self) -> "list[Axes]":
         """Draw the study's main figure, and return its axes."""
@@ -167,12 +197,12 @@ class Result:
     def transitions(self) -> pd.DataFrame:
         """What `locate` found: a row per model, with eta_c, eta_c_err, status and message."""
         if self._transitions is None:
-            raise _NotMeasured("only `locate` finds transitions; try hovm.analysis.peaks(result)")
+            raise Unavailable("only `locate` finds transitions; try hovm.analysis.peaks(result)")
         return self._transitions
 
     def _only_transition(self, column: str) -> float:
         if len(self.transitions) != 1:
-            raise _NotMeasured(f"there are {len(self.transitions)} transitions: see .transitions")
+            raise Unavailable(f"there are {len(self.transitions)} transitions: see .transitions")
         return float(self.transitions[column].iloc[0])
 
     @property

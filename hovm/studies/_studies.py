@@ -20,11 +20,12 @@ def _run(
     executor: Any,
     progress: bool | None,
 ) -> Result:
-    protocol, targets = plan(kind, checked_keywords(kind, keywords), out)
+    order, targets = plan(kind, checked_keywords(kind, keywords), out)
+    protocol = order.protocol
     workers = Workers(executor, threads, protocol, targets)
     warn_if_long_and_unsaved(protocol, targets, workers, out)
     with open_store(out, protocol) as store:
-        complete(store, targets, workers, progress)
+        complete(store, targets, order, workers, progress)
         result = Result(store, stored_transitions(store))
         store.publish("summary", result.summary)
         if protocol.ladder:

@@ -6,25 +6,34 @@ on the order in which they finished.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hovm._values import MAX_POINTS
-from hovm.analysis import EIGHTHS, diagnose, eighths, pool, pooled_correlation, pooled_time
+from hovm.analysis import diagnose, eighths, mean_and_error, pool, pooled_correlation, pooled_time
 from hovm.frame import Floats
 from hovm.model import COLUMNS, POINT, as_columns, as_meant, stored_model
 from hovm.storage import BINS, MOMENTS, Point, Protocol, Store, Targets, run_keys
 
 HISTOGRAM_GROUPS = 32
-_OBSERVABLES = ("order", "order_err", "chi", "chi_err", "binder", "binder_err")
-_DIAGNOSTICS = ("drift", "drift_err", "rhat", "ess", "equilibrated", "doubt")
+QUANTITIES = ("order", "chi", "binder")
+MEASURED = [
+    "realizations",
+    *(name + end for name in QUANTITIES for end in ("", "_err")),
+    *("drift", "drift_err", "rhat", "ess", "equilibrated", "doubt"),
+    *(name + end for name in QUANTITIES for end in ("_low", "_high")),
+    "runs_needed",
+]
 _TIMES = ["tau", "tau_err", "tau_window", "tau_reliable"]
-_PointKey = tuple[Any, ...]
+STEADY = ["status", "steps", "discarded", "relaxation_time"]
+STATISTICS = (*MEASURED, *_TIMES, *STEADY)
+PointKey = tuple[Any, ...]  # the values of `parameter_columns`
 
 
 def parameter_columns(protocol: Protocol) -> list[str]:
@@ -42,16 +51,17 @@ def in_order(table: pd.DataFrame, *last: str) -> pd.DataFrame:
 
 
 def _matrix(table: pa.Table, name: str) -> Floats:
-    return table[name].combine_chunks().flatten().to_numpy().reshape(len(table), -1)
+    values = table[name].combine_chunks().flatten().to_numpy()
+    return values.reshape(len(table), len(values) // len(table))
 
 
 @lru_cache(maxsize=MAX_POINTS)
-def _without_dust(key: _PointKey) -> _PointKey:
+def _without_dust(key: PointKey) -> PointKey:
     model = stored_model(dict(zip(COLUMNS, key, strict=False)))
     return (*as_columns(as_meant(model)).values(), *key[len(COLUMNS) :])
 
 
-def point_keys(table: pa.Table, protocol: Protocol) -> Iterator[_PointKey]:
+def point_keys(table: pa.Table, protocol: Protocol) -> Iterator[PointKey]:
     """Each row's parameters. Points that differ only by rounding dust are one."""
     columns = [table[name].to_numpy().tolist() for name in parameter_columns(protocol)]
     return map(_without_dust, zip(*columns, strict=True))
@@ -61,72 +71,119 @@ def _even_parts(store: Store, only: Targets | None) -> Iterator[pa.Table]:
     """The runs wanted, in tables whose lists are all of one length."""
     limits = {point.key: count for point, count in (only or {}).items()}
     for table in store.parts():
-        if limits:
+        if only is not None:
             table = table.filter(pa.array([k < limits.get(p, 0) for p, k in run_keys(table)]))
-        lengths = table["t_sample"].to_numpy()
+        species = pc.list_value_length(table["species_order"]).to_numpy()
+        lengths = table["t_sample"].to_numpy() + 1j * species
         for length in np.unique(lengths):
             yield table.filter(lengths == length)
 
 
-@dataclass
-class _Point:
-    pieces: list[Floats] = field(default_factory=list)  # rows: realization, moments, eighths, sums
-    blocks: Floats | None = None  # of any one run; they serve only where it is the only one
+@dataclass(frozen=True)
+class Runs:
+    """The numbers of one point's runs, a row each."""
 
-    def columns(self) -> list[Floats]:
-        runs = np.concatenate(self.pieces)
-        runs = runs[np.lexsort((runs[:, 1], runs[:, 0]))]
-        return [np.ascontiguousarray(c) for c in np.split(runs, [1, 4, 4 + 2 * EIGHTHS], axis=1)]
+    names: np.ndarray  # realization and seed
+    moments: Floats
+    eighths: Floats  # (runs, EIGHTHS, 2)
+    blocks: Floats  # of any one run; they serve only where it is the only one
+    covariance_sums: Floats
+    observed: Floats  # (runs, observables and then species, 2): means, and each run's own errors
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def take(self, rows: Any) -> "Runs":
+        return replace(self, **{k: v[rows] for k, v in vars(self).items() if k != "blocks"})
+
+    @staticmethod
+    def join(pieces: list["Runs"]) -> "Runs":
+        arrays = (name for name in vars(pieces[0]) if name != "blocks")
+        runs = replace(
+            pieces[0], **{k: np.concatenate([getattr(p, k) for p in pieces]) for k in arrays}
+        )
+        return runs.take(np.lexsort(runs.names.T[::-1]))
 
 
-def _gather(store: Store, only: Targets | None = None) -> dict[_PointKey, _Point]:
-    points: dict[_PointKey, _Point] = defaultdict(_Point)
+def _observed(table: pa.Table, protocol: Protocol) -> Floats:
+    def side_by_side(end: str) -> Floats:
+        own = [table[name + end].to_numpy() for name in protocol.observables]
+        return np.column_stack([*own, _matrix(table, "species_order" + end)])
+
+    return np.stack([side_by_side(""), side_by_side("_err")], axis=-1)
+
+
+def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
+    pieces, protocol = defaultdict(list), store.protocol
     for table in _even_parts(store, only):
         blocks = np.stack([_matrix(table, f"block_{name}") for name in MOMENTS], axis=-1)
-        columns = [table[name].to_numpy() for name in ("realization", *MOMENTS)]
-        columns.append(eighths(blocks).reshape(len(table), -1))
-        if store.protocol.needs_series:
-            columns.append(_matrix(table, "covariance_sums"))
-        numbers = np.column_stack(columns)
+        runs = Runs(
+            np.column_stack([table[name].to_numpy() for name in ("realization", "seed")]),
+            np.column_stack([table[name].to_numpy() for name in MOMENTS]),
+            eighths(blocks),
+            blocks[0],
+            _matrix(table, "covariance_sums")
+            if protocol.needs_series
+            else np.empty((len(table), 0)),
+            _observed(table, protocol),
+        )
         members = defaultdict(list)
-        for index, key in enumerate(point_keys(table, store.protocol)):
+        for index, key in enumerate(point_keys(table, protocol)):
             members[key].append(index)
         for key, indices in members.items():
-            points[key].pieces.append(numbers[indices])
-            points[key].blocks = blocks[indices[0]].copy()
-    return points
+            pieces[key].append(replace(runs.take(indices), blocks=blocks[indices[0]].copy()))
+    return {key: Runs.join(parts) for key, parts in pieces.items()}
+
+
+def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
+    species = range(runs.observed.shape[1] - len(protocol.observables))
+    columns: dict[str, float] = {}
+    for k, name in enumerate([*protocol.observables, *(f"order_{k}" for k in species)]):
+        values = runs.observed[:, k, 0]
+        with np.errstate(invalid="ignore"):
+            mean, error = mean_and_error(values) if len(runs) > 1 else runs.observed[0, k]
+        columns |= {name: float(mean), f"{name}_err": float(error)}
+    return columns
+
+
+def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> dict[str, Any]:
+    row: dict[str, Any] = {"realizations": len(runs)} | pool(runs.moments, n, runs.blocks)
+    row |= diagnose(runs.eighths, t_sample)
+    if protocol.needs_series:
+        time = pooled_time(runs.covariance_sums, t_sample)
+        row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable), strict=True)
+    return row | observed_columns(runs, protocol)
+
+
+def as_table(rows: list[dict[str, Any]], leading: list[str]) -> pd.DataFrame:
+    """The leading columns exist even without rows; what only some rows have comes last."""
+    others = sorted({name for row in rows for name in row} - set(leading))
+    return in_order(pd.DataFrame(rows, columns=[*leading, *others]))
 
 
 def summarize(store: Store, only: Targets | None = None) -> pd.DataFrame:
     """A row per point, from all its runs or from the first `only[point]` of them."""
     protocol, rows = store.protocol, []
     names = parameter_columns(protocol)
-    for key, point in _gather(store, only).items():
-        _, moments, parts, sums = point.columns()
-        row = dict(zip(names, key, strict=True)) | {"realizations": len(moments)}
-        row |= pool(moments, row["n"], point.blocks)
-        row |= diagnose(parts.reshape(-1, EIGHTHS, 2), row["t_sample"])
-        if protocol.needs_series:
-            time = pooled_time(sums, row["t_sample"])
-            row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable), strict=True)
-        rows.append(row)
-    columns = [*names, "realizations", *_OBSERVABLES, *_DIAGNOSTICS]
-    return in_order(pd.DataFrame(rows, columns=columns + (_TIMES if protocol.needs_series else [])))
+    for key, runs in gather(store, only).items():
+        row = dict(zip(names, key, strict=True))
+        rows.append(row | statistics(runs, row["n"], row["t_sample"], protocol))
+    return as_table(rows, [*names, *MEASURED, *(_TIMES if protocol.needs_series else [])])
 
 
 def correlations(store: Store) -> pd.DataFrame:
     names, tables = parameter_columns(store.protocol), []
-    for key, point in _gather(store).items():
+    for key, runs in gather(store).items():
         shared = dict(zip(names, key, strict=True))
-        lag, correlation = pooled_correlation(point.columns()[-1], shared["t_sample"])
+        lag, correlation = pooled_correlation(runs.covariance_sums, shared["t_sample"])
         tables.append(pd.DataFrame(shared | {"lag": lag, "correlation": correlation}))
     nothing = pd.DataFrame(columns=[*names, "lag", "correlation"])
     return in_order(pd.concat(tables or [nothing]), "lag")
 
 
-def histograms(store: Store) -> pd.DataFrame:
-    counts: dict[_PointKey, Any] = defaultdict(lambda: np.zeros(BINS, np.int64))
-    for table in store.parts():
+def histograms(store: Store, only: Targets | None = None) -> pd.DataFrame:
+    counts: dict[PointKey, Any] = defaultdict(lambda: np.zeros(BINS, np.int64))
+    for table in _even_parts(store, only):
         groups = (table["realization"].to_numpy() % HISTOGRAM_GROUPS).tolist()
         keys = point_keys(table, store.protocol)
         for key, group, histogram in zip(keys, groups, _matrix(table, "histogram"), strict=True):

@@ -44,7 +44,7 @@ def test_a_series_too_short_for_its_tau_is_flagged(seed):
 
 
 def test_transposed_series_is_refused():
-    with pytest.raises(ValueError, match=r"\(T, 2\)"):
+    with pytest.raises(ValueError, match=r"\(T, dim\)"):
         analysis.autocorrelation_time(ar1(2, (2, 500)))
 
 

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.csgraph import connected_components
 
+import hovm
 from hovm import Frame, Simulation, analysis
 from hovm.analysis import _spatial
 
@@ -78,3 +79,17 @@ def test_opposed_streams_are_nematic_and_not_polar():
 def test_unusable_input(function, source, message):
     with pytest.raises(ValueError, match=message):
         function(source)
+
+
+def test_poisson_points_in_three_dimensions():
+    frames = [hovm.Simulation(n=8000, box=20, dim=3, seed=seed).frame for seed in range(10)]
+    found = hovm.analysis.number_fluctuations(frames)
+    assert abs(found.exponent - 0.5) < 3 * found.exponent_err < 0.1
+    assert hovm.analysis.profile(frames[0], 4)["density"].mean() == pytest.approx(1)
+    assert abs(hovm.analysis.velocity_correlation(frames[0], 5).table["correlation"]).max() < 0.01
+
+
+def test_clusters_do_not_reach_through_a_wall():
+    pair = {"positions": [[0.1, 1], [4.9, 1]], "angles": [0, 0], "box": 5}
+    sizes = [hovm.analysis.cluster_sizes(hovm.Frame(**pair, walls=w))["size"].item() for w in "xy"]
+    assert sizes == [1, 2]

@@ -127,3 +127,19 @@ def test_snapshot_turns_from_arrows_into_fields():
     assert ax.images[0].get_array().mean() == pytest.approx(2)
     assert_allclose(ax.collections[0].U, 1)
     plt.close("all")
+
+
+@pytest.mark.parametrize("source", ["a.csv --box 6x5x4", "a.gsd", "results-run/checkpoint.npz"])
+def test_three_dimensions_reach_files_analyses_and_films(cli, source):
+    model = "--n 500 --box 6x5x4 --alpha 1 --species share=0.3/share=0.7,speed=0.4 --walls z"
+    cli(f"run {model} --steps 40 --every 20 --trajectory a.gsd")
+    sim = hovm.Simulation.load("results-run/checkpoint.npz")
+    sim.to_frame().to_csv("a.csv")
+    cli(f"run --init {source} --steps 0 --out again")
+    again = hovm.Simulation.load("again/checkpoint.npz")
+    assert_allclose([again.positions, again.headings], [sim.positions, sim.headings], atol=1e-6)
+    frame = hovm.read_state("a.gsd")
+    assert (frame.walls, np.bincount(frame.species).tolist()) == ("z", [150, 350])
+    assert (frame.unwrapped != frame.positions).any(axis=0).tolist() == [True, True, False]
+    assert cli("plot a.gsd").count(".png") == 6
+    cli(f"animate {model} --frames 2 --dpi 30")

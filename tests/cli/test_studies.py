@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -175,3 +176,47 @@ def test_densities_in_one_box_with_underscores_in_flags(cli):
     table = text[text.index("Summary") :].splitlines()[1:5]
     assert [line.split()[0] for line in table] == ["density", "0.5", "1", "2"]
     assert hovm.load("results").summary["n"].tolist() == [18, 36, 72]
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["--n 40 --density 7 --rule equations --move new",
+     "--box 3x2.5 --n 30 --terms 2,-1:1/1:0.5 --seed 4",
+     "--n 30 --dynamics langevin --additive --species share=0.5/share=0.5,eta=3 --walls y"],
+)  # fmt: skip
+def test_the_doubt_line_gives_the_command_that_settles_its_points(cli, model):
+    text = cli(f"sweep --eta 4 5 {model} --t-eq 0 --t-sample 20 --realizations 2")
+    (line,) = re.findall("python -m hovm (steady .*)", text)
+    assert "Wrote" in cli(f"{line} --max-steps 4000 --realizations 4")
+    swept, steady = (hovm.load(name).runs for name in ("results", "results-steady"))
+    assert set(swept["seed"]) == set(steady.query("start == 'random'")["seed"])
+
+
+def test_steady_reports_draws_and_goes_on_as_advised(cli):
+    Path("mine.py").write_text("def spread(frame):\n    return frame.positions.std()\n")
+    line = (
+        "steady --n 20 --alpha 1 --eta 3 4 5 --realizations 4 --observables mine:spread neighbours"
+    )
+    assert cli(f"{line} --dry-run").startswith("At most 132 runs")
+    text = cli(f"{line} --tolerance 1e-5 --max-steps 4000")
+    (advice,) = set(re.findall(r"--max-steps \d+", text))
+    assert "7,812 steps" in cli(f"{line} --tolerance 1e-5 {advice}")
+    assert "spread" in cli("analyze results-steady")
+    assert "observables.png" in cli("plot results-steady")
+    assert "Complete" in cli("status results-steady")
+
+
+def test_the_first_look_is_in_integers_unless_it_cannot_be(cli):
+    cases = [("a", "", "fixed"), ("b", "--walls x", "double"), ("c", "--precision mixed", "mixed")]
+    for out, flags, precision in [*cases, ("c", "", "mixed")]:
+        assert f"precision={precision}" in cli(f"sweep --n 30 {SMALL} --out {out} {flags}")
+
+
+def test_variants_in_a_config_file(cli):
+    Path("study.toml").write_text(
+        CONFIG + 'species = [{share = 0.5}, {share = 0.5, eta = 3}]\n'
+        'walls = ["x", "xy"]\n'
+        'terms = {"2,-1" = 1}\n'
+    )
+    assert "order_1" in cli("sweep --config study.toml")
+    assert len(hovm.load("results").summary) == 6

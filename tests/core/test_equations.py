@@ -39,22 +39,10 @@ def field_of(positions, angles, **keywords):
     return Simulation.from_state(positions, angles, **keywords).alignment_field()
 
 
-def assert_matches_oracle(positions, angles, **keywords):
-    sim = Simulation.from_state(positions, angles, eta=0, **keywords)
-    expected_field = oracle.field(positions, angles, **keywords)
-    assert_allclose(sim.alignment_field(), expected_field, rtol=0, atol=1e-10)
-    sim.advance(1)
-    moved, turned = oracle.noiseless_step(positions, angles, **keywords)
-    assert_allclose(oracle.headings(sim.angles), oracle.headings(turned), rtol=0, atol=1e-10)
-    assert_allclose(oracle.separations(sim.positions, moved, sim.box), 0, atol=1e-10)
-    assert (sim.positions >= 0).all()
-    assert (sim.positions < sim.box).all()
-
-
 @given(cases())
 def test_field_and_noiseless_step(instruction_set, case):
     positions, angles, keywords = case
-    assert_matches_oracle(positions, angles, **keywords)
+    oracle.assert_matches(positions, angles, **keywords)
 
 
 @pytest.mark.parametrize(
@@ -64,19 +52,19 @@ def test_field_and_noiseless_step(instruction_set, case):
 )
 def test_several_chunks_on_two_threads(variant):
     box = (23.5, 17.2)
-    assert_matches_oracle(*oracle.random_state(2100, box), box=box, threads=2, **variant)
+    oracle.assert_matches(*oracle.random_state(2100, box), box=box, threads=2, **variant)
 
 
 @pytest.mark.parametrize("box", [(14.0, 15.0), (21.0, 20.0), (30.0, 50.0), (170.0, 4.0)])
 def test_sparse_flock_in_coarse_columns(instruction_set, box):
-    assert_matches_oracle(*oracle.random_state(400, box), box=box, alpha=0.5)
+    oracle.assert_matches(*oracle.random_state(400, box), box=box, alpha=0.5)
 
 
 @pytest.mark.parametrize("reduction", ["moments", "pairs"])
 @pytest.mark.parametrize("box", [(5.0, 5.0), (2.0, 2.0), (1e6, 1e6)])
 def test_all_on_one_point_has_no_cap_on_neighbours(instruction_set, box, reduction):
     angles = np.random.default_rng(1).normal(size=90)
-    assert_matches_oracle(np.zeros((90, 2)), angles, box=box, alpha=0.3, reduction=reduction)
+    oracle.assert_matches(np.zeros((90, 2)), angles, box=box, alpha=0.3, reduction=reduction)
 
 
 @pytest.mark.parametrize("precision", ["double", "mixed"])
@@ -144,10 +132,27 @@ def test_reflection_and_quarter_turn_of_the_box(case):
 def test_nearest_in_tight_clusters():
     offsets, angles = oracle.random_state(400, (1e-3, 1e-3))
     positions = np.mod(offsets - 5e-4 + np.repeat([[0, 0], [30, 7]], 200, axis=0), 50)
-    assert_matches_oracle(positions, angles, box=(50.0, 50.0), nearest=7, alpha=0.5)
+    oracle.assert_matches(positions, angles, box=(50.0, 50.0), nearest=7, alpha=0.5)
 
 
 def test_opposed_pair_keeps_its_headings():
     sim = Simulation.from_state([[1, 1], [1.2, 1]], [1.0, 1.0 - np.pi], box=5, alpha=1, eta=0)
     sim.advance(1)
     assert_allclose(sim.angles, [1.0, 1.0 - np.pi], atol=1e-14)
+
+
+@pytest.mark.parametrize("wanted", [3, 7, 8, 20])
+def test_nearest_among_coincident_particles_takes_exactly_that_many(wanted):
+    angles = np.tile([0, np.pi / 2], 200)
+    sums = (wanted + 1) * field_of(np.ones((400, 2)), angles, box=5, nearest=wanted, alpha=1)
+    assert_allclose(sums, np.round(sums), atol=1e-12)
+    assert_allclose(sums.sum(axis=1), wanted + 1)
+    assert (np.sum(sums * oracle.headings(angles), axis=1) > 0.5).all()
+
+
+@pytest.mark.parametrize("box", [(1e5, 1e5), (1e12, 30.0), (3e4, 2e4, 1e4)])
+def test_clumps_in_a_nearly_empty_box(instruction_set, box):
+    offsets, angles = oracle.random_state(400, (6.0,) * len(box))
+    positions = np.mod(offsets - 3 + np.repeat([0, 64], 200)[:, None], box)
+    u = field_of(positions, angles, box=box, alpha=0.3)
+    assert_allclose(u, oracle.field(positions, angles, box=box, alpha=0.3), atol=1e-10)

@@ -58,7 +58,7 @@ def test_to_frame():
         ({"n": 2.5}, "n must"),
         ({"n": True}, "n must"),
         ({"n": 1e12}, "n must"),
-        ({"box": (1, 2, 3)}, "box"),
+        ({"box": (1, 2, 3, 4)}, "box"),
         ({"box": 0}, "box"),
         ({"density": 0}, "density"),
         ({"radius": 0}, "radius"),
@@ -127,8 +127,9 @@ def alarm(handler):
 
 @pytest.mark.parametrize("n", [3000, 2_000_000], ids=["between steps", "in the first sort"])
 @pytest.mark.parametrize("threads", [1, 2])
-def test_interrupt_leaves_a_whole_step(threads, n):
-    sim, reference = (Simulation(n=n, seed=1, threads=threads) for _ in range(2))
+@pytest.mark.parametrize("variant", [{}, {"precision": "fixed"}, {"nearest": 3}], ids=str)
+def test_interrupt_leaves_a_whole_step(variant, threads, n):
+    sim, reference = (Simulation(n=n, seed=1, threads=threads, **variant) for _ in range(2))
     with alarm(signal.default_int_handler), pytest.raises(KeyboardInterrupt):
         sim.advance(10**12)
     sim.advance(1)

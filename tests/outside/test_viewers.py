@@ -12,7 +12,7 @@ N, BOX = 1500, (20.0, 16.0)
 
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
-    path = tmp_path_factory.mktemp("trajectory") / "flock.gsd"
+    path = tmp_path_factory.mktemp("trajectory") / "trajectory.gsd"
     sim = hovm.Simulation(n=N, box=BOX, alpha=1, eta=2, speed=0.5, seed=1)
     with hovm.TrajectoryWriter(sim, path) as trajectory:
         trajectory.run(200, every=50)

@@ -35,15 +35,17 @@ def interrupt_at_checkpoint(monkeypatch, number):
 
 
 @pytest.mark.filterwarnings("ignore:.*ran out")
-@pytest.mark.parametrize("kind", ["sweep", "hysteresis", "autocorr", "locate"])
+@pytest.mark.parametrize("kind", ["sweep", "hysteresis", "autocorr", "locate", "steady"])
 def test_interrupted_mid_run(kind, tmp_path, monkeypatch, steps_taken, assert_same_tables):
     study, keywords = getattr(hovm, kind), dict(SMALL)
     if kind == "locate":
         keywords |= {"eta": (1, 6.2), "alpha": 1, "max_runs": 40 * keywords.pop("realizations")}
+    if kind == "steady":
+        keywords = {"eta": 3, "n": 10, "alpha": 1, "realizations": 4, "observables": ["polar"]}
     whole = study(**keywords)
     needed = sum(steps_taken)
     with monkeypatch.context() as patch:
-        interrupt_at_checkpoint(patch, 11)
+        interrupt_at_checkpoint(patch, 250 if kind == "steady" else 11)
         with pytest.raises(KeyboardInterrupt):
             study(out=tmp_path, **keywords)
     assert list(tmp_path.glob("checkpoints/*.npz"))

@@ -1,0 +1,87 @@
+"""Intervals and critical exponents, on data whose truth is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+from scipy import stats
+
+import hovm
+from hovm import analysis
+
+
+def skewed_runs(count, rng):
+    """Runs that each stay near one order, a few of them far above the rest."""
+    v = rng.beta(1.5, 9, count)
+    return np.column_stack([v, v**2, v**4])
+
+
+@pytest.mark.parametrize("runs", [16, 64, 3000])
+def test_intervals_cover_skewed_runs(runs):
+    v, v2, v4 = (stats.beta(1.5, 9).moment(k) for k in (1, 2, 4))
+    truth = {"order": v, "chi": 100 * (v2 - v * v), "binder": 1 - v4 / (3 * v2 * v2)}
+    rng, trials = np.random.default_rng(0), 300 if runs < 100 else 60
+    rows = pd.DataFrame([analysis.pool(skewed_runs(runs, rng), 100) for _ in range(trials)])
+    for name, value in truth.items():
+        assert np.mean((rows[f"{name}_low"] < value) & (value < rows[f"{name}_high"])) >= 0.88
+        widths = (rows[f"{name}_high"] - rows[f"{name}_low"]) / rows[f"{name}_err"]
+        assert runs < 100 or widths.median() < 4.6
+
+
+def test_a_row_says_when_a_few_runs_carry_it():
+    v = np.random.default_rng(0).normal(0.1, 0.001, 64)
+    moments = np.column_stack([v, v**2 + 0.002, v**4 + 0.012 * v**2 + 1.2e-5])
+    assert analysis.pool(moments, 100)["runs_needed"] == 0
+    moments[0] = 0.6, 0.37, 0.15
+    assert analysis.pool(moments, 100)["runs_needed"] == 1024
+
+
+def test_lopsided_intervals_reach_the_peaks_and_the_fits():
+    sizes = [{"n": side**2, "lx": side, "ly": side, "density": 1} for side in (10, 20, 30)]
+    eta = np.arange(1.5, 1.76, 0.02)
+    table = pd.concat(
+        synthetic.curve(eta, dip=-k, noise=0.02, **size) for k, size in enumerate(sizes)
+    )
+    deeper = np.where(table["n"] == 900, 30, 2) * table["binder_err"]
+    table = table.assign(
+        binder_low=table["binder"] - deeper, binder_high=table["binder"] + 2 * table["binder_err"]
+    )
+    dip, fit = analysis.peaks(table).iloc[-1], analysis.finite_size_scaling(table).iloc[0]
+    for row, name in ((dip, "binder_min"), (fit, "binder_slope")):
+        assert row[name] - row[f"{name}_low"] > 2 * (row[f"{name}_high"] - row[name]) > 0
+
+
+TRUTH = {"eta_c": 2, "beta_over_nu": 0.3, "gamma_over_nu": 1.4, "one_over_nu": 0.8}
+
+
+def test_exponents_of_exact_scaling_and_their_collapse():
+    table = synthetic.scaling_curves(0, 1e-7)
+    row = analysis.critical_exponents(table).iloc[0]
+    assert row[list(TRUTH)].tolist() == pytest.approx(list(TRUTH.values()), abs=0.01)
+    for line, _, _ in hovm.plot.collapse(table, "order").containers:
+        x, y = np.array(line.get_data(), float)
+        assert y == pytest.approx(1.2 - np.tanh(x / 3), abs=0.03)
+
+
+def test_the_errors_of_the_exponents_are_honest():
+    rows = pd.concat(
+        analysis.critical_exponents(synthetic.scaling_curves(k, 0.02)) for k in range(40)
+    )
+    for name, value in TRUTH.items():
+        deviations = (rows[name] - value).abs() / rows[f"{name}_err"]
+        assert np.mean(deviations < 2) >= 0.85
+        assert deviations.median() > 0.25
+
+
+def test_no_crossing_gives_no_exponents():
+    row = analysis.critical_exponents(synthetic.scaling_curves(0, 1e-4).query("eta < 1.9")).iloc[0]
+    assert np.isnan(row["eta_c"])
+    assert "no clear crossing" in row["note"]
+
+
+@pytest.mark.parametrize("order_parameter", ["polar", "nematic"])
+def test_the_disordered_plateau_in_three_dimensions_is_no_dip(order_parameter):
+    keywords = {"dim": 3, "n": 300, "density": 0.1, "t_eq": 20, "t_sample": 2000, "realizations": 4}
+    summary = hovm.sweep(eta=[6.3, 6.4, 6.5], order_parameter=order_parameter, **keywords).summary
+    assert summary["binder"].mean() == pytest.approx(analysis.disordered_binder(summary), abs=0.005)
+    assert analysis.peaks(summary)["binder_flag"].item() == "no dip"
