@@ -1,30 +1,54 @@
-"""Compares mixed with double precision across the transition, on independent seeds."""
+"""Compares the fixed and mixed precisions with double, and looks for a preferred direction."""
 
 import numpy as np
+import pandas as pd
 
 import hovm
+from hovm._text import with_error
 
-QUANTITIES = ("order", "chi", "binder")
+TRANSITIONS = {0: ([1.4, 1.55, 1.59, 1.63, 1.8], 48), 1: ([4, 4.5, 4.75, 5.2], 12)}
+NAMES = ("order", "chi", "binder")
 
 
-def main() -> None:
-    etas = [1.4, 1.5, 1.55, 1.57, 1.59, 1.61, 1.63, 1.8]
-    double, mixed = (
-        hovm.sweep(eta=etas, realizations=48, precision=precision, seed=seed, progress=True).summary
-        for seed, precision in enumerate(("double", "mixed"))
+def summary(precision: str, seed: int) -> pd.DataFrame:
+    return pd.concat(
+        hovm.sweep(alpha=alpha, eta=etas, realizations=runs, precision=precision, seed=seed).summary
+        for alpha, (etas, runs) in TRANSITIONS.items()
     )
-    print("| η | " + " | ".join(f"{q}: double, mixed" for q in QUANTITIES) + " |")
-    print("| --- " * 4 + "|")
-    for row, eta in enumerate(etas):
-        cells = (
-            ", ".join(f"{t[q][row]:.4g} ± {t[f'{q}_err'][row]:.2g}" for t in (double, mixed))
-            for q in QUANTITIES
+
+
+def agreement() -> None:
+    double, fixed, mixed = (summary(p, k) for k, p in enumerate(("double", "fixed", "mixed")))
+    print("| α | η | " + " | ".join(f"{name}: double, fixed" for name in NAMES) + " |")
+    print("| --- " * 5 + "|")
+    for pair in zip(double.iloc, fixed.iloc, strict=True):
+        cells = (", ".join(with_error(row[k], row[f"{k}_err"]) for row in pair) for k in NAMES)
+        print(f"| {pair[0]['alpha']:g} | {pair[0]['eta']:g} | {' | '.join(cells)} |")
+    for name, other in (("fixed", fixed), ("mixed", mixed)):
+        z = np.array(
+            [
+                (other[k] - double[k]) / np.hypot(other[f"{k}_err"], double[f"{k}_err"])
+                for k in NAMES
+            ]
         )
-        print(f"| {eta} | " + " | ".join(cells) + " |")
-    for q in QUANTITIES:
-        z = (double[q] - mixed[q]) / np.hypot(double[f"{q}_err"], mixed[f"{q}_err"])
-        print(f"{q}: mean square difference {np.mean(z**2):.2f} σ², largest {z.abs().max():.1f} σ")
+        print(f"{name}: mean z² = {np.mean(z**2):.2f}, largest |z| = {np.abs(z).max():.1f}")
+
+
+def directions(runs: int = 32, steps: int = 1_000_000) -> None:
+    """Each flock's direction wanders round the circle; a pull would show in these harmonics."""
+    means = []
+    for seed, angle in enumerate(np.random.default_rng(0).uniform(0, 2 * np.pi, runs)):
+        places = hovm.Simulation(n=100, seed=seed).positions
+        sim = hovm.Simulation.from_state(
+            places, np.full(100, angle), density=10, eta=0.1, precision="fixed", seed=seed
+        )
+        series = sim.run(steps)
+        turns = np.arctan2(series["py"], series["px"]).to_numpy()
+        means.append([np.cos(k * turns).mean() for k in (4, 8)])
+    for k, values in zip((4, 8), np.transpose(means), strict=True):
+        print(f"⟨cos {k}Θ⟩ = {with_error(values.mean(), values.std(ddof=1) / np.sqrt(runs))}")
 
 
 if __name__ == "__main__":
-    main()
+    agreement()
+    directions()

@@ -12,8 +12,9 @@ RESAMPLES = 999
 _TAIL = 0.025
 _FEWEST_TO_RESAMPLE = 8
 _MOST_TO_RESAMPLE = 2048  # more runs are pooled into so many batches
-_HEAVY_TAILS = 5  # a kurtosis; a Gaussian's is 3
-_RUNS_PER_KURTOSIS = 16
+_HEAVY_TAILS = 6  # a kurtosis; a Gaussian's is 3
+_FEW_CARRIERS = 4
+_ENOUGH_CARRIERS = 16  # generous, since a small sample understates its kurtosis
 _TINY = 1e-300
 
 
@@ -98,8 +99,8 @@ def runs_needed(moments: Floats) -> int:
         squares = np.mean(influences**2, axis=0)
         kurtosis = np.where(squares > 1e-12, np.mean(influences**4, axis=0) / squares**2, 0)
     heaviest = float(np.nan_to_num(kurtosis, posinf=0).max())
-    needed = 2 ** math.ceil(math.log2(max(_RUNS_PER_KURTOSIS * heaviest, 1)))
-    return needed if heaviest > _HEAVY_TAILS and len(moments) < _RUNS_PER_KURTOSIS * heaviest else 0
+    needed = 2 ** math.ceil(math.log2(max(_ENOUGH_CARRIERS * heaviest, 1)))
+    return needed if heaviest > _HEAVY_TAILS and len(moments) < _FEW_CARRIERS * heaviest else 0
 
 
 def redraw(values: Floats, low: Floats, high: Floats, draws: int) -> Floats:

@@ -214,7 +214,7 @@ def test_the_first_look_is_in_integers_unless_it_cannot_be(cli):
 
 def test_variants_in_a_config_file(cli):
     Path("study.toml").write_text(
-        CONFIG + 'species = [{share = 0.5}, {share = 0.5, eta = 3}]\n'
+        CONFIG + "species = [{share = 0.5}, {share = 0.5, eta = 3}]\n"
         'walls = ["x", "xy"]\n'
         'terms = {"2,-1" = 1}\n'
     )
