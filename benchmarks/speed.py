@@ -17,13 +17,26 @@ from timers import (
     numba_timer,
     pyvicsek_timer,
     seconds,
-    yardstick_timer,
 )
 
 import hovm
 from hovm import _core
 
 PHASES = {"ordered": (1.0, "ordered"), "disordered": (2.2, "random")}
+PRECISIONS = ("double", "mixed", "fixed")
+# Each with the default's 31 neighbours, unless its name says otherwise.
+VARIANTS = {
+    "nearest=7, N = 4000": {"nearest": 7, "n": 4000},
+    "nematic": {"alignment": "nematic"},
+    "species with affinity": {"species": "share=0.5/share=0.5,speed=0.1", "affinity": "1,-1/0.5,1"},
+    "chirality": {"chirality": 0.1},
+    "walls": {"walls": "y"},
+    "additive Langevin": {"dynamics": "langevin", "additive": True, "speed": 3, "eta": 10},
+    "vision 3π/2": {"vision": 1.5 * np.pi, "density": 40 / 3},
+    "vision 3π/2, 31 within the radius": {"vision": 1.5 * np.pi},
+    "3D, N = 4000": {"dim": 3, "density": 7.5, "n": 4000},
+    **{f"terms {t}": {"terms": f"{t}:1"} for t in ("2,-1", "3,4", "1,1,-1", "2,3,7", "1,2,4,8")},
+}
 
 
 def compare(case: str, timers: dict[str, Timer], pairs: list[tuple[str, str]], rounds: int) -> None:
@@ -41,29 +54,19 @@ def compare(case: str, timers: dict[str, Timer], pairs: list[tuple[str, str]], r
 def paper_size(options: argparse.Namespace) -> None:
     for phase, (eta, start) in PHASES.items():
         state = equilibrated(eta=eta, start=start)
-        timers = {p: hovm_timer(state, precision=p) for p in ("double", "mixed")}
-        timers |= {"α = 1": hovm_timer(state, alpha=1), "pyvicsek": pyvicsek_timer(state)}
-        pairs = [("pyvicsek", "double"), ("pyvicsek", "mixed"), ("α = 1", "double")]
-        if options.yardstick:
-            for precision in ("double", "mixed"):
-                single = precision == "mixed"
-                name = f"C {'single' if single else 'double'}"
-                timers[name] = yardstick_timer(
-                    options.yardstick, options.scratch, single, eta, start
-                )
-                pairs.append((precision, name))
-                if "avx512" in _core.INSTRUCTION_SETS:
-                    timers[f"{precision}, AVX2"] = hovm_timer(state, "avx2", precision=precision)
-                    pairs.append((f"{precision}, AVX2", name))
-        compare(phase, timers, pairs, options.rounds)
+        timers = {p: hovm_timer(state, precision=p) for p in PRECISIONS}
+        timers["pyvicsek"] = pyvicsek_timer(state)
+        compare(phase, timers, [("pyvicsek", p) for p in PRECISIONS], options.rounds)
 
 
 def sparse(options: argparse.Namespace) -> None:
-    states = {f"density {rho:g}": equilibrated(density=rho, alpha=1, eta=1) for rho in (0.1, 1, 2)}
+    states = {f"density {rho:g}": equilibrated(density=rho, alpha=1, eta=1) for rho in (0.25, 2)}
     states["bands"] = equilibrated(n=16384, box=(128, 64), speed=0.5, alpha=1, eta=2.5)
     for case, state in states.items():
-        timers = {"double": hovm_timer(state), "Numba": numba_timer(state, baseline.PAIRWISE)}
-        compare(f"{case}, α = 1", timers, [("Numba", "double")], options.rounds)
+        timers = {p: hovm_timer(state, precision=p) for p in ("double", "fixed")}
+        pairs = [("Numba", precision) for precision in timers]
+        timers["Numba"] = numba_timer(state, baseline.PAIRWISE)
+        compare(f"{case}, α = 1", timers, pairs, options.rounds)
 
 
 def variants(options: argparse.Namespace) -> None:
@@ -75,38 +78,45 @@ def variants(options: argparse.Namespace) -> None:
         "Numba triangles": numba_timer(state, baseline.TRIANGLES),
         "double": hovm_timer(state),
         "baseline set": hovm_timer(state, "baseline"),
-        "vectorial": hovm_timer(state, noise="vectorial"),
-        "nearest=7": hovm_timer(state, nearest=7),
-        "default threads": hovm_timer(state, threads=None),
     }
     pairs = [("Numba pairs", "pairs"), ("Numba triangles", "triangles")]
     pairs += [(name, "double") for name in list(timers)[5:]]
     compare("disordered", timers, pairs, options.rounds)
 
-    def clustered(n: int) -> Timer:
-        rng = np.random.default_rng(0)
-        positions = 1000 * rng.random((10, 2))[rng.integers(10, size=n)] + rng.normal(size=(n, 2))
-        state = hovm.Simulation.from_state(positions, np.zeros(n), box=1000, speed=0)
-        return hovm_timer(state, nearest=7)
+    def placed(positions: np.ndarray, **keywords: object) -> Timer:
+        angles = rng.uniform(-np.pi, np.pi, len(positions))
+        return hovm_timer(hovm.Simulation.from_state(positions, angles, eta=2.2, **keywords))
 
+    def clustered(n: int) -> Timer:
+        centres = 1000 * rng.random((10, 2))[rng.integers(10, size=n)]
+        return placed(centres + rng.normal(size=(n, 2)), box=1000, speed=0, nearest=7)
+
+    rng = np.random.default_rng(0)
+    timers = {
+        name: hovm_timer(equilibrated(100, **{"eta": 6} | own)) for name, own in VARIANTS.items()
+    }
+    timers["20,000 in a box of side 10⁵"] = placed(2000**0.5 * rng.random((20_000, 2)), box=1e5)
+    pairs = [(name, "double") for name in timers]
+    compare("variants", timers | {"double": hovm_timer(state)}, pairs, options.rounds)
     timers = {"N = 10⁵": clustered(100_000), "N = 10⁴": clustered(10_000)}
     compare("nearest=7, ten tight clusters", timers, [("N = 10⁵", "N = 10⁴")], 5)
 
 
 def sizes(options: argparse.Namespace) -> None:
-    counts = [10**power for power in range(2, 8)]
+    counts = [10**power for power in range(2, 7)]
     _, ax = plt.subplots(figsize=(5, 3.2), layout="constrained")
-    for precision, marker in (("double", "o"), ("mixed", "s")):
+    for precision, marker in zip(PRECISIONS, "osD", strict=True):
         timers = {
             f"N = 10{'⁰¹²³⁴⁵⁶⁷'[len(str(n)) - 1]}": hovm_timer(
-                equilibrated(min(3000, 3 * 10**7 // n), n=n, eta=2.2), precision=precision
+                equilibrated(min(3000, 3 * 10**7 // n), n=n, eta=2.2, precision="fixed"),
+                precision=precision,
             )
             for n in counts
         }
         medians = [np.median(times) for times in interleave(timers, 5).values()]
         ax.semilogx(counts, medians, marker=marker, label=precision)
         two = {name: timers[name] for name in ("N = 10⁶", "N = 10⁴")}
-        compare(precision, two, [("N = 10⁶", "N = 10⁴")], 2 * options.rounds)
+        compare(precision, two, [("N = 10⁶", "N = 10⁴")], options.rounds)
     ax.set(xlabel="particles $N$ (density 10)", ylabel="ns per particle-step", ylim=0)
     ax.legend()
     if options.plot:
@@ -114,16 +124,16 @@ def sizes(options: argparse.Namespace) -> None:
 
 
 def threads(options: argparse.Namespace) -> None:
-    state = equilibrated(300, n=100_000, eta=2.2)
+    state = equilibrated(300, n=100_000, eta=2.2, precision="fixed")
     timers = {"1 thread": hovm_timer(state), "2 threads": hovm_timer(state, threads=2)}
-    compare("one run, N = 10⁵", timers, [("1 thread", "2 threads")], 2 * options.rounds)
+    compare("fixed, one run of N = 10⁵", timers, [("1 thread", "2 threads")], 2 * options.rounds)
 
     def sweeping(count: int) -> Timer:
-        keywords = {"eta": 2.2, "realizations": 20, "threads": count}
-        return lambda: seconds(lambda: hovm.sweep(**keywords)) / (20 * 15_000 * 1000) * 1e9
+        keywords = {"eta": 2.2, "realizations": 12, "threads": count, "precision": "fixed"}
+        return lambda: seconds(lambda: hovm.sweep(**keywords)) / (12 * 15_000 * 1000) * 1e9
 
     timers = {"1 thread": sweeping(1), "2 threads": sweeping(2)}
-    compare("a sweep", timers, [("1 thread", "2 threads")], 5)
+    compare("fixed, a sweep", timers, [("1 thread", "2 threads")], 5)
 
 
 def start_up(options: argparse.Namespace) -> None:
@@ -151,7 +161,9 @@ def overhead(options: argparse.Namespace) -> None:
     engine = _core.make_engine
     _core.make_engine = lambda *arguments: TimedEngine(engine(*arguments))
     out = options.scratch / "overhead"
-    total = seconds(lambda: hovm.sweep(eta="1.4:1.8:0.1", realizations=4, threads=1, out=out))
+    total = seconds(
+        lambda: hovm.sweep(eta="1.4:1.8:0.1", realizations=4, threads=1, precision="fixed", out=out)
+    )
     _core.make_engine = engine
     print(f"\nA sweep of 20 runs spends {100 * (1 - in_core / total):.1f}% outside the core.")
 
@@ -163,7 +175,7 @@ def memory(options: argparse.Namespace) -> None:
         "before = peak(); hovm.Simulation(n=10**6, precision=sys.argv[1]).advance(3)\n"
         "print(round((peak() - before) * 1024 / 1e6))"
     )
-    for precision in ("double", "mixed"):
+    for precision in PRECISIONS:
         size = int(subprocess.check_output([sys.executable, "-c", script, precision]))
         print(f"N = 10⁶ in {precision} precision takes {size} bytes a particle.")
 
@@ -177,7 +189,6 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))
     parser.add_argument("--rounds", type=int, default=21)
     parser.add_argument("--plot", type=Path, help="where to draw time against size")
-    parser.add_argument("--yardstick", type=Path, help="C source to time as well; see timers.py")
     options = parser.parse_args()
     print("| case | A | time | B | time | A / B (quartiles) |\n" + "| --- " * 6 + "|")
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,10 +1,8 @@
 """Timers for hovm and its peers. A timer gives nanoseconds per particle-step on each call."""
 
 import os
-import subprocess
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -37,10 +35,10 @@ def equilibrated(steps: int = 3000, **keywords: Any) -> hovm.Simulation:
 
 
 def hovm_timer(state: hovm.Simulation, simd: str = "", **changes: Any) -> Timer:
-    keywords = {name: state.parameters[name] for name in ("eta", "alpha", "speed")}
-    keywords |= {"box": state.box, "seed": 2, "threads": 1} | changes
+    keywords = state.parameters
+    keywords |= {"seed": 2, "threads": 1} | changes
     with mock.patch.dict(os.environ, {"HOVM_SIMD": simd} if simd else {}):
-        sim = hovm.Simulation.from_state(state.positions, state.angles, **keywords)
+        sim = hovm.Simulation.from_state(state.positions, state.headings, **keywords)
     return stepping(sim.advance, sim.n)
 
 
@@ -76,19 +74,6 @@ def pyvicsek_timer(state: hovm.Simulation) -> Timer:
             model.step()
 
     return stepping(advance, state.n)
-
-
-def yardstick_timer(source: Path, folder: Path, single: bool, eta: float, start: str) -> Timer:
-    """An outside C program that takes `N L eta alpha t_eq t_sample seed rule start` and ends
-    its output with nanoseconds per particle-step."""
-    program = folder / f"yardstick-{'single' if single else 'double'}"
-    flags = "-O3 -mavx2 -mfma -fopenmp-simd -fno-math-errno -fno-trapping-math".split()  # noqa: SIM905
-    if not program.exists():
-        subprocess.run(
-            ["cc", *flags, *["-DSINGLE"] * single, source, "-lm", "-o", program], check=True
-        )
-    command = [program, *f"1000 10 {eta} 0 0 1500 1 figures {start}".split()]
-    return lambda: float(subprocess.check_output(command).split()[-1])
 
 
 def interleave(timers: dict[str, Timer], rounds: int) -> dict[str, np.ndarray]:

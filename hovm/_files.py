@@ -23,6 +23,7 @@ FORMAT_VERSIONS = {
     "study": 2,
     "runs": 2,
     "progress": 2,
+    "shard": 1,
     "table": 1,
     "trajectory": 1,
     "paper-data": 1,
@@ -54,8 +55,18 @@ def check_stamp(header: Any, kind: str, path: PathLike) -> None:
         )
 
 
+def _link_unless_taken(source: Path, target: Path) -> bool:
+    """False only if the name is still free, on a file system without hard links."""
+    with suppress(OSError):
+        os.link(source, target)
+    return target.exists()
+
+
 def _sync_folder(folder: Path) -> None:
-    """A rename is only safe from a power cut once its folder is on disk."""
+    """A rename is only safe from a power cut once its folder is on disk.
+
+    Without `replace`, a file that is there already stays.
+    """
     with suppress(PermissionError), ExitStack() as stack:
         stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
         try:
@@ -66,8 +77,11 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
-    """Yields a hidden name to write to, which becomes `path` once the data is on disk."""
+def atomic(path: PathLike, replace: bool = True) -> Iterator[Path]:
+    """Yields a hidden name to write to, which becomes `path` once the data is on disk.
+
+    Without `replace`, a file that is there already stays.
+    """
     target = Path(path)
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
@@ -77,7 +91,8 @@ def atomic(path: PathLike) -> Iterator[Path]:
         yield partial
         with partial.open("rb") as written:
             os.fsync(written.fileno())
-        partial.replace(target)
+        if replace or not _link_unless_taken(partial, target):
+            partial.replace(target)
         _sync_folder(target.parent)
     finally:
         partial.unlink(missing_ok=True)
@@ -96,8 +111,8 @@ def make_writable_folder(path: PathLike) -> Path:
     return folder
 
 
-def write_json(path: Path, kind: str, content: dict[str, Any]) -> None:
-    with atomic(path) as partial:
+def write_json(path: Path, kind: str, content: dict[str, Any], replace: bool = True) -> None:
+    with atomic(path, replace) as partial:
         partial.write_text(json.dumps(stamp(kind) | content, indent=1) + "\n")
 
 

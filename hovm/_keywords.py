@@ -123,6 +123,8 @@ _WHERE_IT_RUNS = {
     "threads": "Local cores to use; all usable ones without it. It never changes the result.",
     "executor": "A Dask client or a concurrent.futures.Executor, in place of local cores.",
     "progress": "Show a bar. By default a long study shows one in a terminal or a notebook.",
+    "shard": "(index, count), counted from 0: do only that share, while others write theirs to "
+    "the same folder.",
 }
 
 
@@ -169,6 +171,7 @@ def takes_study(types: type) -> Callable[[F], F]:
         if kind == "steady":  # which runs both
             del defaults["start"]
         defaults |= {"eta": None} | STUDY_DEFAULTS.get(kind, {})
-        return _spell_out(study, defaults, types, _WHERE_IT_RUNS)
+        own = {k: v for k, v in _WHERE_IT_RUNS.items() if k in inspect.signature(study).parameters}
+        return _spell_out(study, defaults, types, own)
 
     return decorate

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hovm import _core, _machine
+from hovm import _machine
 from hovm._files import PathLike, read_archive, write_archive
 from hovm._hints import Unavailable
 from hovm._keywords import ModelKeywords, takes_model
@@ -60,7 +60,7 @@ class Simulation:
         self._lock = threading.RLock()
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         _machine.require_memory(model.n * _machine.BYTES_PER_PARTICLE, f"n = {model.n:,}")
-        self._engine = _core.make_engine(model, seed, _machine.instruction_set())
+        self._engine = _machine.core.make_engine(model, seed, _machine.instruction_set())
         self._engine.scatter_randomly(model.start == "ordered")
 
     @classmethod

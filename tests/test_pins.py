@@ -9,7 +9,7 @@ import pytest
 import hovm
 
 PINS = json.loads((Path(__file__).parent / "fixtures" / "pins.json").read_text())
-CASES = pins.trajectory_cases("double", "mixed")
+CASES = pins.trajectory_cases("double", "mixed", "fixed")
 
 
 @pytest.mark.parametrize("pin", PINS["runs"], ids=lambda pin: pin["point"])

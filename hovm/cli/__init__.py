@@ -57,6 +57,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+    except ConnectionError as error:
+        _say(f"error: {error}")
+        return 1
     except (OSError, MemoryError, BrokenExecutor) as error:
         _say(f"error: {error or 'out of memory'}. What was saved is kept for the same command")
         return 1

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from hovm import plot
-from hovm._files import make_writable_folder
+from hovm._files import make_writable_folder, require_file
 from hovm._parameters import check
 from hovm.cli import _figures, _reports
 from hovm.execution import run_in_folder
@@ -37,3 +37,15 @@ def animate(out: str, alpha: Any, eta: Any, quiet: bool = False, **options: Any)
     make_writable_folder(Path(out).parent)
     plot.animate(sims, out, eta=knots, progress=not quiet, **film)
     print(f"Wrote {out}.")
+
+
+def watch(out: str, every: int, init: str | None = None, **options: Any) -> None:
+    alphas = MODEL["alpha"].values(options.pop("alpha")) if "alpha" in options else [None]
+    if init is None:
+        sims = [Simulation(alpha=alpha, **options) for alpha in alphas]  # type: ignore[arg-type]
+    elif alphas != [None] or options.keys() - {"threads"}:
+        raise ValueError("a checkpoint brings its own model: give --init without model flags")
+    else:
+        require_file(init)
+        sims = [Simulation.load(init, **options)]
+    plot.watch(sims, every=every, out=out)

@@ -33,13 +33,7 @@ def status(folder: str) -> None:
         return
     result = hovm.load(folder)
     print(_reports.heading(result))
-    if left := result.planned_runs - result.finished_runs:
-        paused = result.paused_runs
-        print(f"Unfinished: {left:,} runs are left, {paused} of them begun and checkpointed.")
-    elif result.kind == "steady" and (result.summary["status"] == "unfinished").any():
-        print("Unfinished: some points need further rounds.")
-    else:
-        print("Complete.")
+    print("Complete." if result.complete else _reports.unfinished(result))
 
 
 def _finished_runs(folder: str) -> hovm.Result:

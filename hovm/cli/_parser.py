@@ -17,6 +17,10 @@ from hovm.model import MODEL
 _PLAIN: dict[str, dict[str, Any]] = {
     "out": {"metavar": "PATH", "help": "where to write"},
     "scheduler": {"metavar": "ADDRESS", "help": "run on the Dask scheduler at this address"},
+    "shard": {
+        "metavar": "I/K",
+        "help": "do only share I of K, counted from 0, into a common --out",
+    },
     "dry_run": {"action": "store_true", "help": "print the runs, time and disk it needs, and stop"},
     "quiet": {"action": "store_true", "help": "show no progress"},
     "init": {
@@ -60,7 +64,7 @@ def _study(name: str, help: str, **more: Any) -> Command:
         "The same command again computes only what is missing."
     )
     model = [option for option in MODEL if (name, option) != ("steady", "start")]
-    options = (*model, *STUDY_SETTINGS[name], *_STUDY)
+    options = (*model, *STUDY_SETTINGS[name], *([] if name == "locate" else ["shard"]), *_STUDY)
     return Command("_studies", help, options, _SWEPT, defaults, details=details, **more)
 
 
@@ -79,6 +83,12 @@ COMMANDS = {
     ),
     "autocorr": _study("autocorr", "measure the autocorrelation time of the polarization"),
     "steady": _study("steady", "run points until their two starts agree, to a tolerance"),
+    "merge": Command(
+        "_studies",
+        "join the runs of several study folders",
+        ("out", "format"),
+        positional={"folders": {"nargs": "+", "metavar": "FOLDER", "help": "the studies to join"}},
+    ),
     "status": Command(
         "_inspect", "show how far a study or a run has come",
         positional={"folder": {"help": "its folder"}}
@@ -126,6 +136,18 @@ COMMANDS = {
             "alpha": "a panel for each share of pairwise alignment",
         },
     ),
+    "watch": Command(
+        "_flock",
+        "watch flocks live in a window, with sliders",
+        (*MODEL, "every", "seed", "threads", "init", "out", "config"),
+        ("alpha",),
+        {"every": 5, "out": "results-watch"},
+        helps={
+            "alpha": "a flock for each share of pairwise alignment",
+            "init": "go on from this checkpoint",
+            "out": "the folder for checkpoints",
+        },
+    ),
     "reproduce": Command(
         "_reproduce",
         "compute and draw the paper's figures",
@@ -141,6 +163,31 @@ COMMANDS = {
     ),
     "info": Command("_info", "show version, instruction set, OpenMP and threads"),
 }  # fmt: skip
+
+
+EXAMPLES = {
+    "sweep": "--n 500 --eta 1.4:1.8:0.05 --realizations 32 --precision fixed",
+    "hysteresis": "--n 2000 --eta 1.4:1.8:0.04 --realizations 8",
+    "locate": "--n 500 --alpha 0 1 --tolerance 0.02",
+    "autocorr": "--n 500 --eta 1.7 2 3",
+    "steady": "--n 500 --eta 1.5 1.55 1.6 --tolerance 0.02 --precision fixed",
+    "merge": "monday tuesday --out both",
+    "status": "results",
+    "analyze": "results --out tables",
+    "plot": "results --format pdf",
+    "meanfield": "--alpha 0 0.5 1 --eta 0.1",
+    "run": "--box 32 --density 2 --alpha 1 --eta 2 --steps 5000",
+    "animate": "--alpha 0 1 --eta 1 3 1 --out flock.gif",
+    "watch": "--alpha 0 1",
+    "reproduce": "2 --budget quick",
+    "info": "",
+}
+
+
+class _Formatter(argparse.HelpFormatter):
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        """An example must stay on one line, to be copied."""
+        return text if text.startswith("Example") else super()._fill_text(text, width, indent)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -177,12 +224,23 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="hovm", description="Simulate and measure the higher-order Vicsek model.")
+    parser = _Parser(
+        prog="hovm",
+        description="Simulate and measure the higher-order Vicsek model.",
+        epilog="Example:\n\n  python -m hovm sweep",
+        formatter_class=_Formatter,
+    )
     parser.add_argument("--version", action="version", version=f"hovm {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, command in COMMANDS.items():
         description = f"{command.help[0].upper()}{command.help[1:]}. {command.details}"
-        own = commands.add_parser(name, help=command.help, description=description)
+        own = commands.add_parser(
+            name,
+            help=command.help,
+            description=description,
+            epilog=f"Example:\n\n  python -m hovm {name} {EXAMPLES[name]}".rstrip(),
+            formatter_class=_Formatter,
+        )
         model = own.add_argument_group("model")
         for argument, settings in command.positional.items():
             own.add_argument(argument, **settings)

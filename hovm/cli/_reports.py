@@ -85,6 +85,19 @@ def heading(result: Result) -> str:
     return "\n".join([*lines, f"protocol: {describe(settings, settings)}"])
 
 
+def unfinished(result: Result) -> str:
+    left = result.planned_runs - result.finished_runs
+    text = (
+        f"Unfinished: {left:,} runs are left, {result.paused_runs} of them begun and checkpointed."
+    )
+    if result.kind == "steady":
+        text = "Unfinished: some points need further rounds."
+    if behind := result.shards_behind:
+        indices = ",".join(str(index) for index, _ in behind)
+        text += f"\nShards behind, of {behind[0][1]}: {indices}"
+    return text
+
+
 def run_heading(sim: Simulation) -> str:
     shared = fixed(pd.DataFrame([sim.parameters]), always=_ALWAYS_STATED)
     model = f"model: {describe(shared, shared)}, seed={sim.seed}"

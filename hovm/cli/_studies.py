@@ -1,5 +1,6 @@
 """The commands that run a study."""
 
+import logging
 import re
 import sys
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ def connect(scheduler: str | None) -> Iterator[Any]:
     if not re.fullmatch(r"\S+:\d+", scheduler):
         raise ValueError(f"scheduler must be an address such as tcp://HOST:8786, not {scheduler!r}")
     distributed = import_extra("distributed", "dask")
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report its failures
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -48,11 +50,28 @@ def _study(
     **keywords: Any,
 ) -> None:
     if dry_run:
+        keywords.pop("shard", None)
         cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
         print(f"At most {cost}" if kind in ("locate", "steady") else cost)
         return
     with connect(scheduler) as client:
         result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
+    if keywords.get("shard") and not result.complete:
+        print(f"Shard {keywords['shard']} is done. {_reports.unfinished(result)}")
+        return
+    _report(result, kind, out, format)
+
+
+def merge(folders: list[str], out: str | None = None, format: str = "png") -> None:
+    if out is None:
+        raise ValueError("merge needs --out, the folder for the joined study")
+    if (result := hovm.merge(folders, out)).summary.empty:
+        print(_reports.heading(result))
+        return
+    _report(result, result.kind, out, format)
+
+
+def _report(result: hovm.Result, kind: str, out: str, format: str) -> None:
     drawn = _figures.draw(_figures.main_figures(result), out, format, result.summary)
     print(_reports.heading(result))
     if kind == "locate":

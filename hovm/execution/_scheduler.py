@@ -10,15 +10,17 @@ from hovm._progress import progress_bar
 from hovm._version import __version__
 from hovm.analysis import BUILT_IN_OBSERVABLES
 from hovm.execution._observables import Functions
+from hovm.execution._shards import Share, share_of
 from hovm.execution._worker import execute
 from hovm.execution._workers import Workers
 from hovm.simulation import Snapshot
-from hovm.storage import Point, Protocol, Store, Targets, run_seed
+from hovm.storage import Point, Protocol, Shard, Store, Targets, run_seed
 
 TASK_SECONDS = 10.0  # an unfinished run comes back, to be checkpointed, this often
 _TASK_WORK = 1e7  # particle-steps: short runs travel in batches of about half a second
 _TASK_RUNS = 128
-_TASKS_PER_SLOT = 2
+_BATCHES_PER_SLOT = 4  # at least, so that the workers finish together
+_MOST_RETRIES = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class _Job:
     point: Point
     realization: int
     saved: Snapshot | None = None
+    losses: int = 0  # of its worker, since it last got on
 
     @property
     def work_done(self) -> int:
@@ -54,11 +57,11 @@ class _Job:
 
 class _Campaign:
     def __init__(
-        self, store: Store, targets: Targets, order: Order, workers: Workers, progress: bool | None
+        self, store: Store, share: Share, order: Order, workers: Workers, progress: bool | None
     ) -> None:
         self.order, self.failure = order, None
         self.store, self.workers, self.protocol = store, workers, store.protocol
-        missing = {point: store.missing(point, count) for point, count in targets.items()}
+        missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
         self.left = self.total = sum(missing.values())
         lacking = set(self.protocol.observables) - {*BUILT_IN_OBSERVABLES, *order.functions}
         if lacking and self.left:
@@ -66,7 +69,7 @@ class _Campaign:
                 f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
                 "give its observables again"
             )
-        self.fresh = self._missing_jobs({p: k for p, k in targets.items() if missing[p]})
+        self.fresh = self._missing_jobs({p: own for p, own in share.items() if missing[p]})
         self.returned: deque[_Job] = deque()
         self.in_flight: dict[Future, list[_Job]] = {}
         self.stop = threading.Event()
@@ -87,27 +90,28 @@ class _Campaign:
         self.bar.total -= job.work_done
         return job
 
-    def _missing_jobs(self, targets: Targets) -> Iterator[_Job]:
+    def _missing_jobs(self, share: Share) -> Iterator[_Job]:
         """Paused runs first, then round by round, so an unfinished study shows every point."""
-        points = {point.key: point for point in targets}
+        points = {point.key: point for point in share}
         paused = self.store.paused()
         for key, realization in sorted(paused):
-            if key in points and realization < targets[points[key]]:
+            if key in points and realization in share[points[key]]:
                 yield self._job(
                     points[key], realization, self.store.resume(points[key], realization)
                 )
         # The longest first, for an even finish.
         wanted = sorted(points.items(), key=lambda entry: -self._work(entry[1]))
-        realization = 0
-        while wanted := [entry for entry in wanted if realization < targets[entry[1]]]:
+        turn = 0
+        while wanted := [entry for entry in wanted if turn < len(share[entry[1]])]:
             for key, point in wanted:
+                realization = share[point][turn]
                 if realization not in self.store.done[key] and (key, realization) not in paused:
                     yield self._job(point, realization, None)
-            realization += 1
+            turn += 1
 
     def _next_batch(self, slots: int) -> list[_Job]:
         batch: list[_Job] = []
-        work, most = 0, min(_TASK_RUNS, max(1, self.left // (2 * _TASKS_PER_SLOT * slots)))
+        work, most = 0, min(_TASK_RUNS, max(1, self.left // (_BATCHES_PER_SLOT * slots)))
         while len(batch) < most and work < _TASK_WORK:
             job = self.returned.popleft() if self.returned else next(self.fresh, None)
             if job is None:
@@ -130,15 +134,25 @@ class _Campaign:
         }
         self.in_flight[executor.submit(execute, task, self.stop if local else None)] = batch
 
+    def _retry(self, batch: list[_Job], loss: str) -> None:
+        for job in batch:
+            job.losses += 1
+        if max(job.losses for job in batch) > _MOST_RETRIES:
+            raise self.workers.stopped(f"a task was lost {_MOST_RETRIES + 1} times over: {loss}")
+        self.returned += batch
+
     def _collect(self, future: Future) -> None:
         batch = self.in_flight.pop(future)
+        if loss := self.workers.loss(future):
+            self._retry(batch, loss)
+            return
         outcomes = future.result()
         self.returned += batch[len(outcomes) :]
         for job, outcome in zip(batch, outcomes, strict=False):
             if "error" in outcome:
                 self.failure = outcome["error"]
                 break
-            before, job.saved = job.work_done, outcome.get("saved")
+            before, job.saved, job.losses = job.work_done, outcome.get("saved"), 0
             if job.saved:
                 self.store.pause(job.point, job.realization, job.saved)
                 self.returned.appendleft(job)
@@ -153,7 +167,7 @@ class _Campaign:
     def _pump(self, executor: Executor) -> None:
         while self.left:
             slots = self.workers.slots()
-            while len(self.in_flight) < _TASKS_PER_SLOT * slots and (
+            while len(self.in_flight) < self.workers.queue_length(slots) and (
                 batch := self._next_batch(slots)
             ):
                 self._submit(executor, batch, slots)
@@ -177,7 +191,8 @@ class _Campaign:
     def run(self) -> None:
         executor = self.workers.executor or ThreadPoolExecutor(self.workers.slots(), "hovm")
         try:
-            self._pump(executor)
+            with self.workers.watching():
+                self._pump(executor)
         finally:
             try:
                 self._salvage()
@@ -188,10 +203,21 @@ class _Campaign:
 
 
 def complete(
-    store: Store, targets: Targets, order: Order, workers: Workers, progress: bool | None
+    store: Store,
+    targets: Targets,
+    order: Order,
+    workers: Workers,
+    progress: bool | None,
+    shard: Shard | None = None,
 ) -> Targets:
-    """Run whatever the store lacks of the targets. Returns them as the store knows them."""
+    """Run what the store lacks of the targets, or of one shard's share of them.
+
+    Returns the targets as the store knows them.
+    """
     workers.refuse_unsendable(order.functions)
-    store.declare(targets := store.as_known(targets))
-    _Campaign(store, targets, order, workers, progress).run()
+    targets = store.as_known(targets)
+    if shard:
+        store.plan.array = shard[1], targets
+    store.declare(targets)
+    _Campaign(store, share_of(store.protocol, targets, shard), order, workers, progress).run()
     return targets

@@ -149,7 +149,7 @@ def run_in_folder(
     if not continuing:
         refuse_foreign(folder, f"run (it has no {_CHECKPOINT})")
         sim = _begin(init, headings, check("seed", seed), threads, given)
-    with writer_lock(make_writable_folder(folder)), ExitStack() as stack:
+    with writer_lock(make_writable_folder(folder)) as check_claim, ExitStack() as stack:
         if continuing:
             sim, origin = _continue(folder, origin, seed, threads, given)
         series = [sim.run(0)]
@@ -164,6 +164,7 @@ def run_in_folder(
             _checkpoint(sim, folder, origin)
 
         def save(csv: bool) -> None:
+            check_claim()
             series[:] = [pd.concat(series, ignore_index=True)]
             write_table(series[0], folder / "series.parquet", csv)  # never behind the checkpoint
             _checkpoint(sim, folder, origin)

@@ -1,13 +1,22 @@
 """Where a study's tasks go, and how many can run at once."""
 
 import pickle
-from concurrent.futures import Executor, ProcessPoolExecutor
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from hovm import _machine
 from hovm._parameters import check
 from hovm.execution._observables import Functions
 from hovm.storage import Protocol, Targets
+
+_TASKS_PER_SLOT = 2
+_DASK_TASKS_PER_SLOT = 64
+_UNKNOWN_SLOTS = 256  # of an executor that does not tell its size
+_PATIENCE_SECONDS = 10
 
 
 def _run_memory(protocol: Protocol, n: int, t_sample: int) -> float:
@@ -21,7 +30,9 @@ class Workers:
     def __init__(
         self, executor: Any, threads: int | None, protocol: Protocol, targets: Targets
     ) -> None:
-        self.cores = check("threads", threads) or _machine.usable_cores()
+        self._threads = check("threads", threads)
+        self.cores = self._threads or _machine.usable_cores()
+        self._next_notice = time.monotonic() + _PATIENCE_SECONDS
         self._client = executor if hasattr(executor, "get_executor") else None
         if self._client:
             executor = self._client.get_executor(pure=False)
@@ -51,7 +62,49 @@ class Workers:
     def slots(self) -> int:
         """How many tasks can run at once."""
         if self._client:
-            return max(1, sum(self._client.nthreads().values()))
+            return max(1, self._dask_threads())
         if self.executor:
-            return getattr(self.executor, "_max_workers", None) or self.cores
+            return getattr(self.executor, "_max_workers", None) or self._threads or _UNKNOWN_SLOTS
         return min(self.cores, self._fit_in_memory)
+
+    def queue_length(self, slots: int) -> int:
+        """An adaptive cluster grows with the work that it sees waiting, so Dask is shown much."""
+        shown = min(_DASK_TASKS_PER_SLOT * (slots + 3), self._fit_in_memory) if self._client else 0
+        return max(_TASKS_PER_SLOT * slots, shown)
+
+    def _dask_threads(self) -> int:
+        assert self._client is not None
+        threads, now = sum(self._client.nthreads().values()), time.monotonic()
+        if threads:
+            self._next_notice = now + _PATIENCE_SECONDS
+        elif now > self._next_notice:
+            self._next_notice = now + 60 * _PATIENCE_SECONDS
+            warnings.warn(
+                f"the Dask scheduler has no workers at {time.strftime('%H:%M')}: waiting for some "
+                "to join. Finished runs are kept if you stop",
+                stacklevel=2,
+            )
+        return threads
+
+    def loss(self, future: Future) -> str | None:
+        """Why a task came back empty, if trying again could help."""
+        if not self._client:
+            return None
+        if future.cancelled():
+            return "it was cancelled"
+        died = type(future.exception()).__name__ in ("KilledWorker", "FutureCancelledError")
+        return "its Dask workers died, perhaps of their memory or time limit" if died else None
+
+    def stopped(self, cause: str) -> ConnectionError:
+        return ConnectionError(f"{cause}. The same call or command resumes the study in its folder")
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Dask reports a lost scheduler in many ways; this makes them one."""
+        try:
+            yield
+        except Exception as error:
+            broken = type(error).__name__ in ("CommClosedError", "ClosedClientError")
+            if self._client and (broken or self._client.status != "running"):
+                raise self.stopped("the Dask scheduler was lost") from None
+            raise

@@ -2,6 +2,7 @@
 
 from hovm.plot._animation import animate
 from hovm.plot._collapse import collapse
+from hovm.plot._live import watch
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._snapshot import snapshot
 from hovm.plot._spatial import (
@@ -55,6 +56,7 @@ __all__ = [
     "tau_max",
     "transition",
     "velocity_correlation",
+    "watch",
 ]
 
 

@@ -16,7 +16,7 @@ from hovm._parameters import check
 from hovm._progress import progress_bar
 from hovm.analysis import varying
 from hovm.plot._film_files import write_gif, write_mp4
-from hovm.plot._snapshot import explain_colours, snapshot
+from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, label
 from hovm.simulation import Simulation
 
@@ -80,6 +80,8 @@ class _Stage:
         self.canvas = FigureCanvasAgg(self.figure)
         grid = self.figure.add_gridspec(2, len(sims), height_ratios=[height, 1.2])
         self.panels = [self.figure.add_subplot(grid[0, k]) for k in range(len(sims))]
+        for sim, ax in zip(sims, self.panels, strict=True):
+            snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
         explain_colours(self.panels, sims[0].frame)
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
@@ -93,11 +95,9 @@ class _Stage:
 
     def draw(self, step: int) -> Image.Image:
         for sim, ax, line, name in zip(self.sims, self.panels, self.lines, self.names, strict=True):
-            for artist in (*ax.collections, *ax.images):
-                artist.remove()
-            snapshot(sim, ax, colorbar=False)
+            redraw_flock(ax, sim.frame)
             title = rf"{name}, $\eta = {sim.eta:.2f}$"
-            ax.set(title=title, xticks=[], yticks=[], xlabel="", ylabel="")
+            ax.set_title(title)
             x, y = map(np.asarray, line.get_data())
             if step - x[-1] >= self.steps / _MOST_TRACE_POINTS:
                 line.set_data(np.append(x, step), np.append(y, sim.order))

@@ -43,14 +43,8 @@ def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: boo
     """
     frame = as_frame(configuration)
     ax = axes(ax, snapshot_size(frame.box))
-    if frame.dim == 3:
-        _perspective(ax, frame)
-    elif frame.n <= MOST_ARROWS:
-        _arrows(ax, frame.positions, frame.headings, _arrow_length(frame, frame.n), _colours(frame))
-    else:
-        image = _fields(ax, frame)
-        if colorbar:
-            ax.figure.colorbar(image, ax=ax, label="density", location="bottom", shrink=0.5)
+    if (image := draw_flock(ax, frame)) and colorbar:
+        ax.figure.colorbar(image, ax=ax, label="density", location="bottom", shrink=0.5)
     if colorbar:
         explain_colours(ax, frame)
     if frame.dim == 2:
@@ -59,6 +53,23 @@ def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: boo
             ax.spines[list(edges)].set_linewidth(3 if axis in frame.walls else 0.8)
     ax.set_aspect("equal")
     return ax
+
+
+def draw_flock(ax: Axes, frame: Frame) -> ScalarMappable | None:
+    """Returns the image of the density, where there is one."""
+    if frame.dim == 3:
+        _perspective(ax, frame)
+    elif frame.n <= MOST_ARROWS:
+        _arrows(ax, frame.positions, frame.headings, _arrow_length(frame, frame.n), _colours(frame))
+    else:
+        return _fields(ax, frame)
+    return None
+
+
+def redraw_flock(ax: Axes, frame: Frame) -> None:
+    for artist in (*ax.collections, *ax.images):
+        artist.remove()
+    draw_flock(ax, frame)
 
 
 def explain_colours(panels: Any, frame: Frame) -> None:

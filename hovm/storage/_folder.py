@@ -1,10 +1,12 @@
 """FolderStore: a study in a folder that survives being killed."""
 
+import math
 import secrets
+import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,28 +15,19 @@ import pandas as pd
 import pyarrow as pa
 
 from hovm import _files
-from hovm._dust import without_dust
-from hovm._version import __version__
-from hovm.model import as_stored, stored_model
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
-from hovm.storage._identity import Goal, Goals, Point, Protocol, RunKey, Targets
-from hovm.storage._lock import LOCK_NAME, writer_lock
+from hovm.storage._identity import Goals, Point, Protocol, RunKey, Targets
+from hovm.storage._lock import LOCK_NAME, Shard, writer_lock
 from hovm.storage._migrations import upgrade_header
+from hovm.storage._plans import StoredPlan, refuse_mixing, stored_plan, write_plan
 from hovm.storage._schema import tally_shapes
 from hovm.storage._states import States
-from hovm.storage._store import Store
+from hovm.storage._store import Store, run_keys
 
 _PART_BYTES = 8 << 20
+_SURELY_ABANDONED_SECONDS = 3600  # a younger unfinished file may be another shard's
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class StoredPlan:
-    protocol: Protocol
-    targets: Targets
-    goals: Goals = field(default_factory=dict)
-    begun_by: str = __version__
 
 
 @dataclass
@@ -54,47 +47,54 @@ class FolderStore(Store):
 
     def __init__(self, folder: Path, protocol: Protocol | None = None) -> None:
         self.folder, self.writable = folder, False
+        self.check_claim: Callable[[], None] = lambda: None
         self._open_part: _OpenPart | None = None
         self._reported: set[Path] = set()
-        plan = stored_plan(folder)
-        if plan is None and protocol:
-            refuse_foreign(folder, "study (it has no study.json)")
-            plan = StoredPlan(protocol, {})
-        if plan is None:
-            cause = "it has no study.json" if folder.is_dir() else "there is no such folder"
-            raise ValueError(f"{folder} is not a hovm study: {cause}")
+        plan = _plan_or_new(folder, protocol)
         if protocol:
-            _refuse_mixing(folder, plan.protocol, protocol)
+            refuse_mixing(folder, plan.protocol, protocol)
         super().__init__(plan.protocol)
-        self.targets, self.goals, self._begun_by = plan.targets, plan.goals, plan.begun_by
-        self.states = States(folder / "states")
+        self.plan, self.states = plan, States(folder / "states")
 
     def scan(self) -> None:
-        """Learn which runs are finished, checking every part in full."""
+        """Learn what is planned and finished, by any writer, checking every part in full."""
+        if stored := stored_plan(self.folder):
+            self.plan.include(stored.targets, stored.goals)
         for _ in self.parts(with_series=True):
             pass
 
     def declare(self, targets: Targets, goals: Goals | None = None) -> None:
         before = dict(self.targets), dict(self.goals)
         super().declare(targets, goals)
-        if (self.targets, self.goals) != before:
-            points = [point.as_dict() | {"realizations": k} for point, k in self.targets.items()]
-            study: dict[str, Any] = {
-                "hovm_version": self._begun_by,
-                "settings": vars(self.protocol),
-            }
-            study["points"] = points
-            study["goals"] = [
-                {"model": as_stored(m)} | vars(goal) for m, goal in self.goals.items()
-            ]
-            _files.write_json(self.folder / "study.json", "study", study)
+        if self.shard or (self.targets, self.goals) != before:
+            self.check_claim()
+            write_plan(self.folder, self.plan, self.shard)
+
+    def drop_doubled_runs(self) -> None:
+        """So that other readers of runs/ count each run once too. The first copy stays."""
+        if not self.has_doubled_runs:
+            return
+        seen: set[RunKey] = set()
+        read = partial(_parts.read_part, protocol=self.protocol, with_series=True)
+        for path in self._part_paths():
+            if (table := self._read_or_set_aside(path, read)) is None:
+                continue
+            fresh = [key not in seen for key in run_keys(table)]
+            seen.update(run_keys(table))
+            if not any(fresh):
+                path.unlink(missing_ok=True)
+            elif not all(fresh):
+                _parts.write_part(table.filter(pa.array(fresh)), path, self.protocol)
+        self._open_part, self.has_doubled_runs = None, False
+        warnings.warn(f"{self.folder} held some runs twice; now it holds each once", stacklevel=2)
 
     def _keep(self, table: pa.Table) -> None:
+        self.check_claim()
         part = self._open_part
         if part is None or sum(kept.nbytes for kept in part.tables) >= part.capacity:
             (self.folder / "runs").mkdir(exist_ok=True)
             count = len(self._part_paths())
-            path = self.folder / "runs" / f"part-{count:05d}-{secrets.token_hex(3)}.parquet"
+            path = self.folder / "runs" / f"part-{count:05d}-{secrets.token_hex(6)}.parquet"
             part = self._open_part = _OpenPart(path, _PART_BYTES * min(1 + count // 64, 8))
         _parts.write_part(pa.concat_tables([*part.tables, table]), part.path, self.protocol)
         part.tables, self._rows = [*part.tables, table], []
@@ -119,7 +119,8 @@ class FolderStore(Store):
         if self.writable:
             aside = self.folder / "damaged" / f"{path.name}.{secrets.token_hex(3)}"
             aside.parent.mkdir(exist_ok=True)
-            path.rename(aside)
+            with suppress(FileNotFoundError):  # another shard was first
+                path.rename(aside)
             warnings.warn(f"{cause} (moved to {aside}; its runs will be redone)", stacklevel=2)
         elif path not in self._reported:
             self._reported.add(path)
@@ -152,10 +153,12 @@ class FolderStore(Store):
     def rename_old_checkpoints(self) -> None:
         for key, path in self._checkpoints().items():
             if path != self._checkpoint(key):
-                path.replace(self._checkpoint(key))
+                with suppress(FileNotFoundError):
+                    path.replace(self._checkpoint(key))
 
     def pause(self, point: Point, realization: int, saved: Snapshot) -> None:
         path = self._checkpoint(key := (point.key, realization))
+        self.check_claim()
         path.parent.mkdir(exist_ok=True)
         header = saved[0] | {"settings": vars(self.protocol), "run": key}
         _files.write_archive(path, "progress", header, saved[1])
@@ -177,6 +180,7 @@ class FolderStore(Store):
             raise ValueError(message) from None
 
     def publish(self, name: str, table: pd.DataFrame) -> None:
+        self.check_claim()
         _parts.write_table(table, self.folder / f"{name}.parquet")
 
 
@@ -197,56 +201,44 @@ def refuse_foreign(folder: Path, what: str, ours: tuple[str, ...] = ()) -> None:
         raise ValueError(f"{folder} is not empty and is not a hovm {what}: choose another folder")
 
 
-def stored_plan(folder: Path) -> StoredPlan | None:
-    if not (path := folder / "study.json").is_file():
-        return None
-    stored = _files.read_json(path, "study")
+def _plan_or_new(folder: Path, protocol: Protocol | None) -> StoredPlan:
+    if plan := stored_plan(folder):
+        return plan
+    if protocol is None:
+        cause = "it has no study.json" if folder.is_dir() else "there is no such folder"
+        raise ValueError(f"{folder} is not a hovm study: {cause}")
     try:
-        study = upgrade_header(stored)
-        counts = [int(point.pop("realizations")) for point in study["points"]]
-        targets = dict(zip(map(Point.from_dict, study["points"]), counts, strict=True))
-        goals = {stored_model(goal.pop("model")): goal for goal in study.get("goals", ())}
-        wanted = {model: Goal(**goal) for model, goal in goals.items()}
-        return StoredPlan(
-            Protocol.from_dict(study["settings"]), targets, wanted, study["hovm_version"]
-        )
-    except ValueError as error:
-        raise ValueError(f"{path} cannot be read: {error}") from None
-    except (AttributeError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} is damaged: {error!r}") from None
+        refuse_foreign(folder, "study (it has no study.json)", ours=("shards",))
+    except ValueError:
+        if not (folder / "study.json").exists():  # or another shard has just begun it
+            raise
+    return stored_plan(folder) or StoredPlan(protocol)
 
 
-def _refuse_mixing(folder: Path, stored: Protocol, wanted: Protocol) -> None:
-    stored = replace(stored, ladder=tuple(map(without_dust, stored.ladder)))
-    names = ["kind"] if stored.kind != wanted.kind else vars(stored)
-    differences = [
-        f"{'eta' if name == 'ladder' else name} is {getattr(stored, name)} there "
-        f"and {getattr(wanted, name)} here"
-        for name in names
-        if getattr(stored, name) != getattr(wanted, name)
-    ]
-    if differences:
-        raise ValueError(
-            f"{folder} holds a study with other settings: {'; '.join(differences)}. "
-            "Match them, or choose another folder"
-        )
+def _remove_leftovers(folder: Path, older_than: float) -> None:
+    for leftover in folder.glob(f"**/{_files.PARTIAL_PREFIX}*"):
+        with suppress(FileNotFoundError):
+            if time.time() - leftover.stat().st_mtime >= older_than:
+                leftover.unlink()
 
 
 @contextmanager
-def open_store(out: _files.PathLike | None, protocol: Protocol) -> Iterator[Store]:
+def open_store(
+    out: _files.PathLike | None, protocol: Protocol, shard: Shard | None = None
+) -> Iterator[Store]:
     """The store to write a study to, locked and up to date."""
     if out is None:
+        if shard:
+            raise ValueError("shard needs out, the folder that all the shards write to")
         yield Store(protocol)
         return
     FolderStore(Path(out), protocol)  # refuses a wrong folder before anything is put in it
     folder = _files.make_writable_folder(out)
-    with writer_lock(folder):
+    with writer_lock(folder, shard) as check_claim:
         store = FolderStore(folder, protocol)
-        store.writable = True
+        store.writable, store.shard, store.check_claim = True, shard, check_claim
         try:
-            for place in (folder, folder / "runs", folder / "checkpoints", folder / "states"):
-                for leftover in place.glob(f"{_files.PARTIAL_PREFIX}*"):
-                    leftover.unlink(missing_ok=True)
+            _remove_leftovers(folder, _SURELY_ABANDONED_SECONDS if shard else -math.inf)
             store.scan()
             store.discard_finished_checkpoints()
             store.rename_old_checkpoints()

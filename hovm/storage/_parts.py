@@ -92,7 +92,10 @@ def read_part(path: Path, protocol: Protocol, with_series: bool) -> pa.Table:
     except (KeyError, TypeError):
         ours = False
     if not ours:
-        raise ValueError(f"{path} was made with other settings than this study's: move it out")
+        raise ValueError(
+            f"{path} was made with other settings than this study's: move it out. "
+            "`merge` joins folders of other seeds"
+        )
     return table.select(expected).replace_schema_metadata()
 
 

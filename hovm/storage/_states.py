@@ -47,6 +47,12 @@ class States:
                 del self._kept[run][step]
         return None
 
+    def copy_from(self, other: "States") -> None:
+        for run, steps in other._kept.items():  # noqa: SLF001
+            for step in steps.keys() - self._kept[run].keys():
+                if state := other.latest(run, step):
+                    self.keep(run[0], state)
+
     def drop_before(self, run: Run, step: int) -> None:
         for earlier in [kept for kept in self._kept.get(run, ()) if kept < step]:
             del self._kept[run][earlier]

@@ -13,6 +13,8 @@ import pyarrow as pa
 from hovm.model import as_meant
 from hovm.simulation import Snapshot
 from hovm.storage._identity import Goals, Point, PointKey, Protocol, RunKey, Targets
+from hovm.storage._lock import Shard
+from hovm.storage._plans import StoredPlan
 from hovm.storage._schema import SERIES_COLUMNS, run_schema
 from hovm.storage._states import States
 
@@ -31,11 +33,11 @@ def _meant(point: Point) -> Point:
 
 class Store:
     folder: Path | None = None
+    shard: Shard | None = None
 
     def __init__(self, protocol: Protocol) -> None:
         self.protocol = protocol
-        self.targets: Targets = {}
-        self.goals: Goals = {}
+        self.plan, self.has_doubled_runs = StoredPlan(protocol), False
         self.states = States()
         self.done: dict[PointKey, set[int]] = defaultdict(set)
         self._rows: list[dict[str, Any]] = []
@@ -48,11 +50,22 @@ class Store:
         known = {_meant(point): point for point in most_runs_last}
         return {known.get(_meant(p), p) if known else p: count for p, count in targets.items()}
 
+    @property
+    def targets(self) -> Targets:
+        return self.plan.targets
+
+    @property
+    def goals(self) -> Goals:
+        return self.plan.goals
+
     def declare(self, targets: Targets, goals: Goals | None = None) -> None:
-        for model, goal in (goals or {}).items():
-            self.goals[model] = goal | self.goals.get(model, goal)
-        for point, realizations in targets.items():
-            self.targets[point] = max(realizations, self.targets.get(point, 0))
+        self.plan.include(targets, goals or {})
+
+    def scan(self) -> None:
+        """Only a folder has other writers."""
+
+    def drop_doubled_runs(self) -> None:
+        """Only a folder can hold a run twice."""
 
     def missing(self, point: Point, realizations: int) -> int:
         return realizations - sum(k < realizations for k in self.done[point.key])
@@ -62,6 +75,13 @@ class Store:
         self._rows += rows
         row = rows[0]
         self.done[row["point"], row["t_eq"], row["t_sample"]].add(row["realization"])
+
+    def add_table(self, table: pa.Table) -> None:
+        """Take whole runs from another study."""
+        self.flush()
+        self._keep(table)
+        for point, realization in run_keys(table):
+            self.done[point].add(realization)
 
     def flush_if_due(self) -> None:
         waited = time.monotonic() - self._flushed_at
@@ -85,6 +105,7 @@ class Store:
             for point, realization in keys:
                 seen[point].add(realization)
                 self.done[point].add(realization)
+            self.has_doubled_runs |= not all(fresh)
             if any(fresh):
                 yield table if all(fresh) else table.filter(pa.array(fresh))
 

@@ -3,6 +3,7 @@
 from hovm.studies._cost import Estimate
 from hovm.studies._estimate import estimate, estimate_together
 from hovm.studies._locate import locate
+from hovm.studies._merge import merge
 from hovm.studies._plan import points_of
 from hovm.studies._result import Result, load
 from hovm.studies._steady import steady
@@ -16,6 +17,7 @@ __all__ = [
     "hysteresis",
     "load",
     "locate",
+    "merge",
     "steady",
     "sweep",
 ]

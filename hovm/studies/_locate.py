@@ -223,6 +223,7 @@ def locate(
         found = pd.DataFrame([search.row() for search in searches])
         every = pd.concat([found, stored_transitions(store)])
         shared = [name for name in POINT if name in found]
+        store.drop_doubled_runs()
         store.publish("transitions", in_order(every.drop_duplicates(shared)))
         result = Result(store, in_order(found))
         store.publish("summary", result.summary)

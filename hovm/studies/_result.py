@@ -14,8 +14,8 @@ from hovm._files import CorruptError, PathLike
 from hovm._hints import Unavailable, refuse_unknown
 from hovm._order import order_of
 from hovm.analysis import describe, hysteresis_loop, varying
-from hovm.execution import replay
-from hovm.model import COLUMNS, MODEL, SIDES
+from hovm.execution import owners, replay
+from hovm.model import COLUMNS, MODEL, SIDES, Model
 from hovm.simulation import Simulation, series_table
 from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_keys, run_schema
 from hovm.studies import _rounds, _summary
@@ -79,6 +79,31 @@ class Result:
     def paused_runs(self) -> int:
         """The unfinished runs that will go on from a checkpoint."""
         return len(self._store.paused())
+
+    def _unsettled(self) -> set[Model]:
+        points = _rounds.follow(self._store, self._store.goals) if self.kind == "steady" else []
+        return {point.model for point in points if point.next_targets}
+
+    @property
+    def complete(self) -> bool:
+        """Whether all that was asked for is finished."""
+        if self.kind == "steady":
+            return not self._unsettled()
+        return self.finished_runs == self.planned_runs
+
+    @property
+    def shards_behind(self) -> list[tuple[int, int]]:
+        """Those shards of the newest array that have runs left, each as `shard` takes it."""
+        if self._store.plan.array is None:
+            return []
+        count, divided = self._store.plan.array
+        unsettled, done = self._unsettled(), self._store.done
+        behind = {
+            index
+            for point, k, index in owners(self._store.protocol, divided, count)
+            if (point.model in unsettled if self.kind == "steady" else k not in done[point.key])
+        }
+        return [(index, count) for index in sorted(behind)]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -251,6 +276,20 @@ def stored_transitions(store: Store) -> pd.DataFrame | None:
             table = table.assign(t_eq=first.t_eq, t_sample=first.t_sample)
         return table
     return None
+
+
+def published(store: Store) -> Result:
+    """The result of a call that has done its runs, with its tables written beside them."""
+    if store.shard:
+        store.scan()
+    result = Result(store, stored_transitions(store))
+    _ = result.summary
+    if result.complete or not store.shard:  # the last shard to finish speaks for all
+        store.drop_doubled_runs()
+        store.publish("summary", result.summary)
+        if store.protocol.ladder and len(result.summary):
+            store.publish("loop", result.loop)
+    return result
 
 
 def load(folder: PathLike) -> Result:

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 from hovm._files import PathLike
 from hovm._keywords import SteadyKeywords, takes_study
 from hovm._parameters import TIMES, check
-from hovm.execution import Order, Workers, complete
-from hovm.storage import Goal, Goals, Store, Targets, open_store, run_seed
+from hovm.execution import Order, Workers, checked_shard, complete, share_of
+from hovm.storage import Goal, Goals, Point, Store, Targets, open_store, run_seed
 from hovm.studies._cost import warn_if_long_and_unsaved
 from hovm.studies._plan import checked_keywords, plan
-from hovm.studies._result import Result
+from hovm.studies._result import Result, published
 from hovm.studies._rounds import Progress, end_of, follow, round_targets
 
 _FEWEST_REALIZATIONS = 4
@@ -64,6 +64,7 @@ def steady(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
     **keywords: Unpack[SteadyKeywords],
 ) -> Result:
     """Measure each point in its steady state, however long that takes to reach.
@@ -85,9 +86,14 @@ def steady(
     longest = most_rounds(Store(order.protocol), goals)
     workers = Workers(executor, threads, order.protocol, longest)
     warn_if_long_and_unsaved(order.protocol, longest, workers, out)
-    with open_store(out, order.protocol) as store:
-        goals = _with_stored(store, goals)
+    with open_store(out, order.protocol, own := checked_shard(shard)) as store:
+        # A point's rounds depend on all its runs, so shards divide whole points.
+        whole = {Point(model, 0, 1): 1 for model in goals}
+        if own:
+            store.plan.array = own[1], whole
         store.declare({}, goals)
+        share = share_of(order.protocol, whole, own)
+        goals = {point.model: store.goals[point.model] for point in whole if share[point]}
         while True:
             points = follow(store, goals)
             for point in points:
@@ -96,6 +102,4 @@ def steady(
             if not (targets := {k: v for p in points for k, v in p.next_targets.items()}):
                 break
             complete(store, targets, order, workers, progress)
-        result = Result(store)
-        store.publish("summary", result.summary)
-    return result
+        return published(store)

@@ -5,11 +5,11 @@ from typing import Any, Unpack
 
 from hovm._files import PathLike
 from hovm._keywords import GridKeywords, takes_study
-from hovm.execution import Workers, complete
+from hovm.execution import Workers, checked_shard, complete
 from hovm.storage import open_store
 from hovm.studies._cost import warn_if_long_and_unsaved
 from hovm.studies._plan import checked_keywords, plan
-from hovm.studies._result import Result, stored_transitions
+from hovm.studies._result import Result, published
 
 
 def _run(
@@ -19,18 +19,15 @@ def _run(
     threads: int | None,
     executor: Any,
     progress: bool | None,
+    shard: Any,
 ) -> Result:
     order, targets = plan(kind, checked_keywords(kind, keywords), out)
     protocol = order.protocol
     workers = Workers(executor, threads, protocol, targets)
     warn_if_long_and_unsaved(protocol, targets, workers, out)
-    with open_store(out, protocol) as store:
-        complete(store, targets, order, workers, progress)
-        result = Result(store, stored_transitions(store))
-        store.publish("summary", result.summary)
-        if protocol.ladder:
-            store.publish("loop", result.loop)
-    return result
+    with open_store(out, protocol, own := checked_shard(shard)) as store:
+        complete(store, targets, order, workers, progress, own)
+        return published(store)
 
 
 @takes_study(GridKeywords)
@@ -40,6 +37,7 @@ def sweep(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
     **keywords: Unpack[GridKeywords],
 ) -> Result:
     """Measure <v_a>, chi and G at every combination of the keywords.
@@ -53,7 +51,7 @@ def sweep(
     Args:
         {keywords}
     """
-    return _run("sweep", keywords, out, threads, executor, progress)
+    return _run("sweep", keywords, out, threads, executor, progress, shard)
 
 
 @takes_study(GridKeywords)
@@ -63,6 +61,7 @@ def hysteresis(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
     **keywords: Unpack[GridKeywords],
 ) -> Result:
     """Step eta up through its values and back down, carrying the configuration on.
@@ -73,7 +72,7 @@ def hysteresis(
     Args:
         {keywords}
     """
-    return _run("hysteresis", keywords, out, threads, executor, progress)
+    return _run("hysteresis", keywords, out, threads, executor, progress, shard)
 
 
 @takes_study(GridKeywords)
@@ -83,6 +82,7 @@ def autocorr(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
     **keywords: Unpack[GridKeywords],
 ) -> Result:
     """Measure the autocorrelation time of the polarization vector at every point.
@@ -93,4 +93,4 @@ def autocorr(
     Args:
         {keywords}
     """
-    return _run("autocorr", keywords, out, threads, executor, progress)
+    return _run("autocorr", keywords, out, threads, executor, progress, shard)

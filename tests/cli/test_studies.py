@@ -1,5 +1,6 @@
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 
 import hovm
 from hovm._text import with_error
-from hovm.cli._parser import COMMANDS
+from hovm.cli._parser import COMMANDS, options_from, parse
 
 SMALL = "--t-eq 50 --t-sample 200 --realizations 4"
 
@@ -165,6 +166,9 @@ def test_help_needs_no_heavy_import(command):
     )  # fmt: skip
     assert process.stdout.startswith(f"usage: hovm {command}")
     assert "numpy" not in process.stderr
+    example = shlex.split(process.stdout.splitlines()[-1])
+    assert example[:4] == ["python", "-m", "hovm", command]
+    options_from(COMMANDS[command], parse(example[3:]))
 
 
 def test_info(cli, instruction_set):

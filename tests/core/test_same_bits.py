@@ -5,36 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from pins import VARIANTS
 
 from hovm import Simulation, _core
-
-VARIANTS = [
-    {},
-    {"precision": "mixed"},
-    {"precision": "mixed", "box": (700, 2.5), "alpha": 1},
-    {"rule": "equations", "alpha": 0.5, "speed": 7.0},
-    {"density": 0.05, "noise": "vectorial", "alpha": 0.8},
-    {"reduction": "pairs"},
-    {"triads": "triangles"},
-    {"nearest": 5},
-    {"box": (300, 1.5)},
-    {"precision": "fixed"},
-    {"precision": "fixed", "alpha": 1, "density": 0.25, "speed": 0.5, "order_parameter": "nematic"},
-    {
-        "precision": "fixed",
-        "rule": "equations",
-        "noise": "vectorial",
-        "box": (900, 2.5),
-        "speed": 7,
-    },
-    {"precision": "fixed", "density": 0.001},
-    {"density": 1e-4},
-    {"dim": 3, "alignment": "nematic", "walls": "z"},
-    {"dim": 3, "nearest": 9, "noise": "vectorial", "triads": "triangles", "vision": 4},
-    {"terms": "2,-1:1;3,1,-8,2:0.5", "alpha": 0.2, "vision": 4, "chirality": 0.1, "density": 2},
-    {"species": "share=.3,eta=2;share=.7,speed=1", "affinity": "1,-.7;.3,1", "box": (200, 1.9)},
-    {"dynamics": "langevin", "additive": True, "walls": "xy", "speed": 30},
-]
 
 
 def make(**keywords):

@@ -3,14 +3,16 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import threading
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 
 import hovm
 from hovm.cli import main
-from hovm.execution import _scheduler
+from hovm.execution import _scheduler, _workers
 from hovm.storage import _store
 
 STUDY = {"eta": [1, 2, 3], "n": 200, "t_eq": 1000, "t_sample": 1000, "realizations": 8}
@@ -74,3 +76,90 @@ def test_a_worker_on_another_version_is_refused(client):
     client.run(exec, "import hovm.execution._worker as w; w.__version__ = '0.0.1'", {})
     with pytest.raises(ValueError, match=r"a worker has hovm 0\.0\.1"):
         hovm.sweep(executor=client, **STUDY)
+
+
+def test_an_executor_that_hides_its_size_is_not_held_to_our_cores():
+    class Wide(Executor):
+        def submit(self, *call):
+            return pool.submit(lambda: all_there.wait(60) * 0 or call[0](*call[1:]))
+
+    all_there = threading.Barrier(24)
+    with ThreadPoolExecutor(24) as pool:
+        assert hovm.sweep(executor=Wide(), **STUDY | {"n": 10}).finished_runs == 24
+
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+
+
+def test_an_adaptive_cluster_grows_on_short_tasks(monkeypatch):
+    monkeypatch.setattr(_scheduler, "_TASK_WORK", 1)
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        adaptive = cluster.adapt(minimum=1, maximum=3, interval="100ms", target_duration="1s")
+        hovm.sweep(executor=client, **STUDY | {"realizations": 60})
+        assert max((action.get("n", 0) for _, action in adaptive.log), default=0) > 1
+
+
+@pytest.mark.parametrize("deaths", [1, 99])
+def test_a_task_that_kills_its_workers_is_tried_again_and_then_reported(tmp_path, deaths):
+    def fatal(frame):
+        if len(dead := list(tmp_path.iterdir())) < deaths:
+            (tmp_path / str(len(dead))).touch()
+            os._exit(1)
+        return 1
+
+    keywords = {"eta": 1, "n": 10, "t_eq": 0, "t_sample": 50, "realizations": 1}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        if deaths == 1:
+            assert hovm.sweep(executor=client, observables=[fatal], **keywords).finished_runs == 1
+        else:
+            with pytest.raises(ConnectionError, match=r"workers died.*resumes"):
+                hovm.sweep(executor=client, observables=[fatal], **keywords)
+
+
+@pytest.mark.filterwarnings("error:the Dask scheduler has no workers")
+def test_waiting_for_workers_is_not_silent(monkeypatch):
+    monkeypatch.setattr(_workers, "_PATIENCE_SECONDS", 0.5)
+    with (
+        LocalCluster(n_workers=0, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+        pytest.raises(UserWarning, match="no workers"),
+    ):
+        hovm.sweep(executor=client, **STUDY)
+
+
+SCHEDULER = f"""
+import time, distributed
+cluster = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **{LOOPBACK})
+print(cluster.scheduler_address, flush=True)
+time.sleep(600)
+"""
+
+
+def test_a_lost_scheduler_is_one_line_and_the_study_resumes(
+    tmp_path, monkeypatch, capfd, assert_same_tables
+):
+    add, command = _store.Store.add, [sys.executable, "-c", SCHEDULER]
+    flags = (
+        f"sweep --eta 1 2 3 --n 200 --t-eq 1000 --t-sample 1000 --realizations 8 --out {tmp_path}"
+    )
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as scheduler:
+        try:
+            monkeypatch.setattr("hovm.cli._studies._CONNECT_SECONDS", 3)
+            monkeypatch.setattr(_store.Store, "add", lambda *a: scheduler.kill() or add(*a))
+            address = scheduler.stdout.readline().strip()
+            assert main([*flags.split(), "--quiet", "--scheduler", address]) == 1
+        finally:
+            scheduler.kill()
+    assert capfd.readouterr().err.splitlines() == [
+        "hovm: error: the Dask scheduler was lost. "
+        "The same call or command resumes the study in its folder"
+    ]
+    assert hovm.load(tmp_path).finished_runs > 0
+    assert_same_tables(hovm.sweep(out=tmp_path, **STUDY), hovm.sweep(**STUDY))

@@ -1,0 +1,208 @@
+"""A window in which flocks move while their parameters are changed."""
+
+import shlex
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends import backend_registry
+from matplotlib.figure import Figure
+from matplotlib.widgets import Button, Slider
+
+from hovm._files import PathLike, make_writable_folder
+from hovm._parameters import check
+from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
+from hovm.plot._style import COLOURS, caption
+from hovm.simulation import Simulation
+
+_MOST_FLOCKS = 4
+_FRAMES_IN_TRACE = 600
+_PAUSE_MS = 1  # between frames, for the window to answer
+
+
+class Viewer:
+    def __init__(self, figure: Figure, sims: list[Simulation], every: int, out: PathLike) -> None:
+        self.figure, self.simulations, self.every, self.out = figure, sims, every, out
+        self.paused, self.frames_drawn, self._background = False, 0, None
+        self.traces: list[deque[float]] = [deque(maxlen=_FRAMES_IN_TRACE) for _ in sims]
+        self._lay_out_pictures()
+        self._lay_out_controls()
+        canvas = figure.canvas
+        if (handler := getattr(canvas.manager, "key_press_handler_id", None)) is not None:
+            canvas.mpl_disconnect(handler)  # its keys are ours
+        self.timer = canvas.new_timer(_PAUSE_MS)
+        self.timer.add_callback(self.next_frame)
+        # Through lambdas the canvas holds the viewer alive; a bound method it would not.
+        canvas.mpl_connect("draw_event", lambda _: self._after_full_draw())
+        canvas.mpl_connect("key_press_event", lambda event: self._press(getattr(event, "key", "")))
+        canvas.mpl_connect("close_event", lambda _: self.timer.stop())
+
+    def _lay_out_pictures(self) -> None:
+        sims, figure = self.simulations, self.figure
+        grid = figure.add_gridspec(
+            1, len(sims), left=0.04, right=0.98, bottom=0.42, top=0.92, wspace=0.05
+        )
+        self.panels = [figure.add_subplot(grid[k]) for k in range(len(sims))]
+        for sim, ax in zip(sims, self.panels, strict=True):
+            snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
+        explain_colours(self.panels, sims[0].frame)
+        caption(
+            figure,
+            pd.DataFrame([sim.parameters for sim in sims]).drop(columns=["eta", "alpha", "start"]),
+        )
+        trace = figure.add_axes((0.1, 0.25, 0.86, 0.14))
+        trace.set(xlim=(-self.every * _FRAMES_IN_TRACE, 0), ylim=(0, 1.02))
+        trace.set(xlabel="steps ago", ylabel="order $v_a$")
+        trace.xaxis.set_major_formatter(lambda steps, _: f"{abs(steps):g}")
+        self.lines = [trace.plot([], [], color=colour)[0] for colour in COLOURS[: len(sims)]]
+
+    def _lay_out_controls(self) -> None:
+        sims, figure = self.simulations, self.figure
+        place = figure.add_axes((0.1, 0.125, 0.8, 0.03))
+        self.eta_slider = Slider(
+            place,
+            r"noise $\eta$",
+            0,
+            max(6.3, sims[0].eta),
+            valinit=sims[0].eta,
+            valfmt="%.2f",
+            color="0.4",
+        )
+        self.eta_slider.on_changed(partial(self._set, "eta", range(len(sims))))
+        self.alpha_sliders, width = [], 0.93 / len(sims)
+        for k, sim in enumerate(sims):
+            place = figure.add_axes((0.1 + k * width, 0.08, width - 0.13, 0.03))
+            slider = Slider(
+                place, r"$\alpha$", 0, 1, valinit=sim.alpha, valfmt="%.2f", color=COLOURS[k]
+            )
+            slider.on_changed(partial(self._set, "alpha", [k]))
+            self.alpha_sliders.append(slider)
+        self.actions: dict[str, tuple[str, Callable[[], None]]] = {
+            " ": ("pause (space)", self.toggle_pause),
+            "r": ("random start (r)", partial(self.restart, "random")),
+            "o": ("ordered start (o)", partial(self.restart, "ordered")),
+            "s": ("save (s)", self.save),
+        }
+        self.buttons = []
+        for k, (key, (text, _)) in enumerate(self.actions.items()):
+            button = Button(
+                figure.add_axes((0.04 + 0.235 * k, 0.015, 0.215, 0.045)), text, useblit=False
+            )
+            button.on_clicked(partial(self._press, key))
+            self.buttons.append(button)
+
+    def _press(self, key: str, *event: Any) -> None:
+        if key in self.actions:
+            self.actions[key][1]()
+
+    def _set(self, name: str, which: Iterable[int], value: float) -> None:
+        for k in which:
+            setattr(self.simulations[k], name, round(value, 2))
+
+    def toggle_pause(self) -> None:
+        self.paused = not self.paused
+        self.timer.stop() if self.paused else self.timer.start()
+        self.buttons[0].label.set_text("go on (space)" if self.paused else "pause (space)")
+        self.figure.canvas.draw_idle()
+
+    def restart(self, start: str) -> None:
+        self.simulations = [
+            Simulation(**sim.parameters | {"start": start}, threads=sim.threads)
+            for sim in self.simulations
+        ]
+        self._show()
+
+    def save(self) -> None:
+        folder = make_writable_folder(self.out)
+        for sim in self.simulations:
+            path = next(p for k in count(1) if not (p := Path(folder, f"flock-{k}.npz")).exists())
+            sim.save(path)
+            name, further = shlex.quote(str(path)), shlex.quote(str(path.with_suffix("")))
+            print(f"Saved step {sim.step:,}. To go on from it, in a window or without one:")
+            print(f"  python -m hovm watch --init {name}")
+            print(f"  python -m hovm run --init {name} --out {further}", flush=True)
+
+    def next_frame(self) -> None:
+        for sim in self.simulations:
+            sim.advance(self.every)
+        self._show()
+
+    def _moving_artists(self) -> list[Any]:
+        return [*(a for ax in self.panels for a in (*ax.images, *ax.collections)), *self.lines]
+
+    def _show(self) -> None:
+        for sim, ax, trace, line in zip(
+            self.simulations, self.panels, self.traces, self.lines, strict=True
+        ):
+            redraw_flock(ax, sim.frame)
+            trace.append(sim.order)
+            line.set_data(self.every * np.arange(1 - len(trace), 1), trace)
+        canvas: Any = self.figure.canvas
+        self.frames_drawn += 1
+        if not canvas.supports_blit:
+            canvas.draw_idle()
+            return
+        for artist in self._moving_artists():
+            artist.set_animated(True)  # which keeps it out of the background
+        if self._background is None:
+            canvas.draw()
+        else:
+            canvas.restore_region(self._background)
+            self._draw_moving()
+        canvas.blit()
+
+    def _draw_moving(self) -> None:
+        for artist in self._moving_artists():
+            self.figure.draw_artist(artist)
+
+    def _after_full_draw(self) -> None:
+        canvas: Any = self.figure.canvas
+        if self.lines[0].get_animated() and not canvas.is_saving():
+            self._background = canvas.copy_from_bbox(self.figure.bbox)
+            self._draw_moving()
+
+
+def watch(
+    simulations: Simulation | Iterable[Simulation],
+    *,
+    every: int = 5,
+    out: PathLike = "results-watch",
+) -> Figure:
+    """Run flocks live, above a rolling v_a(t), with sliders for eta and alpha. Returns the figure.
+
+    It needs a window, or `%matplotlib widget` in a notebook. Space pauses, r and o restart from
+    a random or an ordered state, and s saves a checkpoint.
+
+    Args:
+        simulations: One, or up to four side by side. They advance until a restart replaces them.
+        every: Steps between frames.
+        out: The folder for checkpoints.
+    """
+    import matplotlib.pyplot as plt
+
+    sims = (
+        [simulations]
+        if isinstance(simulations, Simulation)
+        else list(islice(simulations, _MOST_FLOCKS + 1))
+    )
+    if not 1 <= len(sims) <= _MOST_FLOCKS:
+        raise ValueError(f"a window shows 1 to {_MOST_FLOCKS} simulations side by side")
+    every, backend = check("every", every), plt.get_backend()
+    in_notebook = "ipympl" in backend or backend == "widget"
+    if not in_notebook and backend_registry.resolve_backend(backend)[1] is None:
+        raise ValueError(
+            "there is no display, or no Tk or Qt to open a window on it: `animate` films a flock "
+            "instead, and a notebook needs `%matplotlib widget`"
+        )
+    viewer = Viewer(plt.figure(figsize=(3.6 * len(sims) + 3, 7)), sims, every, out)
+    if in_notebook:  # where each frame travels to the browser as a whole picture
+        viewer.figure.canvas.supports_blit = False
+        viewer.timer.interval = 100
+    viewer.timer.start()
+    plt.show()
+    return viewer.figure

@@ -1,0 +1,104 @@
+"""What a folder was asked to hold: study.json, and a file from each shard."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hovm import _files
+from hovm._dust import without_dust
+from hovm._version import __version__
+from hovm.model import as_stored, stored_model
+from hovm.storage._identity import Goal, Goals, Point, Protocol, Targets
+from hovm.storage._lock import Shard
+from hovm.storage._migrations import upgrade_header
+
+
+@dataclass
+class StoredPlan:
+    protocol: Protocol
+    targets: Targets = field(default_factory=dict)
+    goals: Goals = field(default_factory=dict)
+    begun_by: str = __version__
+    # The number of shards in the newest array, and the runs that they divide.
+    array: tuple[int, Targets] | None = None
+
+    def include(self, targets: Targets, goals: Goals) -> None:
+        for point, realizations in targets.items():
+            self.targets[point] = max(realizations, self.targets.get(point, 0))
+        for model, goal in goals.items():
+            self.goals[model] = goal | self.goals.get(model, goal)
+
+
+def _listed(targets: Targets) -> list[dict[str, Any]]:
+    return [point.as_dict() | {"realizations": count} for point, count in targets.items()]
+
+
+def _targets(listed: list[dict[str, Any]]) -> Targets:
+    counts = [int(point.pop("realizations")) for point in listed]
+    return dict(zip(map(Point.from_dict, listed), counts, strict=True))
+
+
+def write_plan(folder: Path, plan: StoredPlan, shard: Shard | None) -> None:
+    """Only a writer of the whole folder ever replaces study.json, so shards need no turns."""
+    content: dict[str, Any] = {
+        "hovm_version": plan.begun_by,
+        "settings": vars(plan.protocol),
+        "points": _listed(plan.targets),
+        "goals": [{"model": as_stored(model)} | vars(goal) for model, goal in plan.goals.items()],
+    }
+    if not shard or not (folder / "study.json").exists():
+        _files.write_json(folder / "study.json", "study", content, replace=not shard)
+    if shard:
+        first = _read(folder / "study.json", "study")  # another shard may have been faster
+        refuse_mixing(folder, first.protocol, plan.protocol)
+        content |= {"shards": shard[1], "divided": _listed(plan.array[1] if plan.array else {})}
+        _files.write_json(folder / "shards" / "{}-of-{}.json".format(*shard), "shard", content)
+
+
+def _read(path: Path, kind: str) -> StoredPlan:
+    stored = _files.read_json(path, kind)
+    try:
+        content = upgrade_header(stored) if kind == "study" else stored
+        goals = {stored_model(goal.pop("model")): goal for goal in content.get("goals", ())}
+        return StoredPlan(
+            Protocol.from_dict(content["settings"]),
+            _targets(content["points"]),
+            {model: Goal(**goal) for model, goal in goals.items()},
+            content["hovm_version"],
+            (content["shards"], _targets(content["divided"])) if kind == "shard" else None,
+        )
+    except ValueError as error:
+        raise ValueError(f"{path} cannot be read: {error}") from None
+    except (AttributeError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}") from None
+
+
+def stored_plan(folder: Path) -> StoredPlan | None:
+    if not (folder / "study.json").is_file():
+        return None
+    plan = _read(folder / "study.json", "study")
+    for path in sorted(folder.glob("shards/[!.]*.json"), key=lambda path: path.stat().st_mtime):
+        shard = _read(path, "shard")
+        plan.include(shard.targets, shard.goals)
+        plan.array = shard.array
+    return plan
+
+
+def differences(stored: Protocol, wanted: Protocol) -> list[str]:
+    stored, wanted = (
+        replace(p, ladder=tuple(map(without_dust, p.ladder))) for p in (stored, wanted)
+    )
+    return [
+        f"{'eta' if name == 'ladder' else name} is {getattr(stored, name)} there "
+        f"and {getattr(wanted, name)} here"
+        for name in (["kind"] if stored.kind != wanted.kind else vars(stored))
+        if getattr(stored, name) != getattr(wanted, name)
+    ]
+
+
+def refuse_mixing(folder: Path, stored: Protocol, wanted: Protocol) -> None:
+    if found := differences(stored, wanted):
+        raise ValueError(
+            f"{folder} holds a study with other settings: {'; '.join(found)}. "
+            "Match them, or choose another folder"
+        )

@@ -1,0 +1,42 @@
+"""merge: several folders as one study."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from hovm._files import PathLike
+from hovm.storage import FolderStore, Store, differences, merge_into, open_store, stored_plan
+from hovm.studies._result import Result, published
+
+
+def merge(folders: Iterable[PathLike], out: PathLike) -> Result:
+    """Join the finished runs of several studies. Their folders stay as they are.
+
+    A run that several hold counts once, and runs of another seed become further realizations.
+    All other settings must be equal.
+
+    Args:
+        folders: The studies to join.
+        out: A new folder, or a study to add them to. It goes on with its own seed, or the first's.
+    """
+    paths = [Path(folders)] if isinstance(folders, str | Path) else list(map(Path, folders))
+    if not paths:
+        raise ValueError("merge needs at least one folder")
+    if any(Path(out).resolve().is_relative_to(path.resolve()) for path in paths):
+        raise ValueError(f"out is {out}, within a folder that must stay untouched: choose another")
+    sources: list[Store] = [FolderStore(path) for path in paths]
+    stored = stored_plan(Path(out))
+    protocol, first = (stored.protocol, out) if stored else (sources[0].protocol, paths[0])
+    for source in sources:
+        # The rounds of steady follow each run by its number, which another seed's would lose.
+        own = (
+            source.protocol
+            if protocol.kind == "steady"
+            else replace(source.protocol, seed=protocol.seed)
+        )
+        if own != protocol:
+            found = "; ".join(differences(own, protocol)) or "eta differs by rounding"
+            raise ValueError(f"{source.folder} cannot be merged with {first}: {found}")
+    with open_store(out, protocol) as store:
+        merge_into(store, sources)
+        return published(store)
