@@ -14,6 +14,7 @@ extensions = [
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True}
+autoclass_content = "both"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "literal"

@@ -159,7 +159,9 @@ class Parameter:
                 f"{self.name} range {text!r} must be first:last:step, with a step other than 0"
             ) from None
         if intervals < 0:
-            raise ValueError(f"{self.name} range {text!r} is empty: the step leads away from last")
+            raise ValueError(
+                f"{self.name} range {text!r} is empty: in first:last:step, the step leads away from last"
+            )
         if 0 < intervals < 1:
             raise ValueError(
                 f"{self.name} range {text!r} has a step longer than the range: the order is "

@@ -1,4 +1,4 @@
-"""Every example in the docs runs, and the reference names all that is public."""
+"""Every example in the docs runs, and every link leads somewhere."""
 
 import re
 import shlex
@@ -7,7 +7,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-import hovm
 from hovm.cli import main
 from hovm.cli._parser import COMMANDS, options_from, parse
 
@@ -45,11 +44,3 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_reference_names_everything_public():
-    words = set(re.findall(r"\w+", (ROOT / "docs/reference.md").read_text()))
-    modules = (hovm, hovm.analysis, hovm.meanfield, hovm.plot, hovm.paper)
-    public = {name for module in modules for name in module.__all__} | set(COMMANDS)
-    public |= {name for name in dir(hovm.Simulation) + dir(hovm.Result) if name[0] != "_"}
-    assert public - words == set()

@@ -124,3 +124,25 @@ def test_run_folder_checkpoint_and_trajectory(tmp_path):
 def test_paper_data(tmp_path):
     written = hovm.paper.redraw(VERSION_1 / "paper-data", out=tmp_path)
     assert [path.name for path in written] == ["figure-controls.png"]
+
+
+VERSION_2 = VERSION_1.with_name("version-2")
+VARIED = PROTOCOL | {"eta": [1, 2], "dim": 3, "species": "share=0.5/share=0.5", "realizations": 2}
+
+
+def test_version_2_shards_states_and_paused_runs(tmp_path, steps_taken):
+    folder = shutil.copytree(VERSION_2 / "sharded", tmp_path / "sharded")
+    old = hovm.load(folder)
+    assert (old.finished_runs, old.paused_runs, old.shards_behind) == (2, 1, [(1, 2)])
+    assert old.summary[["nematic", "order_1"]].notna().all(axis=None)
+    assert hovm.Simulation.load(next(folder.glob("states/*"))).step == 50
+    assert hovm.sweep(out=folder, **VARIED).complete
+    assert 50 < sum(steps_taken) < 100
+
+
+def test_version_2_steady(tmp_path, steps_taken):
+    folder = shutil.copytree(VERSION_2 / "steady", tmp_path / "steady")
+    stored, columns = pd.read_csv(folder / "summary.csv"), ["status", "steps", "order", "chi"]
+    assert_frame_equal(hovm.load(folder).summary[columns], stored[columns])
+    hovm.steady(eta=4, n=12, realizations=4, tolerance=1e-6, max_steps=8000, out=folder)
+    assert sum(steps_taken) == 4 * 3906

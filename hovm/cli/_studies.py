@@ -50,9 +50,9 @@ def _study(
     **keywords: Any,
 ) -> None:
     if dry_run:
-        keywords.pop("shard", None)
+        together = " That is for all shards together." if keywords.pop("shard", None) else ""
         cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
-        print(f"At most {cost}" if kind in ("locate", "steady") else cost)
+        print((f"At most {cost}" if kind in ("locate", "steady") else cost) + together)
         return
     with connect(scheduler) as client:
         result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)

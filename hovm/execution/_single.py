@@ -1,8 +1,6 @@
 """One long simulation in a folder of its own, which can be stopped and continued."""
 
 import hashlib
-import signal
-import threading
 import time
 import zipfile
 from collections.abc import Callable, Iterator
@@ -17,6 +15,7 @@ from hovm import _machine
 from hovm._files import PathLike, make_writable_folder, read_archive, require_file, write_archive
 from hovm._parameters import check
 from hovm._progress import progress_bar
+from hovm._signals import handling_stops
 from hovm.exchange import TrajectoryWriter, read_state
 from hovm.model import RULES, SIDES, as_keywords, resolve
 from hovm.simulation import Simulation, model_of, snapshot
@@ -103,11 +102,7 @@ def _deferred_stop() -> Iterator[list[int]]:
             raise KeyboardInterrupt(number)
         received.append(number)
 
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    stops = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    with ExitStack() as restore:
-        for number in stops:
-            restore.callback(signal.signal, number, signal.signal(number, note))
+    with handling_stops(note):
         yield received
     if received:
         raise KeyboardInterrupt(received[0])

@@ -22,7 +22,9 @@ This page and its figures are generated from the data of
 
 {claims}
 
-Errors are one standard error. A number **agrees** within 2 combined errors, if ours is under a
+Errors are one standard error, and the figures' bars are 1.96 of those, or the 95% intervals where
+the data has them. Hollow markers are doubtful points.
+A number **agrees** within 2 combined errors, if ours is under a
 third of the claim, and **disagrees** beyond 3; the paper's η_c is taken as ± 0.005. A sign or a
 trend needs 3 errors, and so does a loop's area; the control agrees when its area is not 3 errors
 above zero. "Of order" means within a factor √10. Anything else is **not resolved**, as is a
@@ -50,6 +52,7 @@ sizes have the fewest runs. Split into quarters, the runs at N = 1000 between η
 give a lowest G of {quarters}. So the verdicts on G_min hold for these numbers of
 realizations; only the `paper` budget tests the paper's own.
 
+β is the paper's name for the exponent of χ_max, which others call γ/ν.
 The fits' reduced χ² are {beta_chi2:.1f} for β and {binder_chi2:.1f} for G_min. A fit's error is
 widened by the square root where that is above 1.
 

@@ -23,6 +23,7 @@ def draw(data: Data, figure: Figure, alpha: int) -> None:
     plot.tau(times, panels[0])
     disordered = times[times["eta"] >= ETAS[alpha][-2]]
     corner = (0.62, 0.26) if alpha == 0 else (0.36, 0.1)
-    zoom(plot.tau(disordered, panels[0].inset_axes((*corner, 0.33, 0.3))), yscale="linear", ylim=0)
+    inset = plot.tau(disordered, panels[0].inset_axes((*corner, 0.33, 0.3)), against="eta")
+    zoom(inset, yscale="linear", ylim=(0, 1.15 * disordered["tau"].max()))
     plot.tau_max(times, panels[1], **PAPER_TIMES)
     panels[1].legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -8,6 +8,7 @@ from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.backends import backend_registry
@@ -16,6 +17,7 @@ from matplotlib.widgets import Button, Slider
 
 from hovm._files import PathLike, make_writable_folder
 from hovm._parameters import check
+from hovm._signals import handling_stops
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, caption
 from hovm.simulation import Simulation
@@ -23,19 +25,21 @@ from hovm.simulation import Simulation
 _MOST_FLOCKS = 4
 _FRAMES_IN_TRACE = 600
 _PAUSE_MS = 1  # between frames, for the window to answer
+_IDLE_MS = 100  # while paused, and where each frame travels to a browser as a whole picture
 
 
 class Viewer:
     def __init__(self, figure: Figure, sims: list[Simulation], every: int, out: PathLike) -> None:
         self.figure, self.simulations, self.every, self.out = figure, sims, every, out
-        self.paused, self.frames_drawn, self._background = False, 0, None
+        self.paused, self.closing, self._background = False, False, None
         self.traces: list[deque[float]] = [deque(maxlen=_FRAMES_IN_TRACE) for _ in sims]
         self._lay_out_pictures()
         self._lay_out_controls()
         canvas = figure.canvas
+        self._interval = _PAUSE_MS if canvas.supports_blit else _IDLE_MS
         if (handler := getattr(canvas.manager, "key_press_handler_id", None)) is not None:
             canvas.mpl_disconnect(handler)  # its keys are ours
-        self.timer = canvas.new_timer(_PAUSE_MS)
+        self.timer = canvas.new_timer(self._interval)
         self.timer.add_callback(self.next_frame)
         # Through lambdas the canvas holds the viewer alive; a bound method it would not.
         canvas.mpl_connect("draw_event", lambda _: self._after_full_draw())
@@ -106,7 +110,7 @@ class Viewer:
 
     def toggle_pause(self) -> None:
         self.paused = not self.paused
-        self.timer.stop() if self.paused else self.timer.start()
+        self.timer.interval = _IDLE_MS if self.paused else self._interval
         self.buttons[0].label.set_text("go on (space)" if self.paused else "pause (space)")
         self.figure.canvas.draw_idle()
 
@@ -128,9 +132,12 @@ class Viewer:
             print(f"  python -m hovm run --init {name} --out {further}", flush=True)
 
     def next_frame(self) -> None:
-        for sim in self.simulations:
-            sim.advance(self.every)
-        self._show()
+        if self.closing:
+            plt.close(self.figure)
+        elif not self.paused:
+            for sim in self.simulations:
+                sim.advance(self.every)
+            self._show()
 
     def _moving_artists(self) -> list[Any]:
         return [*(a for ax in self.panels for a in (*ax.images, *ax.collections)), *self.lines]
@@ -143,7 +150,6 @@ class Viewer:
             trace.append(sim.order)
             line.set_data(self.every * np.arange(1 - len(trace), 1), trace)
         canvas: Any = self.figure.canvas
-        self.frames_drawn += 1
         if not canvas.supports_blit:
             canvas.draw_idle()
             return
@@ -183,8 +189,6 @@ def watch(
         every: Steps between frames.
         out: The folder for checkpoints.
     """
-    import matplotlib.pyplot as plt
-
     sims = (
         [simulations]
         if isinstance(simulations, Simulation)
@@ -199,10 +203,12 @@ def watch(
             "there is no display, or no Tk or Qt to open a window on it: `animate` films a flock "
             "instead, and a notebook needs `%matplotlib widget`"
         )
-    viewer = Viewer(plt.figure(figsize=(3.6 * len(sims) + 3, 7)), sims, every, out)
-    if in_notebook:  # where each frame travels to the browser as a whole picture
-        viewer.figure.canvas.supports_blit = False
-        viewer.timer.interval = 100
+    figure = plt.figure(figsize=(3.6 * len(sims) + 3, 7))
+    if in_notebook:
+        figure.canvas.supports_blit = False
+    viewer = Viewer(figure, sims, every, out)
     viewer.timer.start()
-    plt.show()
-    return viewer.figure
+    # An event loop would only print a KeyboardInterrupt, and go on.
+    with handling_stops(lambda *_: setattr(viewer, "closing", True)):
+        plt.show()
+    return figure

@@ -74,15 +74,16 @@ def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
     return finish(ax, "lag $t$ (steps)", "autocorrelation $C(t)$", xlim=0)
 
 
-def tau(summary: Table, ax: Axes | None = None) -> Axes:
+def tau(summary: Table, ax: Axes | None = None, against: str | None = None) -> Axes:
     """tau against what was swept. A hollow marker is a lower bound, from too short a series.
 
     Args:
         summary: A Result or its summary.
         ax: The axes to draw on; a new figure without them.
+        against: As for `curves`.
     """
     summary = table_of(summary, "summary", "eta", "tau", "tau_err", "tau_reliable")
-    ax, against = axes(ax, about=summary), abscissa(summary)
+    ax, against = axes(ax, about=summary), against or abscissa(summary)
     for rows, line in styled(summary, along=moving_with(summary, against)):
         rows = rows.sort_values(against)
         points(

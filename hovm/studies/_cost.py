@@ -49,7 +49,8 @@ def _stand_in(model: Model) -> Model:
     """A model that costs as much per particle, and is shared by most points of a grid."""
     n = min(model.n, max(_LARGEST_TIMED, (model.nearest or 0) + 1))
     shrink = math.sqrt(n / model.n)
-    lx, ly, alpha = model.lx * shrink, model.ly * shrink, float(model.alpha == 1)
+    lx, ly = (max(side * shrink, min(side, 4 * model.radius)) for side in model.box[:2])
+    alpha = float(model.alpha == 1)
     return replace(model, n=n, lx=lx, ly=ly, eta=1.0, alpha=alpha, start="random")
 
 

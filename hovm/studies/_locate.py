@@ -172,6 +172,8 @@ def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order
     given = keywords.pop("eta", None)
     if isinstance(given, list) and len(given) == 1:
         given = given[0]
+    if isinstance(given, str) and given.count(":") > 1:
+        MODEL["eta"].values(given)  # the step is not needed, but one in last's place must not pass
     ends = given.split(":")[:2] if isinstance(given, str) else given
     etas = MODEL["eta"].values(_DEFAULT_RANGE if ends is None else ends)
     if len(etas) < 2:

@@ -98,6 +98,7 @@ def test_meanfield(cli):
         ("sweep --config absent.toml", "no file"),
         ("hysteresis", "eta is needed"),
         ("locate --eta 2", "range"),
+        ("locate --eta 1:0.1:3", "first:last:step"),
         ("status nowhere", "no such folder"),
         ("analyze nowhere", "no such folder"),
         ("run --init absent.csv --box 5", "no file"),

@@ -8,8 +8,6 @@ import time
 
 import hovm
 
-WIDTH, HEIGHT = 660, 700  # of the figure, in pixels
-
 
 def xdotool(*words):
     return subprocess.check_output(["xdotool", *map(str, words)], text=True, timeout=120)
@@ -30,19 +28,21 @@ def test_dragging_the_noise_up_destroys_the_order(tmp_path):
         try:
             window = xdotool("search", "--sync", "--onlyvisible", "--name", "Figure 1").split()[0]
             time.sleep(3)
-            xdotool("mousemove", "--window", window, WIDTH // 2, HEIGHT // 3, "click", 1)
+            width = int(re.search(r"Geometry: (\d+)", xdotool("getwindowgeometry", window))[1])
+            height = width * 70 // 66  # of the figure, above the toolbar
+            xdotool("mousemove", "--window", window, width // 2, height // 3, "click", 1)
             xdotool("windowfocus", window)
             assert saved().order > 0.9
             xdotool(
                 "mousemove",
                 "--window",
                 window,
-                int(0.22 * WIDTH),
-                int(0.86 * HEIGHT),
+                int(0.22 * width),
+                int(0.86 * height),
                 "mousedown",
                 1,
             )
-            xdotool("mousemove", "--window", window, WIDTH // 2, int(0.86 * HEIGHT), "mouseup", 1)
+            xdotool("mousemove", "--window", window, width // 2, int(0.86 * height), "mouseup", 1)
             time.sleep(3)
             noisy = saved()
             assert (round(noisy.eta), noisy.order < 0.2) == (3, True)
@@ -51,5 +51,8 @@ def test_dragging_the_noise_up_destroys_the_order(tmp_path):
             subprocess.run(["import", "-window", window, "window.png"], check=True)
             xdotool("key", "o")
             assert (saved().step, saved().order) == (0, 1)
+            xdotool("key", "space")
+            process.terminate()
+            process.wait(30)
         finally:
             process.kill()
