@@ -1,9 +1,11 @@
 """Builds these pages as a site: `tox -e docs`."""
 
-from importlib.metadata import version as installed_version
+from typing import Any
+
+import hovm
 
 project = "hovm"
-release = installed_version("hovm")
+release = hovm.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
@@ -21,3 +23,13 @@ default_role = "literal"
 smartquotes = False  # or --flags would get a dash
 html_theme = "furo"
 html_show_copyright = False
+suppress_warnings = ["myst.domains"]  # about sphinx-argparse's own index
+
+
+def keep_bars(app: Any, what: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    """In a docstring, |x| is a length and no substitution."""
+    lines[:] = [line.replace("|", r"\|") for line in lines]
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", keep_bars)

@@ -160,7 +160,8 @@ class Parameter:
             ) from None
         if intervals < 0:
             raise ValueError(
-                f"{self.name} range {text!r} is empty: in first:last:step, the step leads away from last"
+                f"{self.name} range {text!r} is empty: in first:last:step, "
+                "the step leads away from last"
             )
         if 0 < intervals < 1:
             raise ValueError(

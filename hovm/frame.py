@@ -47,6 +47,10 @@ class Frame:
     def __post_init__(self) -> None:
         directions = self.headings if self.angles is None else self.angles
         positions, angles, headings = checked_particles(self.positions, directions)
+        if self.headings is not None and len(self.headings) != len(positions):
+            # dataclasses.replace chose other particles, and carried the old ones' extras over.
+            for name in ("ids", "species", "unwrapped"):
+                object.__setattr__(self, name, None)
         if (box := check("box", self.box)) is None:
             raise ValueError("box is needed: positions do not say how large the box is")
         n, box = len(positions), sides_in(box, positions.shape[1])

@@ -1,5 +1,6 @@
 """The public names, as help(), tab completion and a new user meet them."""
 
+import dataclasses
 import inspect
 import re
 import sys
@@ -163,3 +164,9 @@ def test_rounding_dust_makes_no_second_point(tmp_path):
 )
 def test_values_are_taken_as_meant(name, given, meant):
     assert MODEL[name].values(given) == meant
+
+
+def test_a_frame_can_be_cut_down_with_replace():
+    frame = hovm.Simulation(n=5).frame
+    fewer = dataclasses.replace(frame, positions=frame.positions[:2], angles=np.zeros(2))
+    assert (fewer.ids.tolist(), fewer.headings.tolist()) == ([0, 1], [[1, 0], [1, 0]])

@@ -14,7 +14,8 @@ TARGET INLINE vec NAME(sum_moments)(const Variants *variants, const Flock *flock
     EACH_AXIS heading[axis] = heading_of(flock, axis);
     for (int k = 0; has_affinity && k < variants->species; k++)
         for (int lane = 0; lane < LANES; lane++)
-            affinity[k][lane] = variants->affinity[kind[list->first + MIN(lane, list->lanes - 1)]][k];
+            affinity[k][lane] =
+                variants->affinity[kind[list->first + MIN(lane, list->lanes - 1)]][k];
     for (long t = 0; t < list->length; t++) {
         vec e[3], along = {0}, weight = mark[t];
         count += weight;
@@ -48,7 +49,8 @@ TARGET INLINE void NAME(moment_means)(const Rule *rule, const Variants *variants
     }
     EACH_AXIS others[axis] = sum[axis] - self_weight * own[axis], along += others[axis] * own[axis];
     const vec m = count - self, per_triad = WHERE(m > 1, 2 / (m * (m - 1)));
-    EACH_AXIS h[axis] = per_triad * (along * others[axis] - moment[axis] + self_weight * self_weight * own[axis]);
+    EACH_AXIS h[axis] =
+        per_triad * (along * others[axis] - moment[axis] + self_weight * self_weight * own[axis]);
 }
 
 TARGET INLINE int NAME(field_in)(const Space *space, const Rule *rule, const Variants *variants,
@@ -64,12 +66,14 @@ TARGET INLINE int NAME(field_in)(const Space *space, const Rule *rule, const Var
 #define SUM(gathered, weighted, triadic) \
     NAME(sum_moments)(variants, flock, list, own, sum, moment, dim, gathered, weighted, triadic)
         if (list->gathered) count = SUM(1, 1, 1);
-        else if (variants->nematic || variants->has_affinity) count = triadic ? SUM(0, 1, 1) : SUM(0, 1, 0);
+        else if (variants->nematic || variants->has_affinity)
+            count = triadic ? SUM(0, 1, 1) : SUM(0, 1, 0);
         else count = triadic ? SUM(0, 0, 1) : SUM(0, 0, 0);
 #undef SUM
         if (triadic)
             NAME(moment_means)(rule, variants, list, own, count, sum, moment, h, dim);
-        else if (rule->alpha < 1 && !NAME(literal_means)(space, rule, variants, flock, list, h, dim))
+        else if (rule->alpha < 1 &&
+                 !NAME(literal_means)(space, rule, variants, flock, list, h, dim))
             return 0;
     }
     const vec p_share = variants->additive ? SPLAT(rule->alpha) : rule->alpha / count;

@@ -45,7 +45,8 @@ TARGET static void NAME(find_cells_in_space)(const Space *shared_space, const Fl
         for (int i = start; i < stop; i++)
             cell[i] = cell[i] * space.listed[axis] + cell_along(&space, axis, x[i]);
     }
-    for (int i = start; i < stop; i++) lowest = MIN(lowest, cell[i]), highest = MAX(highest, cell[i]);
+    for (int i = start; i < stop; i++)
+        lowest = MIN(lowest, cell[i]), highest = MAX(highest, cell[i]);
     span[0] = lowest, span[1] = highest;
 }
 
@@ -66,9 +67,11 @@ TARGET INLINE int NAME(stretches)(const Space *space, int axis, int low, int hig
         return count;
     }
     const double side = space->side[axis];
-    if (low < 0 && !space->wall[axis]) found[count++] = (NAME(Stretch)){MAX(low + cells, 0), cells, -side};
+    if (low < 0 && !space->wall[axis])
+        found[count++] = (NAME(Stretch)){MAX(low + cells, 0), cells, -side};
     found[count++] = (NAME(Stretch)){MAX(low, 0), MIN(high, cells), 0};
-    if (high > cells && !space->wall[axis]) found[count++] = (NAME(Stretch)){0, MIN(high - cells, cells), side};
+    if (high > cells && !space->wall[axis])
+        found[count++] = (NAME(Stretch)){0, MIN(high - cells, cells), side};
     return count;
 }
 
@@ -139,10 +142,12 @@ TARGET static int NAME(list_in_cells)(const Space *space, const Variants *varian
     const int dim = space->dim, columns = space->listed[0], rows = space->listed[1];
     const int row = cell_along(space, 1, flock->y[first]);
     const int layer = dim == 3 ? cell_along(space, 2, flock->z[first]) : 0;
-    const int end = MIN(MIN(first + LANES, stop), space->first[((long)layer * rows + row + 1) * columns]);
+    const int end =
+        MIN(MIN(first + LANES, stop), space->first[((long)layer * rows + row + 1) * columns]);
     NAME(Stretch) along[3], ys[3], zs[3] = {{0, 1, 0}};
-    const int pieces = NAME(stretches)(space, 0, cell_along(space, 0, flock->x[first]) - space->reach,
-                                       cell_along(space, 0, flock->x[end - 1]) + space->reach + 1, along);
+    const int pieces =
+        NAME(stretches)(space, 0, cell_along(space, 0, flock->x[first]) - space->reach,
+                        cell_along(space, 0, flock->x[end - 1]) + space->reach + 1, along);
     const int near_rows = NAME(rows_around)(space, 1, row, ys);
     const int near_layers = dim == 3 ? NAME(rows_around)(space, 2, layer, zs) : 1;
     NAME(Run) runs[27];
@@ -151,9 +156,11 @@ TARGET static int NAME(list_in_cells)(const Space *space, const Variants *varian
     for (int z = 0; z < near_layers; z++)
         for (int y = 0; y < near_rows; y++)
             for (int x = 0; x < pieces; x++) {
-                const int32_t *cells = space->first + ((long)zs[z].low * rows + ys[y].low) * columns;
+                const int32_t *cells =
+                    space->first + ((long)zs[z].low * rows + ys[y].low) * columns;
                 const int32_t start = cells[along[x].low], run_end = cells[along[x].high];
-                runs[count++] = (NAME(Run)){start, run_end, {along[x].shift, ys[y].shift, zs[z].shift}};
+                runs[count++] =
+                    (NAME(Run)){start, run_end, {along[x].shift, ys[y].shift, zs[z].shift}};
                 length += run_end - start;
             }
     list->first = first, list->lanes = end - first, list->gathered = 0, list->length = length;

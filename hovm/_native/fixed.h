@@ -91,7 +91,8 @@ static void sum_one_by_one(const FixedGrid *grid, const FixedFlock *flock, int i
     int64_t count = 0, c = 0, s = 0, c2 = 0, s2 = 0;
     for (int up = 0; up < MIN(3, grid->rows); up++)
         for (int across = 0; across < MIN(3, grid->columns); across++) {
-            const int32_t *cell = grid->first + (column + across + grid->columns - 1) % grid->columns +
+            const int32_t *cell = grid->first +
+                                  (column + across + grid->columns - 1) % grid->columns +
                                   (long)((row + up + grid->rows - 1) % grid->rows) * grid->columns;
             for (int j = cell[0]; j < cell[1]; j++) {
                 if (squared_ticks_apart(flock->x[i], flock->x[j], grid->side_x, shift) +
@@ -145,7 +146,8 @@ static void place_rows(const FixedGrid *grid, int32_t *row_offset) {
 #define TARGET __attribute__((target("avx2")))
 #define VECTOR_BYTES 32
 #define DOT(a, b) (ints) _mm256_madd_epi16((__m256i)(a), (__m256i)(b))
-#define HIGH_HALVES(low, high) _mm256_blend_epi16((__m256i)((words)(low) >> 16), (__m256i)(high), 0xaa)
+#define HIGH_HALVES(low, high) \
+    _mm256_blend_epi16((__m256i)((words)(low) >> 16), (__m256i)(high), 0xaa)
 #include "fixed_set.h"
 
 #define ISA avx512

@@ -30,7 +30,8 @@ TARGET INLINE void NAME(draw_kicks)(uint64_t key, const int32_t *ids, int count,
     for (int i = 0; i < count; i += CHAINS * LANES) {
         words a[CHAINS], b[CHAINS];
 #pragma GCC unroll 2
-        for (int k = 0; k < CHAINS; k++) a[k] = *(const words *)(ids + i + k * LANES), b[k] = (words){0};
+        for (int k = 0; k < CHAINS; k++)
+            a[k] = *(const words *)(ids + i + k * LANES), b[k] = (words){0};
 #define EACH_CHAIN(statement) _Pragma("GCC unroll 2") for (int k = 0; k < CHAINS; k++) statement
         THREEFRY(key, a[k], b[k], EACH_CHAIN);
         EACH_CHAIN(*(floats *)(kicks + i + k * LANES) =
@@ -54,11 +55,15 @@ TARGET INLINE void NAME(rotations)(int count, float *kick_c, float *kick_s) {
         const float t = kick_c[i] - ((kick_c[i] + 0x1.8p23f) - 0x1.8p23f), q = t * t;
         /* The two halves of a Pade approximant of tan(pi t), good to 1e-8 */
 #define PI2 9.869604401089358
-        const float rise = t * ((3.14159265358979f + q * (float)(-3.14159265358979 * PI2 * 17325 / 135135)) +
-            q * q * ((float)(3.14159265358979 * PI2 * PI2 * 378 / 135135) +
-                     q * (float)(-3.14159265358979 * PI2 * PI2 * PI2 / 135135)));
-        const float run = (1 + q * (float)(-PI2 * 62370 / 135135)) +
-            q * q * ((float)(PI2 * PI2 * 3150 / 135135) + q * (float)(-PI2 * PI2 * PI2 * 28 / 135135));
+        const float rise =
+            t * ((3.14159265358979f + q * (float)(-3.14159265358979 * PI2 * 17325 / 135135)) +
+                 q * q *
+                     ((float)(3.14159265358979 * PI2 * PI2 * 378 / 135135) +
+                      q * (float)(-3.14159265358979 * PI2 * PI2 * PI2 / 135135)));
+        const float run =
+            (1 + q * (float)(-PI2 * 62370 / 135135)) +
+            q * q *
+                ((float)(PI2 * PI2 * 3150 / 135135) + q * (float)(-PI2 * PI2 * PI2 * 28 / 135135));
 #undef PI2
         kick_c[i] = run * run - rise * rise, kick_s[i] = 2 * rise * run;
     }
@@ -70,7 +75,8 @@ TARGET INLINE void NAME(turn)(const Rule *rule, const int32_t *old, int32_t *tur
     const float field_share = 1 / MAX(rule->eta, 1), noise_share = MIN(rule->eta, 1);
 #pragma omp simd
     for (int i = 0; i < count; i++) {
-        const float c = cosine_of(old[i]) * (1.f / HEADING_ONE), s = sine_of(old[i]) * (1.f / HEADING_ONE);
+        const float c = cosine_of(old[i]) * (1.f / HEADING_ONE),
+                    s = sine_of(old[i]) * (1.f / HEADING_ONE);
         float u = sums->c[i], v = sums->s[i];
         const int no_field = u * u + v * v < 1e-24f;
         u = no_field ? c : u, v = no_field ? s : v;

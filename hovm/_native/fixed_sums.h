@@ -70,7 +70,8 @@ TARGET INLINE void NAME(add_two)(NAME(Sums) *sums, const FixedCandidates *from, 
     typedef int16_t signed_shorts __attribute__((vector_size(VECTOR_BYTES)));
     const shorts first = xy - NAME(in_every_lane)(from->xy + j);
     const shorts second = xy - NAME(in_every_lane)(from->xy + j + 1);
-    const signed_shorts squares = (signed_shorts)HIGH_HALVES(DOT(first, first), DOT(second, second));
+    const signed_shorts squares =
+        (signed_shorts)HIGH_HALVES(DOT(first, first), DOT(second, second));
     const shorts near = (shorts)(squares < (signed_shorts)limit);
     sums->c = ADD_DOT(sums->c, near, NAME(in_every_lane)(from->c + j));
     sums->s = ADD_DOT(sums->s, near, NAME(in_every_lane)(from->s + j));
@@ -130,7 +131,8 @@ TARGET static __attribute__((noinline)) NAME(Block) *NAME(plan)(
         end = MIN(i + LANES, stop);
         while (__builtin_expect(x[end - 1] - x[i] > widest, 0)) end--;
         const long low = column[i] - reach, high = column[end - 1] + reach + 1;
-        const long candidates = (long)below[high] - below[low] + own[high] - own[low] + above[high] - above[low];
+        const long candidates =
+            (long)below[high] - below[low] + own[high] - own[low] + above[high] - above[low];
         *block++ = (NAME(Block)){i, candidates > SAFE_SUM, {below[low], own[low], above[low]},
                                  {below[high], own[high], above[high]}};
     }
@@ -153,7 +155,8 @@ TARGET INLINE void NAME(sum_rows)(const FixedGrid *shared_grid, const FixedFlock
     for (int i = start, row_end; i < stop; i = row_end) {
         const int row = fixed_row(&grid, flock->y[i]);
         row_end = MIN(stop, grid.first[(long)(row + 1) * grid.columns]);
-        const NAME(Block) *end = NAME(plan)(shared_grid, candidates, x, column, row, i - start, row_end - start, blocks);
+        const NAME(Block) *end =
+            NAME(plan)(shared_grid, candidates, x, column, row, i - start, row_end - start, blocks);
         const shorts up = (shorts)((row ? 0 : height) - (ints){0});
         const shorts down = (shorts)((row + 1 < grid.rows ? 0 : height) - (ints){0});
         const int32_t *own_row = from.xy + from.row_offset[row] + start;

@@ -16,7 +16,8 @@ TARGET INLINE vec NAME(key_of_node)(const NAME(Search) *search, const Space *spa
                                     const Node *node, const int dim) {
     vec distance2 = {0};
     EACH_AXIS {
-        const vec before = node->low[axis] - search->own[axis], after = search->own[axis] - node->high[axis];
+        const vec before = node->low[axis] - search->own[axis],
+                  after = search->own[axis] - node->high[axis];
         const vec direct = GREATER(GREATER(before, after), SPLAT(0.));
         const vec gap = LESSER(direct, space->period[axis] + LESSER(before, after));
         distance2 = axis ? distance2 + gap * gap : gap * gap;
@@ -71,12 +72,14 @@ TARGET INLINE void NAME(search_tree)(const Space *space, const Variants *variant
     NAME(Search) search;
     const int64_t index_bits = (1LL << (32 - __builtin_clz(nodes[0].stop))) - 1;
     search.distance_bits = ~index_bits - (truths){0};
-    for (int lane = 0; lane < LANES; lane++) search.index[lane] = first + MIN(lane, list->lanes - 1);
+    for (int lane = 0; lane < LANES; lane++)
+        search.index[lane] = first + MIN(lane, list->lanes - 1);
     EACH_AXIS search.own[axis] = NAME(of_block)(position_of(flock, axis), list);
     vec *mark = (vec *)list->mark, *best = mark + 1, keys[LEAF_SIZE];
     const int places = wanted / 8 * 8 + 8; /* the particle itself takes one */
     for (int k = 0; k < places; k++) best[k] = SPLAT(0x1p1000);
-    for (int k = 0; k < count; k++) lowest[k] = NAME(key_of_node)(&search, space, nodes + waiting[k], dim);
+    for (int k = 0; k < count; k++)
+        lowest[k] = NAME(key_of_node)(&search, space, nodes + waiting[k], dim);
     while (count--) {
         if (!ANY(lowest[count] <= best[wanted])) continue;
         const Node *next = nodes + waiting[count];
@@ -91,7 +94,8 @@ TARGET INLINE void NAME(search_tree)(const Space *space, const Variants *variant
         const vec left = NAME(key_of_node)(&search, space, nodes + child, dim);
         const vec right = NAME(key_of_node)(&search, space, nodes + child + 1, dim);
         const truths right_first = (truths)SPLAT(right[0]) < (truths)SPLAT(left[0]);
-        waiting[count] = child + 1 + right_first[0], lowest[count++] = SELECT(right_first, left, right);
+        waiting[count] = child + 1 + right_first[0],
+        lowest[count++] = SELECT(right_first, left, right);
         waiting[count] = child - right_first[0], lowest[count++] = SELECT(right_first, right, left);
     }
     /* A particle is its own first neighbour. Where it was found, the spare last one goes. */
@@ -106,7 +110,8 @@ TARGET INLINE void NAME(search_tree)(const Space *space, const Variants *variant
         vec distance2 = {0}, along = {0};
         EACH_AXIS {
             const vec other = NAME(of_candidate)(position_of(flock, axis), list->index, t, 1);
-            const vec d = NAME(nearest_image)(other - search.own[axis], space->period[axis], space->per_period[axis]);
+            const vec d = NAME(nearest_image)(other - search.own[axis], space->period[axis],
+                                              space->per_period[axis]);
             distance2 += d * d, along += d * NAME(of_block)(heading_of(flock, axis), list);
         }
         mark[t] = WHERE(NAME(in_view)(along, distance2, variants->cone), SPLAT(1.));

@@ -22,13 +22,15 @@ TARGET INLINE double NAME(sum_triads)(const Space *space, const Partners p, long
     for (long j = 0, k; j < m; j += LANES) {
         const vec along = LOAD(p.along + j);
         vec heading[3], offset[3], sum[3] = {{0}, {0}, {0}};
-        EACH_AXIS heading[axis] = LOAD(p.heading[axis] + j), offset[axis] = LOAD(p.offset[axis] + j);
+        EACH_AXIS heading[axis] = LOAD(p.heading[axis] + j),
+                  offset[axis] = LOAD(p.offset[axis] + j);
 #define TRIAD (along * p.heading[axis][k] + p.along[k] * heading[axis])
         for (k = j + 1; triangles && k < m; k++) {
             vec distance2 = {0};
             EACH_AXIS {
                 vec d = offset[axis] - p.offset[axis][k];
-                if (may_wrap) d = NAME(nearest_image)(d, space->period[axis], space->per_period[axis]);
+                if (may_wrap)
+                    d = NAME(nearest_image)(d, space->period[axis], space->per_period[axis]);
                 distance2 = axis ? distance2 + d * d : d * d;
             }
             const vec limit = k < j + LANES ? NAME(first_lanes)(radius2, k - j) : radius2;
@@ -36,7 +38,9 @@ TARGET INLINE double NAME(sum_triads)(const Space *space, const Partners p, long
             EACH_AXIS sum[axis] = ADD_WHERE(near, sum[axis], TRIAD);
             triads = COUNT_WHERE(near, triads);
         }
-        for (; k < MIN(m, j + LANES); k++) { EACH_AXIS sum[axis] += NAME(first_lanes)(TRIAD, k - j); }
+        for (; k < MIN(m, j + LANES); k++) {
+            EACH_AXIS sum[axis] += NAME(first_lanes)(TRIAD, k - j);
+        }
         for (; k < m; k++) { EACH_AXIS sum[axis] += TRIAD; }
 #undef TRIAD
         EACH_AXIS STORE(p.sum[axis] + j, sum[axis]);
@@ -58,21 +62,24 @@ TARGET INLINE long NAME(gather_partners)(const Space *space, const Rule *rule,
     for (long start = 0; start < list->length; start += 64) {
         uint64_t bits = 0;
         for (long t = start, stop = MIN(start + 64, list->length); t < stop; t++)
-            bits |= (uint64_t)((list->mark[t * LANES + lane] > 0) & (index[t * step] != skipped)) << (t - start);
+            bits |= (uint64_t)((list->mark[t * LANES + lane] > 0) & (index[t * step] != skipped))
+                    << (t - start);
         for (; bits; bits &= bits - 1) chosen[m++] = index[(start + __builtin_ctzll(bits)) * step];
     }
     for (long t = 0; t < m; t++) {
         const long j = chosen[t];
         double along = 0, weight = 1;
         EACH_AXIS along += heading_of(flock, axis)[j] * heading_of(flock, axis)[i];
-        if (variants->has_affinity) weight = variants->affinity[variants->kind[i]][variants->kind[j]];
+        if (variants->has_affinity)
+            weight = variants->affinity[variants->kind[i]][variants->kind[j]];
         if (variants->nematic) weight *= 1 - 2 * (along < 0);
         p.along[t] = weight * along;
         EACH_AXIS p.heading[axis][t] = weight * heading_of(flock, axis)[j];
         if (!variants->triangles) continue;
         EACH_AXIS {
             const double d = position_of(flock, axis)[j] - position_of(flock, axis)[i];
-            p.offset[axis][t] = d - ((d * space->per_period[axis] + 0x1.8p52) - 0x1.8p52) * space->period[axis];
+            p.offset[axis][t] =
+                d - ((d * space->per_period[axis] + 0x1.8p52) - 0x1.8p52) * space->period[axis];
         }
     }
     return m;
@@ -85,16 +92,20 @@ TARGET INLINE int NAME(literal_means)(const Space *space, const Rule *rule,
     const long size = list->length + PADDING;
     if (!reserve_scratch(list, 10 * size)) return 0;
     double *at = list->scratch;
-    const Partners p = {{at, at + size, at + 2 * size}, {at + 3 * size, at + 4 * size, at + 5 * size},
-                        at + 6 * size, {at + 7 * size, at + 8 * size, at + 9 * size}};
+    const Partners p = {{at, at + size, at + 2 * size},
+                        {at + 3 * size, at + 4 * size, at + 5 * size},
+                        at + 6 * size,
+                        {at + 7 * size, at + 8 * size, at + 9 * size}};
     /* Two neighbours can meet round the back only in a short box, or without a radius. */
     int may_wrap = list->gathered;
     EACH_AXIS may_wrap |= space->period[axis] < 3.001 * space->radius, h[axis] = SPLAT(0.);
     for (int lane = 0; lane < list->lanes; lane++) {
-        const long m = NAME(gather_partners)(space, rule, variants, flock, list, lane, list->chosen, p, dim);
-        const double triads = !variants->triangles ? NAME(sum_triads)(space, p, m, dim, 0, 0) + 0.5 * m * (m - 1)
-                              : may_wrap           ? NAME(sum_triads)(space, p, m, dim, 1, 1)
-                                                   : NAME(sum_triads)(space, p, m, dim, 1, 0);
+        const long m =
+            NAME(gather_partners)(space, rule, variants, flock, list, lane, list->chosen, p, dim);
+        const double triads = !variants->triangles
+                                  ? NAME(sum_triads)(space, p, m, dim, 0, 0) + 0.5 * m * (m - 1)
+                              : may_wrap ? NAME(sum_triads)(space, p, m, dim, 1, 1)
+                                         : NAME(sum_triads)(space, p, m, dim, 1, 0);
         EACH_AXIS h[axis][lane] = triads > 0 ? sum_by_eights(p.sum[axis], 0, m) / triads : 0;
     }
     return 1;

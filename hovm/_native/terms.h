@@ -1,6 +1,7 @@
 /* The field of any many-body rule, from power sums of the neighbours' headings z = exp(i theta). */
 
-TARGET static void NAME(find_harmonics)(const Terms *terms, const Flock *flock, int first, int end) {
+TARGET static void NAME(find_harmonics)(const Terms *terms, const Flock *flock, int first,
+                                        int end) {
     enum { TILE = 256 };
     for (int start = first; start < end; start += TILE) {
         const int count = MIN(TILE, end - start);
@@ -29,7 +30,9 @@ TARGET INLINE vec NAME(sum_powers)(const double *powers, long stride, const Bloc
         count += mark[t];
 #pragma GCC unroll 8
         for (int k = 0; k < rows; k++)
-            total[k] = ADD_MARKED(mark[t], total[k], NAME(of_candidate)(powers + k * stride, list->index, t, gathered));
+            total[k] =
+                ADD_MARKED(mark[t], total[k],
+                           NAME(of_candidate)(powers + k * stride, list->index, t, gathered));
     }
 #pragma GCC unroll 8
     for (int k = 0; k < rows; k++) sums[k] = total[k];
@@ -42,11 +45,19 @@ TARGET INLINE vec NAME(terms_field)(const Terms *terms, const BlockList *list, v
     sums[0] = sums[1] = count;
     for (int row = 0; row < 2 * terms->harmonics; row += 8) {
         const int left = 2 * terms->harmonics - row;
-#define SUM(rows, gathered) NAME(sum_powers)(terms->powers + row * terms->stride, terms->stride, list, sums + row, rows, gathered)
+#define SUM(rows, gathered)                                                                      \
+    NAME(sum_powers)(terms->powers + row * terms->stride, terms->stride, list, sums + row, rows, \
+                     gathered)
         if (list->gathered)
-            count = left == 2 ? SUM(2, 1) : left == 4 ? SUM(4, 1) : left == 6 ? SUM(6, 1) : SUM(8, 1);
+            count = left == 2   ? SUM(2, 1)
+                    : left == 4 ? SUM(4, 1)
+                    : left == 6 ? SUM(6, 1)
+                                : SUM(8, 1);
         else
-            count = left == 2 ? SUM(2, 0) : left == 4 ? SUM(4, 0) : left == 6 ? SUM(6, 0) : SUM(8, 0);
+            count = left == 2   ? SUM(2, 0)
+                    : left == 4 ? SUM(4, 0)
+                    : left == 6 ? SUM(6, 0)
+                                : SUM(8, 0);
 #undef SUM
     }
     sum[0] = sums[0], sum[1] = sums[1];
@@ -60,21 +71,25 @@ TARGET INLINE vec NAME(terms_field)(const Terms *terms, const BlockList *list, v
         im[k + 1] = sums[2 * k + 1] * c - sums[2 * k] * s;
     }
     vec along = {0}, across = {0}, per_tuple = {0}, tuples = SPLAT(1.);
-    for (int k = 0, neighbours = 0; k < terms->monomials; k++) { /* by rising number of neighbours */
+    /* Monomials come by rising number of neighbours. */
+    for (int k = 0, neighbours = 0; k < terms->monomials; k++) {
         const Monomial *monomial = terms->monomial + k;
         if (neighbours < monomial->neighbours) {
-            for (; neighbours < monomial->neighbours; neighbours++) tuples *= GREATER(re[0] - (double)neighbours, SPLAT(0.));
+            for (; neighbours < monomial->neighbours; neighbours++)
+                tuples *= GREATER(re[0] - (double)neighbours, SPLAT(0.));
             per_tuple = WHERE(tuples > 0, 1 / tuples);
         }
         vec x = monomial->weight * per_tuple, y = {0};
         for (int f = 0; f < monomial->factors; f++) {
             const int place = abs(monomial->factor[f]);
-            const vec c = re[place], s = monomial->factor[f] < 0 ? -im[place] : im[place], next = x * c - y * s;
+            const vec c = re[place], s = monomial->factor[f] < 0 ? -im[place] : im[place],
+                      next = x * c - y * s;
             y = x * s + y * c, x = next;
         }
         along += x, across += y;
     }
-    const vec c = NAME(of_block)(terms->powers, list), s = NAME(of_block)(terms->powers + terms->stride, list);
+    const vec c = NAME(of_block)(terms->powers, list),
+              s = NAME(of_block)(terms->powers + terms->stride, list);
     h[0] = along * c - across * s, h[1] = along * s + across * c;
     return count;
 }

@@ -16,12 +16,14 @@ INLINE double logarithm(double x) {
     memcpy(&mantissa, &bits, sizeof bits), memcpy(&exponent, &exponent_bits, sizeof bits);
     const double t = (mantissa - 1) / (mantissa + 1), q = t * t, q2 = q * q, q4 = q2 * q2;
     const double series = ((1 + q * (1. / 3)) + q2 * (1. / 5 + q * (1. / 7))) +
-        q4 * (((1. / 9 + q * (1. / 11)) + q2 * (1. / 13 + q * (1. / 15))) + q4 * (1. / 17 + q * (1. / 19)));
+                          q4 * (((1. / 9 + q * (1. / 11)) + q2 * (1. / 13 + q * (1. / 15))) +
+                                q4 * (1. / 17 + q * (1. / 19)));
     return 2 * t * series + (exponent - (0x1p52 + 1023)) * 0.6931471805599453;
 }
 
 /* Uniform on the sphere's cap about +z that reaches `depth` below the pole, from two draws. */
-INLINE void point_on_cap(double depth, double down, double around, double *x, double *y, double *z) {
+INLINE void point_on_cap(double depth, double down, double around, double *x, double *y,
+                         double *z) {
     const double drop = depth * (down + 0.5), across = sqrt(drop * (2 - drop));
     unit_vector(around, x, y);
     *x *= across, *y *= across, *z = 1 - drop;
@@ -151,7 +153,8 @@ INLINE void turn_and_move(const Space *space, const Rule *rule, const Variants *
     double fastest = 0, kick[CHUNK], second[CHUNK];
     int chiral = 0;
     for (int k = 0; k < variants->species; k++)
-        fastest = MAX(fastest, variants->motion[k].speed), chiral |= variants->motion[k].chirality != 0;
+        fastest = MAX(fastest, variants->motion[k].speed),
+        chiral |= variants->motion[k].chirality != 0;
     for (int i = 0; i < (several ? count : 1); i++) {
         const Motion own = variants->motion[species_of(variants, from.id[i])];
         motions->eta[i] = own.eta < 0 ? rule->eta : own.eta;

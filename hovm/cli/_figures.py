@@ -86,7 +86,8 @@ def main_figures(result: Result) -> dict[str, Drawing]:
     if result.kind == "hysteresis":
         figures["hysteresis"] = panels(partial(plot.hysteresis, summary))
     if "tau" in summary and summary["tau"].notna().any():
-        times = [plot.tau, plot.tau_max] if has_several_sizes(summary) else [plot.tau]
+        times: list[Callable[..., Any]] = [plot.tau]
+        times += [plot.tau_max] if has_several_sizes(summary) else []
         figures["tau"] = panels(*(partial(function, summary) for function in times))
         figures["correlation"] = _per_curve(plot.correlation, result.correlations, summary, False)
     return figures
