@@ -34,7 +34,7 @@ def agreement() -> None:
         print(f"{name}: mean z² = {np.mean(z**2):.2f}, largest |z| = {np.abs(z).max():.1f}")
 
 
-def directions(runs: int = 32, steps: int = 1_000_000) -> None:
+def directions(runs: int = 32, steps: int = 500_000) -> None:
     """Each flock's direction wanders round the circle; a pull would show in these harmonics."""
     means = []
     for seed, angle in enumerate(np.random.default_rng(0).uniform(0, 2 * np.pi, runs)):

@@ -5,26 +5,25 @@ import numpy as np
 import hovm
 from hovm._text import with_error
 
-SMALL = {"n": 100, "eta": [1.3, 1.4, 1.5], "precision": "fixed"}
+# Where the two starts can meet: at this size, triadic ones stay apart below about η = 1.9.
+POINTS = [(0, 1.95), (0, 2.0), (1, 4.2), (1, 4.8)]
 SEEDS = range(1, 9)
 
 
 def against_plain_runs() -> None:
-    plain = hovm.sweep(t_eq=200_000, t_sample=2_000_000, realizations=8, **SMALL).summary
-    tables = [hovm.steady(tolerance=0.02, seed=seed, **SMALL).summary for seed in SEEDS]
-    print(
-        "| η | plain runs | mean of steady | within 2 errors | median steps |\n"
-        + "| --- " * 5
-        + "|"
-    )
-    for k, truth in plain.iterrows():
-        order, error, steps = np.transpose(
-            [t.loc[k, ["order", "order_err", "steps"]] for t in tables]
-        ).astype(float)
+    print("| α | η | plain runs | mean of steady | within 2 errors | median steps |")
+    print("| --- " * 6 + "|")
+    for alpha, eta in POINTS:
+        point = {"n": 100, "alpha": alpha, "eta": eta, "precision": "fixed"}
+        truth = hovm.sweep(t_eq=200_000, t_sample=800_000, realizations=8, **point).summary.iloc[0]
+        rows = [hovm.steady(tolerance=0.02, seed=seed, **point).summary.iloc[0] for seed in SEEDS]
+        order, error, steps = np.array(
+            [row[["order", "order_err", "steps"]] for row in rows], float
+        ).T
         within = np.sum(np.abs(order - truth["order"]) < 2 * np.hypot(error, truth["order_err"]))
         mean = with_error(order.mean(), order.std(ddof=1) / np.sqrt(len(SEEDS)))
         print(
-            f"| {truth['eta']:g} | {with_error(truth['order'], truth['order_err'])} | {mean} "
+            f"| {alpha} | {eta:g} | {with_error(truth['order'], truth['order_err'])} | {mean} "
             f"| {within} of {len(SEEDS)} | {np.median(steps):,.0f} |"
         )
 

@@ -7,7 +7,7 @@ import hovm
 
 def main(n: int = 250, steps: int = 15_000, realizations: int = 8) -> None:
     result = hovm.sweep(
-        n=[n, 2 * n, 4 * n, 8 * n], alpha=1, eta="4:5:0.1", start="ordered", precision="fixed",
+        n=[n, 2 * n, 4 * n, 8 * n], alpha=1, eta="3.4:5:0.1", start="ordered", precision="fixed",
         t_eq=steps, t_sample=steps, realizations=realizations, out="results-exponents",
     )  # fmt: skip
     found = hovm.analysis.critical_exponents(result).iloc[0]

@@ -12,7 +12,7 @@ RULES = {
 }
 
 
-def main(n: int = 500, steps: int = 6000, realizations: int = 6) -> None:
+def main(n: int = 500, steps: int = 6000, realizations: int = 4) -> None:
     result = hovm.sweep(
         terms=list(RULES.values()), eta="0.4:5:0.2", start=["random", "ordered"], n=n,
         t_eq=steps, t_sample=steps // 2, realizations=realizations, observables=["nematic"],
