@@ -39,9 +39,9 @@ def _seconds_per_particle_step(model: Model) -> float:
     steps, elapsed = 1, 0.0
     while elapsed < 0.02:
         steps *= 2
-        began = time.perf_counter()
+        began = time.thread_time()  # by the wall clock, one stall would count as work
         sim.advance(steps)
-        elapsed = time.perf_counter() - began
+        elapsed = time.thread_time() - began
     return elapsed / steps / model.n
 
 
