@@ -117,10 +117,11 @@ static void place_rows(const FixedGrid *grid, int32_t *row_offset) {
 }
 
 /* An instruction set says how to multiply pairs of 16-bit integers and add each pair (DOT), and
- * how to join the high halves of two vectors of 32-bit integers (HIGH_HALVES). */
-#define PORTABLE_DOT(a, b) \
-    (((ints)((words)(a) << 16) >> 16) * ((ints)((words)(b) << 16) >> 16) + \
-     ((ints)(a) >> 16) * ((ints)(b) >> 16))
+ * how to join the high halves of two vectors of 32-bit integers (HIGH_HALVES). The portable sum is
+ * unsigned, because two squares of INT16_MIN must wrap. */
+#define PORTABLE_DOT(a, b)                                                                  \
+    (ints)((words)(((ints)((words)(a) << 16) >> 16) * ((ints)((words)(b) << 16) >> 16)) + \
+           (words)(((ints)(a) >> 16) * ((ints)(b) >> 16)))
 #define PORTABLE_HIGH_HALVES(low, high) ((words)(low) >> 16 | ((words)(high) & 0xffff0000))
 
 #define ISA baseline
