@@ -24,6 +24,8 @@ def radial_distribution(frame, edges):
     return np.histogram(distances, edges)[0] / (np.pi * np.diff(edges**2) * N * N / np.prod(BOX))
 
 
+# AMEP divides by the moment of inertia, which points do not have.
+@pytest.mark.filterwarnings("ignore:invalid value encountered in divide:RuntimeWarning:amep.reader")
 def test_amep_radial_distribution(path):
     import amep
 
