@@ -60,7 +60,7 @@ class Run:
         """Take up to `most` steps of the current phase; returns how many."""
         t_eq, t_sample = self.point.t_eq, self.point.t_sample
         stage, elapsed = divmod(self.sim.step, t_eq + t_sample)
-        if elapsed == 0:
+        if elapsed == 0 and self.sim.eta != self.stages[stage][0]:
             self.sim.eta = self.stages[stage][0]
         if elapsed < t_eq:
             self.sim.advance(steps := min(most, t_eq - elapsed))

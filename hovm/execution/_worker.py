@@ -27,12 +27,13 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
     protocol = Protocol.from_dict(task["protocol"])
     deadline = time.monotonic() + task["seconds"]
     outcomes: list[dict[str, Any]] = []
+    checked = None  # a point's runs come together, and checking it costs as much as a tiny run
     for fields, realization, saved in task["runs"]:
         if stop and stop.is_set():
             break
-        run = Run(
-            protocol, Point.from_dict(fields), realization, saved, task["cores"], task["functions"]
-        )
+        if fields != checked:
+            checked, point = fields, Point.from_dict(fields)
+        run = Run(protocol, point, realization, saved, task["cores"], task["functions"])
         piece = min(max(1, 100_000 // run.model.n), _LONGEST_PIECE)
         while not run.finished:
             began = time.monotonic()

@@ -18,7 +18,7 @@ _LONG_SECONDS = 300
 _SURELY_SHORT = 1e9  # particle-steps
 _LARGEST_TIMED = 10_000
 _MOST_TIMED = 12
-_SECONDS_PER_RUN = 5e-4  # setting up, summing and storing
+_SECONDS_PER_RUN = 1e-3  # setting up, summing and storing
 _BYTES_PER_ROW = 900
 
 
