@@ -157,7 +157,8 @@ COMMANDS = {
             "figures": {
                 "nargs": "*",
                 "metavar": "FIGURE",
-                "help": "2, 3, 4, 5, S1, S2, rules, starts or controls (all without any)",
+                "help": "2, 3, 4, 5, S1, S2, rules, starts, controls, steady, lengths or "
+                "triangles (all without any)",
             }
         },
     ),

@@ -8,10 +8,13 @@ from hovm.paper._recipe import Study
 
 def keywords_for(study: Study, budget: str, seed: int, precision: str) -> dict[str, Any]:
     times = {name: SETTINGS[name].default for name in ("t_eq", "t_sample")}
-    keywords = times | study.keywords | {"seed": seed, "precision": precision}
+    if study.kind == "steady":
+        times = {"max_steps": SETTINGS["max_steps"].default}
+    keywords = times | {"seed": seed, "precision": precision} | study.keywords
     if check("budget", budget) == "paper":
         return keywords | {"realizations": SETTINGS["realizations"].default}
     if budget == "quick":
         shorter = {name: keywords[name] // 4 for name in times}
-        return keywords | shorter | {"realizations": max(2, keywords["realizations"] // 8)}
+        fewest = 4 if study.kind == "steady" else 2
+        return keywords | shorter | {"realizations": max(fewest, keywords["realizations"] // 8)}
     return keywords

@@ -49,17 +49,24 @@ def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
     return record["figures"]
 
 
-def write_tables(folder: Path, results: list[Result]) -> None:
+def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
+    if study_folder == "sweep":
+        return {"summary": result.summary, "histograms": result.histograms}
+    if result.kind == "hysteresis":
+        return {"hysteresis": result.summary, "loops": result.loop}
+    if result.kind == "steady":
+        return {"steady": result.summary, "steady-histograms": result.histograms}
+    return {study_folder: result.summary}
+
+
+def write_tables(folder: Path, results: dict[str, Result]) -> None:
     tables = defaultdict(list)
-    for result in results:
-        tables["summary" if result.kind == "sweep" else result.kind].append(result.summary)
-        if result.kind == "sweep":
-            tables["histograms"].append(result.histograms)
-        elif result.kind == "hysteresis":
-            tables["loops"].append(result.loop)
+    for study_folder, result in results.items():
+        for name, table in _tables_of(study_folder, result).items():
+            tables[name].append(table)
     for name, parts in tables.items():
         table = pd.concat(parts, ignore_index=True)
-        write_table(table, folder / f"{name}.parquet", csv=name != "histograms")
+        write_table(table, folder / f"{name}.parquet", csv="histogram" not in table)
 
 
 def read(folder: Path) -> Data:

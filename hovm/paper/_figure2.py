@@ -8,10 +8,12 @@ from hovm.paper._recipe import Data, letter, refine, sweep
 WHOLE_RANGE = "0.25:6:0.25"
 
 STUDIES = [
-    sweep(density=8, alpha=[0, 1], eta=WHOLE_RANGE, realizations=4),
-    sweep(density=8, alpha=0, eta="1.48:1.66:0.02", realizations=56),
-    refine(density=8, alpha=0, eta="1.6:1.64:0.02", realizations=192),
-    sweep(density=8, alpha=1, eta="4.25:5.25:0.125", realizations=20),
+    sweep(density=8, alpha=[0, 1], eta=WHOLE_RANGE, realizations=8),
+    sweep(density=8, alpha=0, eta="1.48:1.68:0.02", realizations=56),
+    sweep(density=8, alpha=1, eta="4:5.25:0.125", realizations=24),
+    refine(density=8, alpha=0, eta=["1:1.4:0.1", 1.25, 1.44], realizations=48),
+    refine(density=8, alpha=0, eta="1.48:1.66:0.02", realizations=128),
+    refine(density=8, alpha=0, eta="1.6:1.64:0.02", realizations=256),
 ]
 
 

@@ -3,14 +3,14 @@
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, letter, sweep
+from hovm.paper._recipe import Data, letter, refine, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
 ALPHAS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1]
 SHOWN_ALPHAS = [0, 0.05, 0.1, 0.2, 1]
 
 STUDIES = [
-    sweep(density=DENSITIES, eta="0.2:2:0.2", realizations=4),
+    sweep(density=DENSITIES, eta="0.2:2:0.2", realizations=8),
     sweep(density=0.1, eta="0.05:0.6:0.05", realizations=16),
     sweep(density=0.5, eta="0.7:1.3:0.1", realizations=24),
     sweep(density=2, eta="1.2:1.6:0.05", realizations=24),
@@ -18,11 +18,20 @@ STUDIES = [
     sweep(density=8, eta="1.48:1.66:0.02", realizations=56),
     sweep(density=10, eta="1.53:1.66:0.01", realizations=128),
     sweep(density=10, alpha=ALPHAS, eta="0.25:6:0.25", realizations=4),
-    sweep(density=10, alpha=0.02, eta="1.75:2.25:0.0625", realizations=8),
-    sweep(density=10, alpha=0.05, eta="2.25:3:0.125", realizations=12),
-    sweep(density=10, alpha=0.1, eta="2.75:4:0.125", realizations=8),
-    sweep(density=10, alpha=0.2, eta="3.75:5:0.125", realizations=8),
-    sweep(density=10, alpha=[0.4, 0.7, 1], eta="4.25:5:0.125", realizations=8),
+    sweep(density=10, alpha=0.02, eta="1.75:2.25:0.0625", realizations=16),
+    sweep(density=10, alpha=0.05, eta="2.25:3:0.125", realizations=24),
+    sweep(density=10, alpha=0.1, eta="2.75:4:0.125", realizations=16),
+    sweep(density=10, alpha=0.2, eta="3.75:5:0.125", realizations=16),
+    sweep(density=10, alpha=[0.4, 0.7, 1], eta="4.25:5:0.125", realizations=12),
+    refine(density=0.1, eta="0.05:0.6:0.05", realizations=64),
+    refine(density=0.5, eta="0.5:1.2:0.1", realizations=64),
+    refine(density=2, eta=[1, 1.1, "1.2:1.55:0.05"], realizations=64),
+    refine(density=4, eta=[1.2, 1.3, "1.4:1.6:0.025"], realizations=64),
+    refine(density=8, eta="1.48:1.66:0.02", realizations=128),
+    refine(density=[8, 10], eta=[1.2, 1.3, 1.4, 1.5], realizations=48),
+    refine(density=10, alpha=SHOWN_ALPHAS, eta="0.25:6:0.25", realizations=8),
+    # At low noise chi is the scatter between runs that have frozen in different states.
+    refine(density=10, alpha=SHOWN_ALPHAS[:-1], eta="0.25:1.75:0.25", realizations=80),
 ]
 
 

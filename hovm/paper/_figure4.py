@@ -10,17 +10,23 @@ SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
 LADDER = [1.2, 1.4, "1.5:1.7:0.02"]
 
 STUDIES = [
-    sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=4),
-    sweep(n=490, eta="1.46:1.68:0.02", realizations=192),
-    sweep(n=1000, eta="1.53:1.66:0.01", realizations=128),
-    sweep(n=1000, eta=1.59, realizations=384),  # for the shape of the free energy
-    sweep(n=2250, eta="1.56:1.66:0.01", realizations=56),
-    sweep(n=4000, eta="1.57:1.66:0.01", realizations=40),
+    sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=8),
+    sweep(n=490, eta=["1.46:1.68:0.02", 1.59], realizations=192),
+    sweep(n=1000, eta="1.53:1.67:0.01", realizations=128),
+    sweep(n=2250, eta=[1.54, "1.56:1.66:0.01"], realizations=72),
+    sweep(n=4000, eta="1.57:1.66:0.01", realizations=48),
     sweep(n=9000, eta="1.58:1.66:0.01", realizations=32),
     sweep(n=[2250, 4000, 9000], eta=1.55, realizations=16),
+    refine(n=1000, eta="1.58:1.6:0.01", realizations=1000),  # the shape of the free energy
     # The depth of the Binder dip is set by the rare runs that order.
-    refine(n=[2250, 4000, 9000], eta="1.63:1.65:0.01", realizations=128),
-    refine(n=1000, eta=1.67, realizations=128),
+    refine(n=490, eta="1.6:1.66:0.02", realizations=1000),
+    refine(n=1000, eta="1.62:1.65:0.01", realizations=1000),
+    refine(n=2250, eta="1.63:1.65:0.01", realizations=1000),
+    refine(n=4000, eta="1.63:1.65:0.01", realizations=500),
+    refine(n=9000, eta=[1.63, 1.64], realizations=500),
+    refine(n=[1000, 2250], eta=1.66, realizations=192),
+    refine(n=[2250, 4000], eta=1.62, realizations=128),
+    refine(n=9000, eta=[1.62, 1.65], realizations=96),
     Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 14}, "hysteresis"),
     Study(
         "hysteresis",

@@ -14,7 +14,16 @@ from hovm import studies as kinds
 from hovm._files import PathLike, atomic, make_writable_folder
 from hovm._machine import usable_cores
 from hovm._parameters import check
-from hovm.paper import _data, _figure2, _figure3, _figure4, _figure5, _supplement
+from hovm.paper import (
+    _data,
+    _figure2,
+    _figure3,
+    _figure4,
+    _figure5,
+    _steady,
+    _supplement,
+    _triangles,
+)
 from hovm.paper._budgets import keywords_for
 from hovm.paper._page import comparison_page
 from hovm.paper._recipe import Data, Study
@@ -30,6 +39,9 @@ _RECIPES: dict[str, tuple[list[Study], Callable[[Data, Figure], None]]] = {
     "rules": (_figure2.RULE_STUDIES, _figure2.draw_rules),
     "starts": (_figure2.START_STUDIES, _figure2.draw_starts),
     "controls": (_figure4.CONTROL_STUDIES, _figure4.draw_controls),
+    "steady": (_steady.STUDIES, _steady.draw),
+    "lengths": (_supplement.LENGTH_STUDIES, _supplement.draw_lengths),
+    "triangles": (_triangles.STUDIES, _triangles.draw),
 }
 FIGURES = tuple(_RECIPES)
 _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of the paper's length"
@@ -129,7 +141,7 @@ def reproduce(
     for study in _studies(earlier, budget):
         if study.folder not in results:
             results[study.folder] = load(folder / "studies" / study.folder)
-    _data.write_tables(folder / "data", [results[name] for name in sorted(results)])
+    _data.write_tables(folder / "data", dict(sorted(results.items())))
     _data.write_record(
         folder / "data", [n for n in FIGURES if n in names + earlier], budget, seed, precision
     )
