@@ -148,7 +148,8 @@ def resolve(**keywords: Any) -> Model:
     values["dim"] = values["dim"] or max(len(box or ()), 2)
     values["order_parameter"] = values["order_parameter"] or values["alignment"]
     values["n"], box = _geometry(values["n"], box, values.pop("density"), values["dim"])
-    model = Model(**values | dict(zip(SIDES, box, strict=False)))
+    values.update(zip(SIDES, box, strict=False))
+    model = Model(**values)
     refuse_impossible(model, RULES[model.rule], _FIELDS)
     return model
 

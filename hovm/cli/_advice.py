@@ -45,7 +45,7 @@ def model_flags(columns: dict[str, Any]) -> list[str]:
             continue
     flags = []
     for name in (name for name in MODEL if name in needed):
-        value = needed[name]
+        value: Any = needed[name]
         if name == "box":
             value = "x".join(map(short, value))
         flags += [

@@ -10,7 +10,7 @@ def keywords_for(study: Study, budget: str, seed: int, precision: str) -> dict[s
     times = {name: SETTINGS[name].default for name in ("t_eq", "t_sample")}
     if study.kind == "steady":
         times = {"max_steps": SETTINGS["max_steps"].default}
-    keywords = times | {"seed": seed, "precision": precision} | study.keywords
+    keywords: dict[str, Any] = {**times, "seed": seed, "precision": precision, **study.keywords}
     if check("budget", budget) == "paper":
         return keywords | {"realizations": SETTINGS["realizations"].default}
     if budget == "quick":

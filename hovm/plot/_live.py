@@ -115,9 +115,9 @@ class Viewer:
         self.figure.canvas.draw_idle()
 
     def restart(self, start: str) -> None:
+        change: dict[str, Any] = {"start": start}
         self.simulations = [
-            Simulation(**sim.parameters | {"start": start}, threads=sim.threads)
-            for sim in self.simulations
+            Simulation(**sim.parameters | change, threads=sim.threads) for sim in self.simulations
         ]
         self._show()
 

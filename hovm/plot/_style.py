@@ -97,6 +97,10 @@ def style(index: int, count: int = 1) -> dict[str, Any]:
     return {"color": colour, "marker": MARKERS[index % len(MARKERS)], "markersize": 3.5}
 
 
+def restyled(line: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    return line | changes
+
+
 def styled(
     table: pd.DataFrame, along: Iterable[str] = ()
 ) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
@@ -120,8 +124,8 @@ def points(ax: Axes, x: Any, y: Any, error: Any, **line: Any) -> None:
 def hollow(ax: Axes, x: Any, y: Any, line: dict[str, Any]) -> None:
     """Marks those of a line's points that are not to be trusted."""
     if len(x):
-        marks = {"label": None, "markerfacecolor": "white", "linestyle": "", "markersize": 4.5}
-        ax.plot(x, y, zorder=3, **line | marks)
+        marks = restyled(line, label=None, markerfacecolor="white", linestyle="", markersize=4.5)
+        ax.plot(x, y, zorder=3, **marks)
 
 
 def explain_hollow(ax: Axes, meaning: str) -> None:

@@ -126,7 +126,7 @@ def _landscape(histograms: Table, column: str, ax: Axes | None) -> Axes:
         value, error = np.full((2, bins), np.nan)  # unvisited bins stay gaps
         visited = (rows["order"] * bins).astype(int)
         value[visited], error[visited] = rows[column], rows[f"{column}_err"]
-        ax.plot(order, value, **line | {"markevery": 12})
+        ax.plot(order, value, markevery=12, **line)
         ax.fill_between(order, value - error, value + error, color=line["color"], alpha=0.2, lw=0)
     return ax
 

@@ -72,7 +72,8 @@ class Protocol:
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Protocol":
-        return cls(**fields | {k: tuple(v) for k, v in fields.items() if isinstance(v, list)})
+        frozen: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
+        return cls(**fields | frozen)
 
     @property
     def stage_count(self) -> int:
