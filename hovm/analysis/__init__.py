@@ -8,7 +8,7 @@ from hovm.analysis._autocorrelation import (
 )
 from hovm.analysis._equilibration import compare_starts, equilibration
 from hovm.analysis._exponents import critical_exponents
-from hovm.analysis._free_energy import free_energy, wells
+from hovm.analysis._free_energy import free_energy
 from hovm.analysis._loop import hysteresis_loop
 from hovm.analysis._motion import mean_squared_displacement
 from hovm.analysis._observables import observables
@@ -23,6 +23,7 @@ from hovm.analysis._spatial import (
     profile,
     velocity_correlation,
 )
+from hovm.analysis._wells import wells
 
 # isort: split
 # For the rest of hovm, and not for users:
@@ -61,6 +62,7 @@ from hovm.analysis._tables import (
     table_of,
     varying,
 )
+from hovm.analysis._wells import FALSE_ALARMS, clearest_rise
 
 __all__ = [
     "AutocorrelationTime",

@@ -171,7 +171,7 @@ def further_sections(result: Result) -> list[Section]:
             title = "Critical exponents from the crossing of G, if the transition is continuous"
             exponents = analysis.critical_exponents(summary)
             sections.append(Section("exponents", title, exponents, (*EXPONENTS, "sizes", "note")))
-    wells = ("wells", "order_deepest", "order_low", "order_high", "barrier", "note")
+    wells = ("wells", "order_deepest", "order_low", "order_high", "barrier", "p_value", "note")
     table = analysis.wells(result.histograms)
     sections.append(Section("wells", "Free energy: wells", table, ("eta", *wells)))
     if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtr
 from synthetic import ar1, curve
 
 from hovm import analysis
@@ -124,6 +125,28 @@ def test_two_wells_and_their_barrier():
 def test_bumpy_noise_is_not_a_well(runs):
     tables = [histograms(0.5 + 0.15 * ar1(800, (runs, 3000), seed)) for seed in range(40)]
     assert sum(analysis.wells(table)["wells"].item() == 2 for table in tables) <= 1
+
+
+def plateau(runs, barrier, seed):
+    """Correlated runs whose F is flat from 0.2 to 0.8, but for a barrier in the middle."""
+    v = np.linspace(0.2, 0.8, 601)
+    shares = np.cumsum(np.exp(-barrier * np.exp(-0.5 * ((v - 0.5) / 0.08) ** 2)))
+    samples = np.interp(ndtr(ar1(16, (runs, 100), seed)), shares / shares[-1], v)
+    return histograms(samples.reshape(32, -1))
+
+
+@pytest.mark.parametrize("runs", [32, 992])
+def test_a_flat_well_rarely_raises_a_false_alarm(runs):
+    p = pd.concat(analysis.wells(plateau(runs, 0, seed)) for seed in range(100))["p_value"]
+    assert (p <= 0.01).sum() <= 4  # at a true 1%, five or more come once in 300 sets of seeds
+    assert (p <= 0.1).sum() <= 19
+
+
+def test_a_thousand_runs_show_a_shallow_barrier():
+    found = pd.concat(analysis.wells(plateau(992, 0.25, seed)) for seed in range(10))
+    assert (found["wells"] == 2).sum() >= 9
+    assert found["order_barrier"].median() == pytest.approx(0.5, abs=0.05)
+    assert found["barrier"].median() == pytest.approx(0.25, abs=0.07)
 
 
 def test_one_stuck_run_is_not_a_well_and_one_run_decides_nothing():
