@@ -3,14 +3,24 @@
 import math
 
 
+def _places(error: float) -> int:
+    return min(max(1 - math.floor(math.log10(error)), 0), 9)
+
+
 def with_error(value: float, error: float = math.nan) -> str:
     """`0.288 ± 0.018`: the error to two digits, and the value to the same place."""
     if math.isnan(value):
         return "-"
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value:.4g}"
-    places = min(max(1 - math.floor(math.log10(error)), 0), 9)
-    return f"{value:.{places}f} ± {error:.{places}f}"
+    return f"{value:.{_places(error)}f} ± {error:.{_places(error)}f}"
+
+
+def with_interval(value: float, error: float, low: float, high: float) -> str:
+    """`0.288 ± 0.018 [0.255, 0.330]`, or without the interval where there is none."""
+    if not (0 < error < math.inf and math.isfinite(high - low)):
+        return with_error(value, error)
+    return f"{with_error(value, error)} [{low:.{_places(error)}f}, {high:.{_places(error)}f}]"
 
 
 def duration(seconds: float) -> str:

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm.paper import _claims, _data, _reproduce
+from hovm.paper import _data, _reproduce
 from hovm.paper._budgets import keywords_for
+from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 
 ROOT = Path(__file__).parents[1]
 
@@ -32,6 +33,8 @@ def test_budgets():
     standard, paper = (keywords_for(study, budget, 0, "fixed") for budget in ("standard", "paper"))
     assert (standard["t_eq"], standard["t_sample"]) == (10_000, 5_000)
     assert (paper["t_eq"], paper["t_sample"], paper["realizations"]) == (10_000, 5_000, 1000)
+    steady = _reproduce._studies(["steady"], "paper")[0]
+    assert keywords_for(steady, "paper", 0, "fixed")["realizations"] == 256
 
 
 def test_only_the_quick_budget_skips_refinements():
@@ -56,23 +59,36 @@ def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
         hovm.paper.reproduce("5", out=tmp_path, budget="standard")
 
 
+def measures(*values):
+    return [Measure(value, 0.1) for value in values]
+
+
 @pytest.mark.parametrize(
     ("verdict", "expected"),
     [
-        (_claims.same_number(0.95, 0.04, 0.89, 0.03), "agrees"),
-        (_claims.same_number(0.5, 0.04, 0.89, 0.03), "disagrees"),
-        (_claims.same_number(0.9, 0.5, 0.89), "not resolved"),
-        (_claims.same_number(np.nan, np.nan, 0.89), "not resolved"),
-        (_claims.positive(0.2, 0.1), "not resolved"),
-        (_claims.positive(-0.4, 0.1), "disagrees"),
-        (_claims.rising(pd.Series([1, 3, 2]), pd.Series([0.1] * 3)), "disagrees"),
-        (_claims.rising(pd.Series([1, 3, 2.9]), pd.Series([0.1] * 3)), "agrees"),
-        (_claims.of_order(900, 900, 1e3, only_lower_bounds=True), "not resolved"),
-        (_claims.of_order(9000, 9000, 1e3, only_lower_bounds=True), "disagrees"),
+        (same_number(Measure(0.95, 0.04), 0.89, 0.03), "agrees"),
+        (same_number(Measure(0.5, 0.04), 0.89, 0.03), "disagrees"),
+        (same_number(Measure(0.5, 0.04, 0.45, 0.8), 0.89, 0.03), "not resolved"),
+        (same_number(Measure(0.5, 0.04, 0.1, 0.55), 0.89, 0.03), "disagrees"),
+        (same_number(Measure(0.9, 0.5), 0.89), "not resolved"),
+        (same_number(Measure(np.nan, np.nan), 0.89), "not resolved"),
+        (positive(Measure(0.2, 0.1)), "not resolved"),
+        (positive(Measure(-0.4, 0.1)), "disagrees"),
+        (positive(-Measure(-0.4, 0.1, -2, -0.3)), "agrees"),
+        (positive(-Measure(-0.4, 0.1, -0.5, 0.1)), "not resolved"),
+        (rising(measures(1, 3, 2)), "disagrees"),
+        (rising(measures(1, 3, 2.9)), "agrees"),
+        (of_order(900, 900, 1e3, only_lower_bounds=True), "not resolved"),
+        (of_order(9000, 9000, 1e3, only_lower_bounds=True), "disagrees"),
     ],
 )
 def test_verdicts(verdict, expected):
     assert verdict == expected
+
+
+def test_a_gap_of_one_error_takes_nine_times_the_runs():
+    assert runs_to_resolve(-0.2, 0.2, 500) == "4,500"
+    assert runs_to_resolve(0, 0.2, 500) == "unknown"
 
 
 def test_a_new_folder_is_fixed_and_an_old_one_keeps_its_precision(tmp_path):

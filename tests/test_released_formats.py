@@ -126,6 +126,15 @@ def test_paper_data(tmp_path):
     assert [path.name for path in written] == ["figure-controls.png"]
 
 
+def test_paper_data_without_intervals_or_the_later_figures_still_gives_the_page(tmp_path):
+    hovm.paper.redraw(VERSION_1 / "paper-page", ["4", "S1"], out=tmp_path)
+    page = (tmp_path / "paper.md").read_text()
+    assert "11,242 runs of hovm 0.1.0" in page
+    assert "χ peaks at 1.5829 ± 0.0019" in page
+    assert "lowest G = -0.54 ± 0.12, at η = 1.62 | **agrees**" in page
+    assert "figure-steady" not in page
+
+
 VERSION_2 = VERSION_1.with_name("version-2")
 VARIED = PROTOCOL | {"eta": [1, 2], "dim": 3, "species": "share=0.5/share=0.5", "realizations": 2}
 

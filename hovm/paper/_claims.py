@@ -1,4 +1,4 @@
-"""Each claim of the paper, measured from the data and judged by the rules that the page states."""
+"""Each claim of the paper, measured from the data and judged."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,99 +11,128 @@ from hovm._text import with_error
 from hovm.paper._figure3 import DENSITIES
 from hovm.paper._figure4 import near_transition
 from hovm.paper._recipe import Data
-from hovm.paper._supplement import ETAS, PAPER_TIMES
+from hovm.paper._supplement import ETAS, PAPER_TAU_MAX, PAPER_TIMES
+from hovm.paper._verdicts import (
+    AGREES,
+    DISAGREES,
+    UNRESOLVED,
+    Measure,
+    cell,
+    of_order,
+    positive,
+    rising,
+    runs_to_resolve,
+    same_number,
+)
 
-AGREES, DISAGREES, UNRESOLVED = "agrees", "disagrees", "not resolved"
-HALF_A_DECADE = 10**0.5
+ETA_C, BETA, SLOPE = (1.59, 0.005), (0.89, 0.03), -3.26  # the paper's; the slope is in 1e-5
 
 
 @dataclass(frozen=True)
 class Claim:
+    key: str
     claim: str
     measured: str
     verdict: str
-
-
-def same_number(value: float, error: float, claimed: float, claimed_error: float = 0) -> str:
-    sigmas = abs(value - claimed) / np.hypot(error, claimed_error)
-    if sigmas > 3:
-        return DISAGREES
-    return AGREES if sigmas <= 2 and error < abs(claimed) / 3 else UNRESOLVED
-
-
-def positive(value: float, error: float) -> str:
-    return AGREES if value > 3 * error else DISAGREES if value < -3 * error else UNRESOLVED
-
-
-def rising(values: pd.Series, errors: pd.Series) -> str:
-    y, e = values.to_numpy(), errors.to_numpy()
-    if np.any(np.diff(y) < -3 * np.hypot(e[1:], e[:-1])):
-        return DISAGREES
-    return positive(y[-1] - y[0], np.hypot(e[0], e[-1]))
-
-
-def of_order(lowest: float, highest: float, claimed: float, only_lower_bounds: bool) -> str:
-    if lowest > claimed * HALF_A_DECADE:
-        return DISAGREES
-    if only_lower_bounds:
-        return UNRESOLVED
-    if highest < claimed / HALF_A_DECADE:
-        return DISAGREES
-    within = claimed / HALF_A_DECADE <= lowest and highest <= claimed * HALF_A_DECADE
-    return AGREES if within else UNRESOLVED
-
-
-def cell(row: pd.Series, name: str, scale: float = 1) -> str:
-    return with_error(row[name] * scale, row[f"{name}_err"] * scale)
+    to_settle: str = ""  # shown if it is not resolved
 
 
 def lowest_binder(curve: pd.DataFrame) -> pd.Series:
     return curve.loc[curve["binder"].idxmin()]
 
 
+def _gap_to_settle(measure: Measure, claimed: float, runs: int, of: str) -> str:
+    needed = runs_to_resolve(measure.value - claimed, measure.error_towards(claimed), runs)
+    return f"A gap of the size measured takes about {needed} {of} to show; there are {runs:,}."
+
+
+def runs_near(curve: pd.DataFrame, eta: float) -> int:
+    return int(curve.loc[(curve["eta"] - eta).abs().idxmin(), "realizations"])
+
+
 def _transition(data: Data) -> Iterator[Claim]:
-    peak = analysis.peaks(near_transition(data).query("n == 1000")).iloc[0]
+    curve = near_transition(data).query("n == 1000")
+    peak = analysis.peaks(curve).iloc[0]
+    eta_c, dip = Measure.of(peak, "eta_c"), Measure.of(peak, "binder_min")
     yield Claim(
+        "eta_c",
         "η_c = 1.590 at N = 1000, L = 10",
-        f"χ peaks at {cell(peak, 'eta_c')}",
-        same_number(peak["eta_c"], peak["eta_c_err"], 1.59, 0.005),
+        f"χ peaks at {eta_c}",
+        same_number(eta_c, *ETA_C),
+        "The gap is set by the paper's own ± 0.005, which more runs here cannot narrow.",
     )
-    wells = analysis.wells(data.select("histograms", n=1000, density=10, alpha=0))
-    row, double = wells[wells["eta"] == 1.59].iloc[0], wells.loc[wells["wells"] == 2, "eta"]
-    found = "no second well stands out there"
-    if row["wells"] == 2:
-        found = f"wells at v_a = {row['order_low']:.2f} and {row['order_high']:.2f}, "
-        found += f"barrier {cell(row, 'barrier')}"
-    where = ", ".join(f"η = {eta:g}" for eta in double) or "no η"
-    verdict = AGREES if row["wells"] == 2 else UNRESOLVED
-    yield Claim("F has two wells there", f"{found}; two wells are shown at {where}", verdict)
-    for alpha, claim, sign in ((0, "G dips below 0", -1), (1, "G stays at or above 0", 1)):
+    for alpha, claim in ((0, "G dips below 0"), (1, "G stays at or above 0")):
         row = lowest_binder(data.select("summary", density=8, alpha=alpha))
+        lowest = Measure.of(row, "binder")
         yield Claim(
+            f"binder_{alpha}",
             f"{claim} at α = {alpha} (density 8)",
-            f"lowest G = {cell(row, 'binder')}, at η = {row['eta']:g}",
-            positive(sign * row["binder"], row["binder_err"]),
+            f"lowest G = {lowest}, at η = {row['eta']:g}",
+            positive(lowest if alpha else -lowest),
+            _gap_to_settle(lowest, 0, row["realizations"], "runs"),
         )
+    yield Claim(
+        "dip",
+        "G dips below 0 at α = 0 (density 10, N = 1000)",
+        f"G_min = {dip}",
+        positive(-dip),
+        _gap_to_settle(dip, 0, runs_near(curve, peak["eta_binder"]), "runs a point"),
+    )
+
+
+def describe_wells(row: pd.Series) -> str:
+    if row["wells"] != 2:
+        return f"no second well is shown (p = {row['p_value']:.2g})"
+    places = f"v_a = {row['order_low']:.2f} and {row['order_high']:.2f}"
+    return f"wells at {places}, barrier {cell(row, 'barrier')} (p = {row['p_value']:.1g})"
+
+
+def _double_well(data: Data) -> Iterator[Claim]:
+    histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
+    wells = analysis.wells(histograms).set_index("eta")
+    shown = ", ".join(f"{eta:g}" for eta in wells.index[wells["wells"] == 2])
+    runs = runs_near(near_transition(data).query("n == 1000"), ETA_C[0])
+    rise = analysis.clearest_rise(np.stack(histograms.query("eta == 1.59")["histogram"]))
+    to_settle = f"In {runs:,} runs P only falls from its peak: no number is likely to show a well."
+    if rise.sigmas > 0:
+        to_settle = (
+            f"The clearest dent in F is {with_error(rise.height, rise.height_err)} high, in "
+            f"{runs:,} runs. If it is real, it takes at least "
+            f"{runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)} to show."
+        )
+    yield Claim(
+        "wells",
+        "F has two wells at η = 1.59, N = 1000",
+        f"{describe_wells(wells.loc[ETA_C[0]])}; of {len(wells)} values of η from 1.5 to 1.7, "
+        + (f"two wells show at {shown}" if shown else "none shows two"),
+        AGREES if wells["wells"][ETA_C[0]] == 2 else UNRESOLVED,
+        to_settle,
+    )
 
 
 def _scaling(data: Data) -> Iterator[Claim]:
-    dip = analysis.peaks(near_transition(data).query("n == 1000")).iloc[0]
+    sizes = near_transition(data)
+    fit = analysis.finite_size_scaling(sizes).iloc[0]
+    largest = sizes[sizes["n"] == sizes["n"].max()]
+    peak = analysis.peaks(largest).iloc[0]
+    each = f"runs a point at N = {peak['n']}, and the other sizes in proportion"
+    beta, slope = Measure.of(fit, "beta"), Measure.of(fit, "binder_slope", 1e5)
     yield Claim(
-        "G dips below 0 at α = 0 (density 10, N = 1000)",
-        f"G_min = {cell(dip, 'binder_min')}",
-        positive(-dip["binder_min"], dip["binder_min_err"]),
-    )
-    fit = analysis.finite_size_scaling(near_transition(data)).iloc[0]
-    yield Claim(
+        "beta",
         "χ_max ~ L^β with β = 0.89 ± 0.03",
-        f"β = {cell(fit, 'beta')}, from {fit['beta_sizes']} sizes",
-        same_number(fit["beta"], fit["beta_err"], 0.89, 0.03),
+        f"β = {beta}, from {fit['beta_sizes']} sizes",
+        same_number(beta, *BETA),
+        _gap_to_settle(beta, BETA[0], runs_near(largest, peak["eta_c"]), f"{each},"),
     )
-    slope, error = fit["binder_slope"], fit["binder_slope_err"]
-    measured = f"slope ({cell(fit, 'binder_slope', 1e5)})×10⁻⁵, from {fit['binder_sizes']} sizes"
-    measured += "; read the caution under Figure 4"
-    yield Claim("G_min falls with N", measured, positive(-slope, error))
-    yield Claim("its slope is about −3.26×10⁻⁵", "the same", same_number(slope, error, -3.26e-5))
+    runs = runs_near(largest, peak["eta_binder"])
+    needed = runs_to_resolve(SLOPE, max(map(slope.error_towards, (0, SLOPE))), runs)
+    to_settle = (
+        f"Telling the paper's slope from none takes about {needed} {each}; there are {runs:,}."
+    )
+    measured = f"slope {slope} ×10⁻⁵, from {fit['binder_sizes']} sizes"
+    yield Claim("falls", "G_min falls with N", measured, positive(-slope), to_settle)
+    verdict = same_number(slope, SLOPE)
+    yield Claim("slope", "the slope of G_min is about −3.26×10⁻⁵", "the same", verdict, to_settle)
 
 
 def _hysteresis(data: Data) -> Iterator[Claim]:
@@ -113,17 +142,21 @@ def _hysteresis(data: Data) -> Iterator[Claim]:
         up, down = branches.loc["up"], branches.loc["down"]
         eta = (gaps := up["order"] - down["order"]).idxmax()
         gap = with_error(gaps[eta], np.hypot(up["order_err"][eta], down["order_err"][eta]))
+        area = Measure.of(loop, "area")
         yield Claim(
+            f"loop_{start}",
             f"hysteresis at N = 9000, α = 0, from a chain begun {start}",
             f"area {cell(loop, 'area')}, width {cell(loop, 'width')}; "
             f"the branches are furthest apart at η = {eta:g}, by {gap}",
-            positive(loop["area"], loop["area_err"]),
+            positive(area),
+            _gap_to_settle(area, 0, loop["realizations"], "chains"),
         )
     control = data.select("loops", alpha=1).iloc[0]
     yield Claim(
+        "control",
         "none at α = 1 (the control)",
         f"area {cell(control, 'area')}, width {cell(control, 'width')}",
-        DISAGREES if positive(control["area"], control["area_err"]) == AGREES else AGREES,
+        DISAGREES if positive(Measure.of(control, "area")) == AGREES else AGREES,
     )
 
 
@@ -138,15 +171,17 @@ def _shifts(data: Data) -> Iterator[Claim]:
         line = line[line["chi_flag"] != "edge"]
         ends = (f"{cell(row, 'eta_c')} at {row[against]:g}" for row in line.iloc[[0, -1]].iloc)
         yield Claim(
+            against,
             f"η_c rises with {name}",
             "from {} to {}".format(*ends),
-            rising(line["eta_c"], line["eta_c_err"]),
+            rising([Measure.of(row, "eta_c") for row in line.iloc]),
         )
 
 
 def _times(data: Data) -> Iterator[Claim]:
     quiet = pd.concat(data.select("autocorr", alpha=a, eta=ETAS[a][-1]) for a in ETAS)
     yield Claim(
+        "tau",
         "τ is of order 1 in the disordered phase",
         f"{cell(quiet.loc[quiet['tau'].idxmin()], 'tau')} to "
         f"{cell(quiet.loc[quiet['tau'].idxmax()], 'tau')} over all sizes, at η = "
@@ -158,13 +193,16 @@ def _times(data: Data) -> Iterator[Claim]:
         tau = row["tau_max"]
         bound = f"at least {tau:.0f}, from series of {quiet['t_sample'].iloc[0]:,} steps"
         yield Claim(
+            f"tau_max_{row['alpha']:g}",
             f"τ_max is of order 10³ at N = {row['n']}, α = {row['alpha']:g}",
             cell(row, "tau_max") if row["reliable"] else bound,
-            of_order(tau, tau, 1e3, not row["reliable"]),
+            of_order(tau, tau, PAPER_TAU_MAX, not row["reliable"]),
+            "It takes a longer series, not more runs: 100 τ gives a value in place of a bound.",
         )
     outcomes = checks[["t_eq_ok", "t_sample_ok"]]
     failing = int((outcomes == "no").any(axis=1).sum())
     yield Claim(
+        "protocol",
         "t_eq ≥ 10 τ_max and t_sample ≥ 5 τ_max",
         f"fails for {failing} of {len(checks)} pairs of size and α",
         DISAGREES if failing else AGREES if (outcomes == "yes").all(axis=None) else UNRESOLVED,
@@ -174,6 +212,7 @@ def _times(data: Data) -> Iterator[Claim]:
 def _mean_field(data: Data) -> Iterator[Claim]:
     triadic, pairwise = meanfield.spinodals([0, 1]).iloc
     yield Claim(
+        "mean_field",
         "the mean field is bistable at α = 0 and continuous at α = 1",
         f"bistable below η = {triadic['eta_upper']:.6f}, where order ends at "
         f"v = {triadic['order_upper']:.6f}; continuous at η = {pairwise['eta_upper']:g}",
@@ -181,9 +220,9 @@ def _mean_field(data: Data) -> Iterator[Claim]:
     )
 
 
-def claims(data: Data) -> list[Claim]:
-    groups = (_transition, _scaling, _hysteresis, _shifts, _times)
+def claims(data: Data) -> dict[str, Claim]:
+    groups = (_transition, _double_well, _scaling, _hysteresis, _shifts, _times)
     simulated = [claim for group in groups for claim in group(data)]
     if data.record["budget"] == "quick":  # shorter runs than the paper's cannot test its claims
-        simulated = [replace(claim, verdict=UNRESOLVED) for claim in simulated]
-    return [*simulated, *_mean_field(data)]
+        simulated = [replace(claim, verdict=UNRESOLVED, to_settle="") for claim in simulated]
+    return {claim.key: claim for claim in (*simulated, *_mean_field(data))}

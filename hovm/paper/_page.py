@@ -1,34 +1,52 @@
 """Writes the page that sets the paper's claims beside the data."""
 
-from collections.abc import Iterable
+from textwrap import indent
 
-import numpy as np
 import pandas as pd
 
 from hovm import analysis
-from hovm.paper._claims import cell, claims, lowest_binder, transition_line
+from hovm.paper import _lengths, _steady_signs, _triangles
+from hovm.paper._answer import five_lines
+from hovm.paper._claims import Claim, claims, lowest_binder, runs_near, transition_line
 from hovm.paper._figure4 import near_transition
+from hovm.paper._markdown import table
 from hovm.paper._recipe import Data
+from hovm.paper._verdicts import UNRESOLVED, Measure, cell
+
+# The page is whole without the sections below, whose figures an older data folder lacks.
+NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
+_SECTIONS = {
+    "steady": _steady_signs.section,
+    "lengths": _lengths.section,
+    "triangles": _triangles.section,
+}
+_TABLES_OF_RUNS = ("summary", "loops", "autocorr", *_SECTIONS)
 
 _PAGE = """\
-# The paper, claim by claim
+# Does the paper hold?
 
-Masoumi, Kargaran and Jafari, *Impact of Higher-Order Interactions on Collective Motion*,
+{answer}
+
+## Claim by claim
+
+This is Masoumi, Kargaran and Jafari, *Impact of Higher-Order Interactions on Collective Motion*,
 arXiv:2608.10844, beside {runs:,} runs of hovm {hovm_version} at the `{budget}` budget.{caution}
-The runs use `rule="figures"` and a random start unless a row says otherwise.
+The runs use `rule="figures"`, the paper's protocol and a random start unless a row says otherwise.
 This page and its figures are generated from the data of
 
-    {command}
+{command}
 
 {claims}
+{to_settle}
+Errors are one standard error, and brackets hold 95% intervals where the data has them. The figures'
+bars are those intervals, or else 1.96 errors. Hollow markers are doubtful points.
 
-Errors are one standard error, and the figures' bars are 1.96 of those, or the 95% intervals where
-the data has them. Hollow markers are doubtful points.
-A number **agrees** within 2 combined errors, if ours is under a
-third of the claim, and **disagrees** beyond 3; the paper's η_c is taken as ± 0.005. A sign or a
-trend needs 3 errors, and so does a loop's area; the control agrees when its area is not 3 errors
-above zero. "Of order" means within a factor √10. Anything else is **not resolved**, as is a
-lower bound that does not exclude the claim.
+An interval can be skewed, so a verdict takes the larger of the standard error and the interval's
+reach towards the claim, divided by 1.96. A number **agrees** within 2 such errors, combined with
+the paper's, if ours is under a third of the claim, and **disagrees** beyond 3; the paper's η_c is
+taken as ± 0.005. A sign or a trend needs 3 errors, and so does a loop's area; the control agrees
+when its area is not 3 errors above zero. A second well needs p ≤ 0.01. "Of order" means within a
+factor √10. Anything else is **not resolved**, as is a lower bound that does not exclude the claim.
 
 ## Figure 2: the two transitions
 
@@ -46,11 +64,8 @@ lower bound that does not exclude the claim.
 
 {sizes}
 
-**Caution on G_min.** Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A
-sample without them gives a G_min that is too shallow and an error that is too small, and the large
-sizes have the fewest runs. Split into quarters, the runs at N = 1000 between η = 1.61 and 1.66
-give a lowest G of {quarters}. So the verdicts on G_min hold for these numbers of
-realizations; only the `paper` budget tests the paper's own.
+Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A sample without them gives
+a G_min that is too shallow and an error that is too small, so the runs at the dip are what count.
 
 β is the paper's name for the exponent of χ_max, which others call γ/ν.
 The fits' reduced χ² are {beta_chi2:.1f} for β and {binder_chi2:.1f} for G_min. A fit's error is
@@ -73,8 +88,7 @@ opens lower.
 ![Autocorrelation times at alpha = 1](figures/figure-S2.{format})
 
 S1 has α = 0 and S2 has α = 1. In an ordered flock τ is the time its direction takes to wander,
-and the estimate grows with the length of the series. Hollow markers are such lower bounds. The
-paper does not give the length of its series, which may explain a smaller τ_max there.
+and the estimate grows with the length of the series. Hollow markers are such lower bounds.
 
 ## Not in the paper: the equations as printed
 
@@ -93,13 +107,6 @@ both{span}. Where they differ, the curves describe the protocol as much as the s
 """
 
 
-def _table(header: str, rows: Iterable[Iterable[object]]) -> str:
-    names = header.split(",")
-    return "\n".join(
-        f"| {' | '.join(map(str, row))} |" for row in [names, ["---"] * len(names), *rows]
-    )
-
-
 def _flagged(row: pd.Series, name: str, flag: str) -> str:
     return cell(row, name) + (f" ({row[flag]})" if row[flag] else "")
 
@@ -110,15 +117,26 @@ def _extremes(curve: pd.DataFrame) -> list[object]:
     return [_flagged(peak, "eta_c", "chi_flag"), cell(peak, "chi_max"), lowest]
 
 
-def _lowest_binder_by_quarters(data: Data) -> str:
-    rows = data.select("histograms", n=1000, density=10, alpha=0).query("1.61 <= eta <= 1.66")
-    lowest: dict[int, float] = {}
-    for (quarter, _), runs in rows.groupby([rows["group"] % 4, "eta"]):
-        counts = np.sum(runs["histogram"].to_list(), axis=0)
-        v = (np.arange(len(counts)) + 0.5) / len(counts)
-        binder = 1 - counts @ v**4 * counts.sum() / (3 * (counts @ v**2) ** 2)
-        lowest[quarter] = min(binder, lowest.get(quarter, binder))
-    return ", ".join(f"{binder:.1f}" for binder in sorted(lowest.values()))
+def _size_row(curve: pd.DataFrame) -> list[object]:
+    peak = analysis.peaks(curve).iloc[0]
+    dip = f"{Measure.of(peak, 'binder_min')}"
+    return [
+        peak["n"],
+        _flagged(peak, "eta_c", "chi_flag"),
+        cell(peak, "chi_max"),
+        runs_near(curve, peak["eta_c"]),
+        dip + (f" ({peak['binder_flag']})" if peak["binder_flag"] else ""),
+        runs_near(curve, peak["eta_binder"]),
+    ]
+
+
+def _to_settle(judged: dict[str, Claim]) -> str:
+    advice: dict[str, list[str]] = {}
+    for claim in judged.values():
+        if claim.verdict == UNRESOLVED and claim.to_settle:
+            advice.setdefault(claim.to_settle, []).append(claim.claim)
+    lines = [f"- *{'; '.join(names)}.* {text}\n" for text, names in advice.items()]
+    return "\nWhat would settle the open claims:\n\n" + "".join(lines) if lines else ""
 
 
 def comparison_page(data: Data, format: str) -> str:
@@ -128,19 +146,21 @@ def comparison_page(data: Data, format: str) -> str:
     starts = starts.query("1.4 <= eta <= 1.8")
     compared = analysis.compare_starts(starts)
     apart = compared.loc[compared["disagree"], "eta"]
-    runs = sum(data.tables[name]["realizations"].sum() for name in ("summary", "loops", "autocorr"))
-    quick = data.record["budget"] == "quick"
-    return _PAGE.format(
-        **data.record | {"format": format},
+    runs = sum(data.tables[t]["realizations"].sum() for t in _TABLES_OF_RUNS if t in data.tables)
+    quick, judged = data.record["budget"] == "quick", claims(data)
+    page = _PAGE.format(
+        **data.record | {"format": format, "command": indent(data.record["command"], "    ")},
+        answer=five_lines(data, judged),
         runs=runs,
         caution="\n**These are low statistics, from short runs: do not quote them.**" * quick,
-        claims=_table(
-            "claim,measured,verdict",
-            ((c.claim, c.measured, f"**{c.verdict}**") for c in claims(data)),
+        claims=table(
+            "claim;measured;verdict",
+            ((c.claim, c.measured, f"**{c.verdict}**") for c in judged.values()),
         ),
+        to_settle=_to_settle(judged),
         lines="\n\n".join(
-            _table(
-                f"{name},η_c,χ_max",
+            table(
+                f"{name};η_c;χ_max",
                 (
                     (f"{row[against]:g}", _flagged(row, "eta_c", "chi_flag"), cell(row, "chi_max"))
                     for row in transition_line(data, against).iloc
@@ -148,35 +168,27 @@ def comparison_page(data: Data, format: str) -> str:
             )
             for against, name in (("density", "density (α = 0)"), ("alpha", "α (density 10)"))
         ),
-        sizes=_table(
-            "N,most realizations of a point,η_c,χ_max,G_min",
-            (
-                (
-                    row["n"],
-                    sizes.loc[sizes["n"] == row["n"], "realizations"].max(),
-                    _flagged(row, "eta_c", "chi_flag"),
-                    cell(row, "chi_max"),
-                    _flagged(row, "binder_min", "binder_flag"),
-                )
-                for row in analysis.peaks(sizes).iloc
-            ),
+        sizes=table(
+            "N;η_c;χ_max;runs at the peak;G_min;runs at the dip",
+            (_size_row(curve) for _, curve in sizes.groupby("n")),
         ),
-        quarters=_lowest_binder_by_quarters(data),
         beta_chi2=fit["beta_reduced_chi2"],
         binder_chi2=fit["binder_reduced_chi2"],
-        rules=_table(
-            "rule,α,η_c,χ_max,lowest G",
+        rules=table(
+            "rule;α;η_c;χ_max;lowest G",
             (
                 (rule, alpha, *_extremes(data.select("summary", density=8, alpha=alpha, rule=rule)))
                 for alpha in (0, 1)
                 for rule in ("figures", "equations")
             ),
         ),
-        starts=_table(
-            "start,η_c,χ_max,lowest G",
+        starts=table(
+            "start;η_c;χ_max;lowest G",
             ((name, *_extremes(starts[starts["start"] == name])) for name in ("random", "ordered")),
         ),
         disagreeing=len(apart),
         compared=len(compared),
         span=f", from {apart.min():g} to {apart.max():g}" if len(apart) else "",
     )
+    added = (write(data, format) for name, write in _SECTIONS.items() if name in data.tables)
+    return page + "".join(f"\n{block}\n" for blocks in added for block in blocks)

@@ -1,6 +1,7 @@
 """What every recipe is made of: the studies it needs, and a drawing from their tables."""
 
 from dataclasses import dataclass, field
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Data:
 
 
 def letter(panels: Any) -> None:
-    for ax, name in zip(np.ravel(panels), "abcdef", strict=False):
+    for ax, name in zip(np.ravel(panels), ascii_lowercase, strict=False):
         ax.set_title(f"({name})", loc="left", fontsize="medium")
 
 

@@ -20,12 +20,13 @@ from hovm.paper import (
     _figure3,
     _figure4,
     _figure5,
+    _lengths,
     _steady,
     _supplement,
     _triangles,
 )
 from hovm.paper._budgets import keywords_for
-from hovm.paper._page import comparison_page
+from hovm.paper._page import NEEDED_FIGURES, comparison_page
 from hovm.paper._recipe import Data, Study
 from hovm.studies import Estimate, estimate_together, load
 
@@ -40,7 +41,7 @@ _RECIPES: dict[str, tuple[list[Study], Callable[[Data, Figure], None]]] = {
     "starts": (_figure2.START_STUDIES, _figure2.draw_starts),
     "controls": (_figure4.CONTROL_STUDIES, _figure4.draw_controls),
     "steady": (_steady.STUDIES, _steady.draw),
-    "lengths": (_supplement.LENGTH_STUDIES, _supplement.draw_lengths),
+    "lengths": (_lengths.STUDIES, _lengths.draw),
     "triangles": (_triangles.STUDIES, _triangles.draw),
 }
 FIGURES = tuple(_RECIPES)
@@ -115,7 +116,8 @@ def reproduce(
     Args:
         figures: Names from `FIGURES`.
         out: It gets studies/, which the figures share and a second call resumes; their tables
-            in data/; figures/; and, once every figure has its data, the comparison paper.md.
+            in data/; figures/; and, once the figures up to "controls" have their data, the
+            comparison paper.md.
         budget: "quick", "standard" or "paper".
         seed: Seed of all random numbers.
         format: "png", "pdf" or "svg".
@@ -172,7 +174,7 @@ def redraw(
             figure.suptitle(_LOW_STATISTICS, color="#D55E00", fontsize="medium")
         written.append(folder / f"figure-{name}.{format}")
         plot.save(figure, written[-1], dpi=150)
-    if set(available) >= set(FIGURES):
+    if set(available) >= NEEDED_FIGURES:
         written.append(Path(out, "paper.md"))
         with atomic(written[-1]) as file:
             file.write_text(comparison_page(tables, format), encoding="utf-8")

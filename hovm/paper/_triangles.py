@@ -1,9 +1,13 @@
 """Not in the paper: Figure 3(c) with triads whose three particles are all neighbours."""
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from hovm import plot
+from hovm import analysis, plot
+from hovm.paper._markdown import paragraph, table
 from hovm.paper._recipe import Data, Study, letter
+from hovm.paper._verdicts import cell
 
 ALPHAS = [0, 0.1, 0.4]
 
@@ -22,6 +26,57 @@ STUDIES = [
 ]
 
 
+def _peak_bracket(data: Data, alpha: float) -> tuple[float, float, float]:
+    """The grid's eta of largest chi, between its neighbours: the grid is too coarse for a fit."""
+    curve = data.select("triangles", alpha=alpha).sort_values("eta")
+    etas, top = curve["eta"].to_numpy(), int(np.argmax(curve["chi"]))
+    return etas[max(top - 1, 0)], etas[top], etas[min(top + 1, len(etas) - 1)]
+
+
+def _default(data: Data, alpha: object) -> pd.DataFrame:
+    return data.select("summary", n=1000, density=10, alpha=alpha)
+
+
 def draw(data: Data, figure: Figure) -> None:
-    figure.set_size_inches(11, 3.5)
-    letter(plot.transition(data.tables["triangles"], figure.subplots(1, 3)))
+    figure.set_size_inches(11, 3.6)
+    letter(panels := figure.subplots(1, 3))
+    for ax, name in zip(panels, ("order", "chi"), strict=False):
+        for index, alpha in enumerate(ALPHAS):
+            line = plot.restyled(plot.style(index), linewidth=1.1)
+            rows = data.select("triangles", alpha=alpha).sort_values("eta")
+            ax.plot(rows["eta"], rows[name], **line, label=rf"$\alpha = {alpha}$")
+            rows = _default(data, alpha).sort_values("eta")
+            ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
+    panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
+    plot.finish(panels[0], "eta", "order")
+    plot.finish(panels[1], "eta", "chi", yscale="log")
+
+    low, top, high = np.transpose([_peak_bracket(data, alpha) for alpha in ALPHAS])
+    panels[2].errorbar(
+        top, ALPHAS, xerr=[top - low, high - top], fmt="ko", ms=4, capsize=2, label="triangles"
+    )
+    default = analysis.peaks(_default(data, ALPHAS))
+    panels[2].plot(default["eta_c"], default["alpha"], "s--", color="0.5", ms=4, label="default")
+    plot.finish(panels[2], r"noise $\eta$ at the peak of $\chi$", "alpha")
+
+
+def section(data: Data, format: str) -> list[str]:
+    rows = []
+    for alpha in ALPHAS:
+        low, top, high = _peak_bracket(data, alpha)
+        place = f"between {low:g} and {high:g}" if low < top < high else "at the grid's edge"
+        default = analysis.peaks(_default(data, alpha)).iloc[0]
+        rows.append([f"{alpha:g}", f"{top:g}", place, cell(default, "eta_c")])
+    runs = data.tables["triangles"]["realizations"]
+    return [
+        "## Not in the paper: triads that are triangles",
+        f"![The transition with triangles](figures/figure-triangles.{format})",
+        table("α;η of the largest χ;η_c with triangles;η_c with the default triads", rows),
+        paragraph(
+            'The heat map of the paper\'s Figure 3(c) is reported to use `triads="triangles"`,',
+            "where all three particles must be neighbours; we have not seen the code behind it.",
+            "These runs have N = 1000, density 10 and double precision, since `fixed` has no",
+            f"triangles. With {runs.min()} to {runs.max()} realizations a point, they place the",
+            "transition between grid points and no better, and are drawn without bars.",
+        ),
+    ]

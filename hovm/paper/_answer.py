@@ -1,0 +1,65 @@
+"""The five lines that answer whether the paper holds."""
+
+from hovm.paper import _lengths, _steady_signs
+from hovm.paper._claims import Claim
+from hovm.paper._markdown import listed
+from hovm.paper._recipe import Data
+from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED
+
+# Each topic's claims, by key, under the short names that the answer gives them.
+_TOPICS = {
+    "The transition": {
+        "eta_c": "η_c",
+        "density": "its rise with density",
+        "alpha": "its rise with α",
+        "beta": "β",
+        "mean_field": "the mean field",
+    },
+    "Discontinuity in one box": {
+        "dip": "a negative G",
+        "loop_random": "hysteresis",
+        "wells": "the double well",
+    },
+    "Its growth with size": {"falls": "G_min falling with N", "slope": "the slope of G_min"},
+    "Equilibration": {
+        "tau": "τ of order 1 in disorder",
+        "tau_max_0": "τ_max of order 10³ at α = 0",
+        "tau_max_1": "τ_max of order 10³ at α = 1",
+        "protocol": "t_eq and t_sample long enough",
+    },
+}
+_WORDS = {AGREES: "Confirmed", DISAGREES: "Contradicted", UNRESOLVED: "Open"}
+
+
+def _overall(verdicts: set[str]) -> str:
+    if DISAGREES in verdicts:
+        return "does not hold" if verdicts == {DISAGREES} else "does not hold in full"
+    if UNRESOLVED in verdicts:
+        return "stays open" if verdicts == {UNRESOLVED} else "holds in part"
+    return "holds"
+
+
+def _sorted_under(outcomes: dict[str, str], words: dict[str, str]) -> str:
+    groups = {words[key]: [name for name in outcomes if outcomes[name] == key] for key in words}
+    return " ".join(f"{word}: {listed(names)}." for word, names in groups.items() if names)
+
+
+def _steady_line(data: Data) -> str:
+    if "steady" not in data.tables:
+        return "**The steady state** is not in this data: figure `steady` measures it."
+    outcomes = {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
+    words = {outcome: outcome.capitalize() for outcome in _steady_signs.OUTCOMES.values()}
+    return (
+        f"**In the steady state,** which the paper does not show. {_sorted_under(outcomes, words)}"
+    )
+
+
+def five_lines(data: Data, claims: dict[str, Claim]) -> str:
+    lines = []
+    for topic, names in _TOPICS.items():
+        verdicts = {name: claims[key].verdict for key, name in names.items()}
+        overall = _overall(set(verdicts.values()))
+        lines.append(f"**{topic} {overall}.** {_sorted_under(verdicts, _WORDS)}")
+    if "lengths" in data.tables and _lengths.explains_the_paper(data):
+        lines[-1] += " Series as short as the paper's sampling window give its τ_max."
+    return "\n".join(f"{k}. {line}" for k, line in enumerate([*lines, _steady_line(data)], start=1))
