@@ -1,5 +1,6 @@
 """The five lines that answer whether the paper holds."""
 
+from hovm import analysis
 from hovm.paper import _lengths, _steady_signs
 from hovm.paper._claims import Claim
 from hovm.paper._markdown import listed
@@ -15,17 +16,17 @@ _TOPICS = {
         "beta": "β",
         "mean_field": "the mean field",
     },
-    "Discontinuity in one box": {
+    "The evidence that it is discontinuous": {
         "dip": "a negative G",
         "loop_random": "hysteresis",
         "wells": "the double well",
     },
-    "Its growth with size": {"falls": "G_min falling with N", "slope": "the slope of G_min"},
-    "Equilibration": {
-        "tau": "τ of order 1 in disorder",
-        "tau_max_0": "τ_max of order 10³ at α = 0",
-        "tau_max_1": "τ_max of order 10³ at α = 1",
-        "protocol": "t_eq and t_sample long enough",
+    "The trend of G_min": {"falls": "its fall with N", "slope": "its slope"},
+    "The case for equilibration": {
+        "tau": "τ in disorder",
+        "tau_max_0": "τ_max at α = 0",
+        "tau_max_1": "τ_max at α = 1",
+        "protocol": "that the runs are long enough",
     },
 }
 _WORDS = {AGREES: "Confirmed", DISAGREES: "Contradicted", UNRESOLVED: "Open"}
@@ -49,9 +50,9 @@ def _steady_line(data: Data) -> str:
         return "**The steady state** is not in this data: figure `steady` measures it."
     outcomes = {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
     words = {outcome: outcome.capitalize() for outcome in _steady_signs.OUTCOMES.values()}
-    return (
-        f"**In the steady state,** which the paper does not show. {_sorted_under(outcomes, words)}"
-    )
+    kept = list(outcomes.values()).count(_steady_signs.SURVIVES)
+    lead = f"**Of {len(outcomes)} signs of discontinuity, the steady state shows {kept}.**"
+    return f"{lead} {_sorted_under(outcomes, words)}"
 
 
 def five_lines(data: Data, claims: dict[str, Claim]) -> str:
@@ -60,6 +61,10 @@ def five_lines(data: Data, claims: dict[str, Claim]) -> str:
         verdicts = {name: claims[key].verdict for key, name in names.items()}
         overall = _overall(set(verdicts.values()))
         lines.append(f"**{topic} {overall}.** {_sorted_under(verdicts, _WORDS)}")
+    printed = analysis.peaks(data.select("summary", density=8, alpha=0, rule="equations")).iloc[0]
+    lines[0] += (
+        f' This is `rule="figures"`; the printed equations peak at η = {printed["eta_c"]:.1f}.'
+    )
     if "lengths" in data.tables and _lengths.explains_the_paper(data):
         lines[-1] += " Series as short as the paper's sampling window give its τ_max."
     return "\n".join(f"{k}. {line}" for k, line in enumerate([*lines, _steady_line(data)], start=1))

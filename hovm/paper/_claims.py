@@ -87,26 +87,29 @@ def describe_wells(row: pd.Series) -> str:
     return f"wells at {places}, barrier {cell(row, 'barrier')} (p = {row['p_value']:.1g})"
 
 
+def to_settle_wells(histograms: pd.DataFrame, runs: int) -> str:
+    rise = analysis.clearest_rise(np.stack(histograms["histogram"]))
+    if not rise.sigmas > 0:
+        return f"In {runs:,} runs P only falls from its peak: no number is likely to show a well."
+    return (
+        f"The clearest dent in F is {with_error(rise.height, rise.height_err)} high, in "
+        f"{runs:,} runs. If it is real, it takes at least "
+        f"{runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)} runs to show."
+    )
+
+
 def _double_well(data: Data) -> Iterator[Claim]:
     histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
     wells = analysis.wells(histograms).set_index("eta")
     shown = ", ".join(f"{eta:g}" for eta in wells.index[wells["wells"] == 2])
     runs = runs_near(near_transition(data).query("n == 1000"), ETA_C[0])
-    rise = analysis.clearest_rise(np.stack(histograms.query("eta == 1.59")["histogram"]))
-    to_settle = f"In {runs:,} runs P only falls from its peak: no number is likely to show a well."
-    if rise.sigmas > 0:
-        to_settle = (
-            f"The clearest dent in F is {with_error(rise.height, rise.height_err)} high, in "
-            f"{runs:,} runs. If it is real, it takes at least "
-            f"{runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)} to show."
-        )
     yield Claim(
         "wells",
         "F has two wells at η = 1.59, N = 1000",
         f"{describe_wells(wells.loc[ETA_C[0]])}; of {len(wells)} values of η from 1.5 to 1.7, "
         + (f"two wells show at {shown}" if shown else "none shows two"),
         AGREES if wells["wells"][ETA_C[0]] == 2 else UNRESOLVED,
-        to_settle,
+        to_settle_wells(histograms[histograms["eta"] == ETA_C[0]], runs),
     )
 
 

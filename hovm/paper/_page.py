@@ -191,4 +191,4 @@ def comparison_page(data: Data, format: str) -> str:
         span=f", from {apart.min():g} to {apart.max():g}" if len(apart) else "",
     )
     added = (write(data, format) for name, write in _SECTIONS.items() if name in data.tables)
-    return page + "".join(f"\n{block}\n" for blocks in added for block in blocks)
+    return page + "".join(f"\n{block}\n" for blocks in added for block in blocks if block)

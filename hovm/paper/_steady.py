@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -49,19 +50,28 @@ def _sizes(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
         yield rows[rows["n"] == n].sort_values("eta"), plot.style(index) | {"linewidth": 1.1}
 
 
+def _hollow_if_unsettled(ax: Axes, rows: pd.DataFrame, name: str, line: dict[str, Any]) -> None:
+    unsettled = rows[rows["status"] != "steady"]
+    plot.hollow(ax, unsettled["eta"], unsettled[name], line)
+
+
 def _draw_beside_protocol(data: Data, name: str, ax: Axes) -> None:
-    for rows, line in _sizes(steady_rows(data).query("eta >= 1.5")):
+    steady, protocol = (rows(data).query("eta >= 1.5") for rows in (steady_rows, protocol_rows))
+    for rows, line in _sizes(steady):
         label = f"$N = {rows['n'].iloc[0]}$" if name == "order" else None
         plot.points(ax, rows["eta"], rows[name], plot.bars(rows, name), **line, label=label)
-    for rows, line in _sizes(protocol_rows(data).query("eta >= 1.5")):
-        ax.plot(
-            rows["eta"], rows[name], **plot.restyled(line, linestyle="--", marker="", alpha=0.7)
-        )
+        _hollow_if_unsettled(ax, rows, name, line)
+    for rows, line in _sizes(protocol):
+        ax.plot(rows["eta"], rows[name], **plot.restyled(line, linestyle="--", marker=""))
     if name == "order":
         ax.plot([], [], "--", color="0.3", linewidth=1.1, label="protocol")
     if name == "binder":
         ax.axhline(0, **plot.GUIDE)
-    plot.finish(ax, "eta", name)
+    # An interval that rests on rare bursts would flatten every curve.
+    low, high = pd.concat([steady[name], protocol[name]]).agg(["min", "max"])
+    margin = 0.15 * (high - low)
+    plot.finish(ax, "eta", name, ylim=(low - margin if low < 0 else 0, high + margin))
+    ax.locator_params("x", nbins=5)
 
 
 def _draw_landscapes(data: Data, n: int, ax: Axes) -> None:
@@ -71,32 +81,40 @@ def _draw_landscapes(data: Data, n: int, ax: Axes) -> None:
         for dashes, histograms in both.items():
             if len(rows := histograms[(histograms["n"] == n) & (histograms["eta"] == eta)]):
                 energy = analysis.free_energy(rows)
-                label = rf"$\eta = {eta}$" if dashes == "-" else None
-                x, y = energy["order"], energy["free_energy"]
-                ax.plot(x, y, dashes, color=colour, linewidth=1.1, label=label)
-    plot.finish(ax, "order $v_a$", "free energy $F(v_a)$", 4, xlim=(0, 0.9), ylim=(0, 7))
+                ax.plot(energy["order"], energy["free_energy"], dashes, color=colour, linewidth=1.1)
+        if n == min(REALIZATIONS):
+            ax.plot([], [], color=colour, linewidth=1.1, label=rf"$\eta = {eta}$")
+    plot.finish(ax, "order $v_a$", "free energy $F(v_a)$", xlim=(0, 1), ylim=(0, 7))
     ax.set_title(f"$N = {n}$", fontsize="medium")
 
 
-def _draw_starts(steady: pd.DataFrame, name: str, ax: Axes) -> None:
+def _draw_gap(steady: pd.DataFrame, ax: Axes) -> None:
     for rows, line in _sizes(steady):
-        for start, dashes, marker in (("random", "-", "^"), ("ordered", ":", "v")):
-            values, errors = rows[f"{name}_{start}"], 1.96 * rows[f"{name}_{start}_err"]
-            line |= {"linestyle": dashes, "marker": marker}
-            plot.points(ax, rows["eta"], values, errors, **line)
-            if rows["n"].iloc[0] == min(REALIZATIONS):
-                ax.plot([], [], **plot.restyled(line, color="0.3"), label=f"{start} start")
-    plot.finish(ax, "eta", "nematic order" if name == "nematic" else name)
+        gap = rows["order_ordered"] - rows["order_random"]
+        error = np.hypot(rows["order_ordered_err"], rows["order_random_err"])
+        plot.points(ax, rows["eta"], gap, 1.96 * error, **line)
+    ax.axhline(0, **plot.GUIDE)
+    plot.finish(ax, "eta", r"$\langle v_a \rangle$: ordered minus random start")
+
+
+def _draw_nematic(steady: pd.DataFrame, ax: Axes) -> None:
+    for start, dashes, marker in (("random", "-", "^"), ("ordered", ":", "v")):
+        for rows, line in _sizes(steady):
+            line = plot.restyled(line, linestyle=dashes, marker=marker)
+            values, errors = rows[f"nematic_{start}"], rows[f"nematic_{start}_err"]
+            plot.points(ax, rows["eta"], values, 1.96 * errors, **line)
+        ax.plot([], [], **plot.restyled(line, color="0.3"), label=f"{start} start")
+    plot.finish(ax, "eta", "nematic order")
 
 
 def _draw_relaxation(steady: pd.DataFrame, ax: Axes) -> None:
+    above = 1.5 * steady["steps"].max()
     for rows, line in _sizes(steady):
         ax.plot(rows["eta"], rows["relaxation_time"], **line)
-        never = rows[rows["status"] == "starts differ"]
-        ax.plot(
-            never["eta"], never["steps"], **plot.restyled(line, marker="x", linestyle=""), zorder=3
-        )
-    ax.plot([], [], "x", color="0.3", markersize=4, label="the starts never meet")
+        _hollow_if_unsettled(ax, rows, "relaxation_time", line)
+        never = rows.loc[rows["relaxation_time"].isna(), "eta"]
+        ax.plot(never, np.full(len(never), above), "x", color=line["color"])
+    ax.plot([], [], "x", color="0.3", label="the starts never meet")
     ax.axhline(PAPER_TIMES["t_eq"], **plot.GUIDE, label=r"the protocol's $t_\mathrm{eq}$")
     plot.finish(ax, "eta", "relaxation time (steps)", yscale="log")
 
@@ -109,5 +127,5 @@ def draw(data: Data, figure: Figure) -> None:
     for ax, n in zip(panels[1], REALIZATIONS, strict=True):
         _draw_landscapes(data, n, ax)
     _draw_relaxation(steady := steady_rows(data), panels[2, 0])
-    _draw_starts(steady, "order", panels[2, 1])
-    _draw_starts(steady, "nematic", panels[2, 2])
+    _draw_gap(steady, panels[2, 1])
+    _draw_nematic(steady, panels[2, 2])

@@ -3,17 +3,23 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from hovm import analysis
+from hovm._text import with_error
+from hovm.paper._claims import describe_wells, to_settle_wells
 from hovm.paper._markdown import listed, paragraph, table
 from hovm.paper._recipe import Data
 from hovm.paper._steady import DIP, PEAK, REALIZATIONS, protocol_rows, steady_rows
+from hovm.paper._supplement import PAPER_TIMES
 from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED, Measure, cell, positive, rising
 
 SURVIVES, GONE, OPEN = "survives", "does not survive", "not shown"
 OUTCOMES = {AGREES: SURVIVES, DISAGREES: GONE, UNRESOLVED: OPEN}
 _TRANSITION = PEAK + DIP
+_NEARLY_ALIGNED = 0.86
+_SIZES = ";".join(f"N = {n}" for n in REALIZATIONS)
 
 
 @dataclass(frozen=True)
@@ -28,41 +34,58 @@ def _by_size(rows: pd.DataFrame) -> list[pd.DataFrame]:
     return [rows[(rows["n"] == n) & rows["eta"].isin(_TRANSITION)] for n in REALIZATIONS]
 
 
+def _mark(row: pd.Series) -> str:
+    return "" if row.get("status", "steady") == "steady" else " (unsettled)"
+
+
 def _extremes(rows: pd.DataFrame, name: str, pick: Callable) -> tuple[list[Measure], list[str]]:
     """For each size the grid's most extreme value, and a cell that says where it lies."""
     measures, cells = [], []
     for curve in _by_size(rows.dropna(subset=name)):
-        row = curve.loc[pick(curve[name])] if len(curve) else pd.Series()
+        row = curve.loc[pick(curve[name])] if len(curve) else pd.Series({name: np.nan})
         measures.append(Measure.of(row, name))
-        cells.append(f"{measures[-1]} at {row['eta']:g}" if len(curve) else "-")
+        cells.append(f"{cell(row, name)} at {row['eta']:g}{_mark(row)}" if len(curve) else "-")
     return measures, cells
 
 
-def _double_wells(histograms: pd.DataFrame) -> list[list[float]]:
-    found = [analysis.wells(rows) if len(rows) else None for rows in _by_size(histograms)]
-    return [[] if w is None else w.loc[w["wells"] == 2, "eta"].tolist() for w in found]
+def _double_wells(histograms: pd.DataFrame, summary: pd.DataFrame) -> list[pd.DataFrame]:
+    """For each size, the summary's rows where F has two wells."""
+    wells = analysis.wells(histograms[histograms["eta"].isin(_TRANSITION)])
+    return _by_size(summary.merge(wells.loc[wells["wells"] == 2, ["n", "eta"]]))
+
+
+def _places(rows: pd.DataFrame) -> str:
+    return listed(f"{row['eta']:g}{_mark(row)}" for row in rows.iloc)
+
+
+def _negative_from_each_start(row: pd.Series) -> bool:
+    names = ("binder", "binder_random", "binder_ordered")
+    return all(positive(-Measure.of(row, name)) == AGREES for name in names)
 
 
 def signs(data: Data) -> Iterator[Sign]:
     steady, protocol = steady_rows(data), protocol_rows(data)
+    negative = any(map(_negative_from_each_start, steady.iloc))
     dips, cells = _extremes(steady, "binder", pd.Series.idxmin)
-    verdicts = {positive(-dip) for dip in dips}
-    verdict = AGREES if AGREES in verdicts else verdicts.pop() if len(verdicts) == 1 else UNRESOLVED
     beside = _extremes(protocol, "binder", pd.Series.idxmin)[1]
-    yield Sign("a negative G", cells, beside, OUTCOMES[verdict])
+    yield Sign("a negative G", cells, beside, SURVIVES if negative else OPEN)
     yield Sign("a G that deepens with N", [], [], OUTCOMES[rising([-dip for dip in dips])])
 
     tops, cells = _extremes(steady, "chi", pd.Series.idxmax)
     beside = _extremes(protocol, "chi", pd.Series.idxmax)[1]
     yield Sign("a χ peak that grows with N", cells, beside, OUTCOMES[rising(tops)])
 
-    wells = _double_wells(steady_rows(data, "steady-histograms"))
-    beside = list(map(listed, _double_wells(protocol_rows(data, "histograms"))))
-    yield Sign("a double well", list(map(listed, wells)), beside, SURVIVES if any(wells) else OPEN)
+    wells = _double_wells(steady_rows(data, "steady-histograms"), steady)
+    beside = [_places(rows) for rows in _double_wells(protocol_rows(data, "histograms"), protocol)]
+    # Pooling two starts that have not met could fake a second well.
+    shown = any((rows["status"] == "steady").any() for rows in wells)
+    yield Sign("a double well", list(map(_places, wells)), beside, SURVIVES if shown else OPEN)
 
-    apart = [c.loc[c["status"] == "starts differ", "eta"].tolist() for c in _by_size(steady)]
-    outcome = SURVIVES if any(apart) else GONE
-    yield Sign("a lasting memory of the start", list(map(listed, apart)), [], outcome)
+    curves = _by_size(steady)
+    apart = [c.loc[c["status"] == "starts differ", "eta"].tolist() for c in curves]
+    all_meet = all((curve["status"] == "steady").all() for curve in curves)
+    outcome = SURVIVES if any(apart) else GONE if all_meet else OPEN
+    yield Sign("two lasting branches at the transition", list(map(listed, apart)), [], outcome)
 
 
 def _signs_table(data: Data) -> str:
@@ -72,28 +95,107 @@ def _signs_table(data: Data) -> str:
         rows.append([sign.name, *(sign.steady or blank), f"**{sign.outcome}**"])
         if sign.protocol:
             rows.append(["… by the protocol", *sign.protocol, ""])
-    return table(f"sign;{';'.join(f'N = {n}' for n in REALIZATIONS)};outcome", rows)
+    return table(f"sign;{_SIZES};outcome", rows)
 
 
-def _never_meeting(steady: pd.DataFrame) -> str:
-    apart = steady[steady["status"] == "starts differ"]
+def _growth(steady: pd.DataFrame) -> str:
+    first, *_, last = _extremes(steady, "chi", pd.Series.idxmax)[0]
+    log_sides = np.log(max(REALIZATIONS) / min(REALIZATIONS)) / 2
+    exponent = np.log(last.value / first.value) / log_sides
+    error = np.hypot(first.error / first.value, last.error / last.value) / log_sides
+    return (
+        f"From the smallest size to the largest, χ_max grows as L to the power "
+        f"{with_error(exponent, error)}. A flock that flips as a whole between two phases gives 2."
+    )
+
+
+def _well_at_the_papers_point(data: Data) -> str:
+    rows = steady_rows(data, "steady-histograms").query("n == 1000 and eta == 1.59")
+    if rows.empty:
+        return ""
+    found = analysis.wells(rows).iloc[0]
+    runs = steady_rows(data).query("n == 1000 and eta == 1.59")["realizations"].item()
+    advice = "" if found["wells"] == 2 else to_settle_wells(rows, runs)
+    return f"At N = 1000 and η = 1.59: {describe_wells(found)}. {advice}"
+
+
+def _relaxation_table(steady: pd.DataFrame) -> str:
+    def time(row: pd.Series) -> str:
+        if np.isnan(steps := row["relaxation_time"]):
+            return "**never meet**"
+        return f"{float(f'{steps:.2g}'):,.0f}{_mark(row)}"
+
+    cells = steady.assign(time=list(map(time, steady.iloc)))
+    cells = cells.pivot(index="eta", columns="n", values="time")
+    return table(f"η;{_SIZES}", ([f"{eta:g}", *row] for eta, row in cells.iterrows()))
+
+
+def _never_meeting(steady: pd.DataFrame) -> list[str]:
+    apart = steady[steady["relaxation_time"].isna()]
     if apart.empty:
-        return "At no point do the starts still differ at the end."
+        return ["The starts meet at every point."]
     names = [f"{q}_{start}" for q in ("order", "nematic") for start in ("random", "ordered")]
-    return f"The starts still differ after {apart['steps'].max():,} steps here:\n\n" + table(
-        "N;η;⟨v_a⟩ from random;from ordered;nematic order from random;from ordered",
-        ([row["n"], f"{row['eta']:g}", *(cell(row, name) for name in names)] for row in apart.iloc),
+    return [
+        f"Where the starts have not met after {apart['steps'].max():,} steps:",
+        table(
+            "N;η;⟨v_a⟩ from random;from ordered;nematic order from random;from ordered",
+            ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
+        ),
+        paragraph(
+            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ without one",
+            "in the nematic order points to particles that keep running against the flock.",
+        ),
+    ]
+
+
+def _remnant(data: Data) -> str:
+    n, lowest = min(REALIZATIONS), PEAK[1]
+    rows = steady_rows(data, "steady-histograms").query(f"n == {n} and eta >= {lowest}")
+    if rows.empty:
+        return ""
+    shares = []
+    for _, runs in rows.groupby(rows["group"] % 2):  # odd groups began in order
+        counts = np.sum(runs["histogram"].to_list(), axis=0)
+        shares.append(counts[round(_NEARLY_ALIGNED * len(counts)) :].sum() / counts.sum())
+    return paragraph(
+        f"The mean order can miss a difference. At N = {n} and η from {lowest} up, runs begun in",
+        f"order spend {shares[1]:.2%} of their measured steps above v_a = {_NEARLY_ALIGNED}, and",
+        f"runs begun at random {shares[0]:.2%}. Such an excess, the narrow well in (d), is a",
+        "remnant of the ordered start.",
     )
 
 
-def section(data: Data, format: str) -> str:
+def section(data: Data, format: str) -> list[str]:
     steady = steady_rows(data)
-    return "\n\n".join(
-        [
-            "## Not in the paper: the steady state",
-            f"![The steady state beside the protocol's](figures/figure-steady.{format})",
-            _signs_table(data),
-            _never_meeting(steady),
-            paragraph(),
-        ]
-    )
+    negative = filter(_negative_from_each_start, steady.iloc)
+    slow = steady["relaxation_time"].fillna(np.inf) > PAPER_TIMES["t_eq"]
+    return [
+        "## Not in the paper: the steady state",
+        f"![The steady state beside the protocol's](figures/figure-steady.{format})",
+        paragraph(
+            "Each point is run by `hovm.steady` from both starts, at α = 0 and density 10, for up",
+            f"to {steady['steps'].max():,} steps. In (a) to (f) the protocol's curves are dashed,",
+            "and bars may leave their panel.",
+            f"Of the {len(steady)} points, {(steady['status'] == 'steady').sum()} are settled.",
+            "The hollow ones are unsettled: the steps ran out before the order was known to its",
+            "tolerance, or before the starts were shown to agree or to differ.",
+        ),
+        _signs_table(data),
+        paragraph(
+            f"The cells give the grid's most extreme value for η from {min(_TRANSITION):g} to",
+            f"{max(_TRANSITION):g}, or the values of η where the sign shows.",
+            "Pooling two starts could fake a negative G or a double well. So G must be negative",
+            "from each start alone as well, which it is at",
+            listed((f"η = {r['eta']:g} for N = {r['n']}" for r in negative), "no point") + ".",
+            "A double well counts only at a settled point.",
+            _well_at_the_papers_point(data),
+            _growth(steady),
+        ),
+        paragraph(
+            "The relaxation time is the number of steps until the two starts first meet.",
+            f"It is beyond the paper's t_eq at {slow.sum()} of the {len(steady)} points:",
+        ),
+        _relaxation_table(steady),
+        *_never_meeting(steady),
+        _remnant(data),
+    ]
