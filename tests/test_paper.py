@@ -3,13 +3,13 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import hovm
-from hovm.paper import _data, _reproduce
+from hovm.paper import _data, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
+from hovm.studies import estimate_together
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,11 +21,63 @@ def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, mo
     assert len(list(tmp_path.glob("figures/*.png"))) == len(hovm.paper.FIGURES)
 
 
-def test_the_data_holds_exactly_the_runs_of_its_recipes():
-    budget = json.loads((ROOT / "data/record.json").read_text())["budget"]
-    tables = (pd.read_parquet(ROOT / f"data/{t}.parquet") for t in ("summary", "loops", "autocorr"))
-    runs = sum(table["realizations"].sum() for table in tables)
-    assert runs == hovm.paper.estimate(budget=budget).runs
+@pytest.fixture
+def data():
+    return _data.read(ROOT / "data")
+
+
+def calls_into(folder):
+    studies = _reproduce._studies(list(hovm.paper.FIGURES), "standard")
+    return [keywords_for(s, "standard", 0, "fixed") for s in studies if s.folder == folder]
+
+
+FROM_SMALLER_RECIPES = pytest.mark.xfail(strict=True, reason="data/ has this table from 0.1.0")
+
+
+@pytest.mark.parametrize(
+    ("table", "kind", "folders"),
+    [
+        pytest.param("summary", "sweep", ["sweep"], marks=FROM_SMALLER_RECIPES),
+        ("loops", "hysteresis", ["hysteresis", "hysteresis-pairwise"]),
+        ("autocorr", "autocorr", ["autocorr"]),
+        ("lengths", "autocorr", ["lengths"]),
+        ("triangles", "sweep", ["triangles"]),
+    ],
+)
+def test_the_data_holds_exactly_the_runs_of_its_recipes(data, table, kind, folders):
+    runs = sum(estimate_together(kind, calls_into(name), None, 1).runs for name in folders)
+    assert data.tables[table]["realizations"].sum() == runs
+
+
+def test_the_steady_data_holds_its_recipe_finished(data):
+    wanted = {(c["n"], eta, c["realizations"]) for c in calls_into("steady") for eta in c["eta"]}
+    steady = data.tables["steady"]
+    assert set(steady[["n", "eta", "realizations"]].itertuples(index=False, name=None)) == wanted
+    assert "unfinished" not in set(steady["status"])
+
+
+@pytest.mark.parametrize(
+    ("planted", "sign", "outcome"),
+    [
+        ({"binder_random": -1, "binder_ordered": -1}, "a negative G", "survives"),
+        ({"binder_random": 0.3, "binder_ordered": -1}, "a negative G", "not shown"),
+        ({"status": "starts differ"}, "two lasting branches at the transition", "survives"),
+        ({"status": "budget"}, "two lasting branches at the transition", "not shown"),
+        ({"status": "steady"}, "two lasting branches at the transition", "does not survive"),
+        ({"chi": lambda rows: rows["n"]}, "a χ peak that grows with N", "survives"),
+        ({"chi": lambda rows: 3000 - rows["n"]}, "a χ peak that grows with N", "does not survive"),
+    ],
+)
+def test_steady_signs_follow_the_data(data, planted, sign, outcome):
+    steady = data.tables["steady"].drop(columns=["chi_low", "chi_high"])
+    data.tables["steady"] = steady.assign(**planted)
+    assert next(s.outcome for s in _steady_signs.signs(data) if s.name == sign) == outcome
+
+
+@pytest.mark.parametrize(("tau", "explains"), [(1200, True), (4000, False), (200, False)])
+def test_short_series_explain_the_paper_only_if_they_give_its_tau(data, tau, explains):
+    data.tables["lengths"]["tau"] = tau
+    assert _lengths.explains_the_paper(data) == explains
 
 
 def test_budgets():

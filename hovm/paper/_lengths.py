@@ -7,7 +7,7 @@ from hovm import plot
 from hovm.paper._figure4 import SIZES
 from hovm.paper._markdown import listed, paragraph, table
 from hovm.paper._recipe import Data, Study, letter
-from hovm.paper._supplement import ETAS, PAPER_TAU_MAX
+from hovm.paper._supplement import ETAS, PAPER_TAU_MAX, PAPER_TIMES
 from hovm.paper._verdicts import AGREES, cell, of_order
 
 _FOLLOWED = [490, 9000]
@@ -60,8 +60,9 @@ def _shortest(data: Data) -> tuple[int, pd.Series]:
 
 
 def explains_the_paper(data: Data) -> bool:
-    tops = _shortest(data)[1]
-    return of_order(tops.min(), tops.max(), PAPER_TAU_MAX, only_lower_bounds=False) == AGREES
+    length, tops = _shortest(data)
+    verdict = of_order(tops.min(), tops.max(), PAPER_TAU_MAX, only_lower_bounds=False)
+    return length == PAPER_TIMES["t_sample"] and verdict == AGREES
 
 
 def _tau_table(data: Data) -> str:
@@ -89,7 +90,7 @@ def section(data: Data, format: str) -> list[str]:
             "So **the length alone is enough to explain the paper's 10³**: a series as long as its "
             "sampling window gives that figure, however slow the flock is."
             if explains_the_paper(data)
-            else "So this length alone does not give the paper's 10³ throughout.",
+            else "So these runs do not show that the length alone explains the paper's 10³.",
             "The paper does not state the length that it used.",
         ),
     ]

@@ -1,7 +1,7 @@
 """Which signs of a discontinuous transition are left in the steady state."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ def _negative_from_each_start(row: pd.Series) -> bool:
     return all(positive(-Measure.of(row, name)) == AGREES for name in names)
 
 
-def signs(data: Data) -> Iterator[Sign]:
+def _signs(data: Data) -> Iterator[Sign]:
     steady, protocol = steady_rows(data), protocol_rows(data)
     negative = any(map(_negative_from_each_start, steady.iloc))
     dips, cells = _extremes(steady, "binder", pd.Series.idxmin)
@@ -86,6 +86,11 @@ def signs(data: Data) -> Iterator[Sign]:
     all_meet = all((curve["status"] == "steady").all() for curve in curves)
     outcome = SURVIVES if any(apart) else GONE if all_meet else OPEN
     yield Sign("two lasting branches at the transition", list(map(listed, apart)), [], outcome)
+
+
+def signs(data: Data) -> list[Sign]:
+    quick = data.record["budget"] == "quick"  # its runs are too short to reach a steady state
+    return [replace(sign, outcome=OPEN) if quick else sign for sign in _signs(data)]
 
 
 def _signs_table(data: Data) -> str:
@@ -142,8 +147,8 @@ def _never_meeting(steady: pd.DataFrame) -> list[str]:
             ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
         ),
         paragraph(
-            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ without one",
-            "in the nematic order points to particles that keep running against the flock.",
+            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ without",
+            "one in the nematic order points to particles that keep running against the flock.",
         ),
     ]
 

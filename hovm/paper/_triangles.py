@@ -76,7 +76,7 @@ def section(data: Data, format: str) -> list[str]:
             'The heat map of the paper\'s Figure 3(c) is reported to use `triads="triangles"`,',
             "where all three particles must be neighbours; we have not seen the code behind it.",
             "These runs have N = 1000, density 10 and double precision, since `fixed` has no",
-            f"triangles. With {runs.min()} to {runs.max()} realizations a point, they place the",
+            f"triangles. With at most {runs.max()} realizations a point, they place the",
             "transition between grid points and no better, and are drawn without bars.",
         ),
     ]
