@@ -147,8 +147,8 @@ def _never_meeting(steady: pd.DataFrame) -> list[str]:
             ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
         ),
         paragraph(
-            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ without",
-            "one in the nematic order points to particles that keep running against the flock.",
+            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ far",
+            "wider than the nematic one points to particles that keep running against the flock.",
         ),
     ]
 

@@ -49,7 +49,7 @@ def draw(data: Data, figure: Figure) -> None:
             ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
     panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
     plot.finish(panels[0], "eta", "order")
-    plot.finish(panels[1], "eta", "chi", yscale="log")
+    plot.finish(panels[1], "eta", "chi", yscale="log", ylim=(0.02, 100))
 
     low, top, high = np.transpose([_peak_bracket(data, alpha) for alpha in ALPHAS])
     panels[2].errorbar(
@@ -77,6 +77,6 @@ def section(data: Data, format: str) -> list[str]:
             "where all three particles must be neighbours; we have not seen the code behind it.",
             "These runs have N = 1000, density 10 and double precision, since `fixed` has no",
             f"triangles. With at most {runs.max()} realizations a point, they place the",
-            "transition between grid points and no better, and are drawn without bars.",
+            "transition between grid points and no better; the bars in (c) span those points.",
         ),
     ]
