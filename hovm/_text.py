@@ -23,6 +23,11 @@ def with_interval(value: float, error: float, low: float, high: float) -> str:
     return f"{with_error(value, error)} [{low:.{_places(error)}f}, {high:.{_places(error)}f}]"
 
 
+def roughly(count: float) -> str:
+    """`26,000`: to two digits."""
+    return f"{float(f'{count:.2g}'):,.0f}"
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 1.5 * size:

@@ -62,7 +62,7 @@ from hovm.analysis._tables import (
     table_of,
     varying,
 )
-from hovm.analysis._wells import FALSE_ALARMS, clearest_rise
+from hovm.analysis._wells import clearest_rise
 
 __all__ = [
     "AutocorrelationTime",

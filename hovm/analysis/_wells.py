@@ -15,7 +15,7 @@ from hovm.analysis._free_energy import centres_of, counts_of
 from hovm.analysis._observables import Floats, jackknife
 from hovm.analysis._tables import Table, split, table_of
 
-FALSE_ALARMS = 0.01
+_FALSE_ALARMS = 0.01
 _WIDTHS = (0.05, 0.1, 0.2)  # in v_a: a shallow well shows only in wide windows
 _DRAWS = 2000
 _STILL_LEVEL = 2  # errors: a smaller fall may be a plateau, where false rises are likeliest
@@ -95,7 +95,7 @@ def clearest_rise(counts: Floats) -> Rise:
     return Rise(
         (1 + np.sum(by_chance >= sigmas[best])) / (1 + _DRAWS),
         float(sigmas[best]),
-        float(np.quantile(by_chance, 1 - FALSE_ALARMS)),
+        float(np.quantile(by_chance, 1 - _FALSE_ALARMS)),
         float(height),
         float(error),
         int(first[inner[best]] + stop[inner[best]]) // 2,
@@ -121,7 +121,7 @@ def _find_wells(counts: Floats) -> dict[str, Any]:
         return found | {"wells": np.nan, "note": f"needs {_FEWEST_ROWS} realizations"}
     rise = clearest_rise(counts)
     found["p_value"] = rise.p_value
-    if rise.p_value > FALSE_ALARMS:
+    if rise.p_value > _FALSE_ALARMS:
         return found
 
     low = int(np.argmax(mean[: rise.valley]))

@@ -101,8 +101,8 @@ def _draw_nematic(steady: pd.DataFrame, ax: Axes) -> None:
     for start, dashes, marker in (("random", "-", "^"), ("ordered", ":", "v")):
         for rows, line in _sizes(steady):
             line = plot.restyled(line, linestyle=dashes, marker=marker)
-            values, errors = rows[f"nematic_{start}"], rows[f"nematic_{start}_err"]
-            plot.points(ax, rows["eta"], values, 1.96 * errors, **line)
+            name = f"nematic_{start}"
+            plot.points(ax, rows["eta"], rows[name], plot.bars(rows, name), **line)
         ax.plot([], [], **plot.restyled(line, color="0.3"), label=f"{start} start")
     plot.finish(ax, "eta", "nematic order")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hovm import analysis
-from hovm._text import with_error
+from hovm._text import roughly, with_error
 from hovm.paper._claims import describe_wells, to_settle_wells
 from hovm.paper._markdown import listed, paragraph, table
 from hovm.paper._recipe import Data
@@ -128,7 +128,7 @@ def _relaxation_table(steady: pd.DataFrame) -> str:
     def time(row: pd.Series) -> str:
         if np.isnan(steps := row["relaxation_time"]):
             return "**never meet**"
-        return f"{float(f'{steps:.2g}'):,.0f}{_mark(row)}"
+        return roughly(steps) + _mark(row)
 
     cells = steady.assign(time=list(map(time, steady.iloc)))
     cells = cells.pivot(index="eta", columns="n", values="time")

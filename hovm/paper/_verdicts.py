@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hovm._text import with_error, with_interval
+from hovm._text import roughly, with_error, with_interval
 
 AGREES, DISAGREES, UNRESOLVED = "agrees", "disagrees", "not resolved"
 HALF_A_DECADE = 10**0.5
@@ -86,4 +86,4 @@ def runs_to_resolve(gap: float, error: float, runs: int, sigmas: float = SURE) -
     """How many runs put a gap at so many errors, if errors shrink as the root of the runs."""
     with np.errstate(divide="ignore", invalid="ignore"):
         needed = runs * np.divide(sigmas * error, gap) ** 2
-    return f"{float(f'{needed:.2g}'):,.0f}" if np.isfinite(needed) else "unknown"
+    return roughly(needed) if np.isfinite(needed) else "unknown"
