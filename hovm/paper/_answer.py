@@ -45,17 +45,17 @@ def _sorted_under(outcomes: dict[str, str], words: dict[str, str]) -> str:
     return " ".join(f"{word}: {listed(names)}." for word, names in groups.items() if names)
 
 
-def _steady_line(data: Data) -> str:
-    if "steady" not in data.tables:
+def _steady_line(signs: list[_steady_signs.Sign]) -> str:
+    if not signs:
         return "**The steady state** is not in this data: figure `steady` measures it."
-    outcomes = {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
+    outcomes = {sign.name: sign.outcome for sign in signs}
     words = {outcome: outcome.capitalize() for outcome in _steady_signs.OUTCOMES.values()}
     kept = list(outcomes.values()).count(_steady_signs.SURVIVES)
     lead = f"**Of {len(outcomes)} signs of discontinuity, the steady state shows {kept}.**"
     return f"{lead} {_sorted_under(outcomes, words)}"
 
 
-def five_lines(data: Data, claims: dict[str, Claim]) -> str:
+def five_lines(data: Data, claims: dict[str, Claim], signs: list[_steady_signs.Sign]) -> str:
     lines = []
     for topic, names in _TOPICS.items():
         verdicts = {name: claims[key].verdict for key, name in names.items()}
@@ -67,4 +67,5 @@ def five_lines(data: Data, claims: dict[str, Claim]) -> str:
     )
     if "lengths" in data.tables and _lengths.explains_the_paper(data):
         lines[-1] += " Series as short as the paper's sampling window give its τ_max."
-    return "\n".join(f"{k}. {line}" for k, line in enumerate([*lines, _steady_line(data)], start=1))
+    lines.append(_steady_line(signs))
+    return "\n".join(f"{k}. {line}" for k, line in enumerate(lines, start=1))

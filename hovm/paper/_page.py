@@ -1,5 +1,7 @@
 """Writes the page that sets the paper's claims beside the data."""
 
+from collections.abc import Callable
+from functools import partial
 from textwrap import indent
 
 import pandas as pd
@@ -13,14 +15,9 @@ from hovm.paper._markdown import table
 from hovm.paper._recipe import Data
 from hovm.paper._verdicts import UNRESOLVED, Measure, cell
 
-# The page is whole without the sections below, whose figures an older data folder lacks.
+# The page is whole without the other figures, which an older data folder lacks.
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
-_SECTIONS = {
-    "steady": _steady_signs.section,
-    "lengths": _lengths.section,
-    "triangles": _triangles.section,
-}
-_TABLES_OF_RUNS = ("summary", "loops", "autocorr", *_SECTIONS)
+_TABLES_OF_RUNS = ("summary", "loops", "autocorr", "steady", "lengths", "triangles")
 
 _PAGE = """\
 # Does the paper hold?
@@ -107,25 +104,27 @@ both{span}. Where they differ, the curves describe the protocol as much as the s
 """
 
 
-def _flagged(row: pd.Series, name: str, flag: str) -> str:
-    return cell(row, name) + (f" ({row[flag]})" if row[flag] else "")
+def _flagged(value: object, flag: str) -> str:
+    return f"{value} ({flag})" if flag else f"{value}"
+
+
+def _peak_cells(peak: pd.Series) -> list[str]:
+    return [_flagged(cell(peak, "eta_c"), peak["chi_flag"]), cell(peak, "chi_max")]
 
 
 def _extremes(curve: pd.DataFrame) -> list[object]:
     peak, dip = analysis.peaks(curve).iloc[0], lowest_binder(curve)
     lowest = f"{cell(dip, 'binder')} at η = {dip['eta']:g}"
-    return [_flagged(peak, "eta_c", "chi_flag"), cell(peak, "chi_max"), lowest]
+    return [*_peak_cells(peak), lowest]
 
 
 def _size_row(curve: pd.DataFrame) -> list[object]:
     peak = analysis.peaks(curve).iloc[0]
-    dip = f"{Measure.of(peak, 'binder_min')}"
     return [
         peak["n"],
-        _flagged(peak, "eta_c", "chi_flag"),
-        cell(peak, "chi_max"),
+        *_peak_cells(peak),
         runs_near(curve, peak["eta_c"]),
-        dip + (f" ({peak['binder_flag']})" if peak["binder_flag"] else ""),
+        _flagged(Measure.of(peak, "binder_min"), peak["binder_flag"]),
         runs_near(curve, peak["eta_binder"]),
     ]
 
@@ -148,9 +147,10 @@ def comparison_page(data: Data, format: str) -> str:
     apart = compared.loc[compared["disagree"], "eta"]
     runs = sum(data.tables[t]["realizations"].sum() for t in _TABLES_OF_RUNS if t in data.tables)
     quick, judged = data.record["budget"] == "quick", claims(data)
+    signs = _steady_signs.signs(data)
     page = _PAGE.format(
         **data.record | {"format": format, "command": indent(data.record["command"], "    ")},
-        answer=five_lines(data, judged),
+        answer=five_lines(data, judged, signs),
         runs=runs,
         caution="\n**These are low statistics, from short runs: do not quote them.**" * quick,
         claims=table(
@@ -162,7 +162,7 @@ def comparison_page(data: Data, format: str) -> str:
             table(
                 f"{name};η_c;χ_max",
                 (
-                    (f"{row[against]:g}", _flagged(row, "eta_c", "chi_flag"), cell(row, "chi_max"))
+                    (f"{row[against]:g}", *_peak_cells(row))
                     for row in transition_line(data, against).iloc
                 ),
             )
@@ -190,5 +190,10 @@ def comparison_page(data: Data, format: str) -> str:
         compared=len(compared),
         span=f", from {apart.min():g} to {apart.max():g}" if len(apart) else "",
     )
-    added = (write(data, format) for name, write in _SECTIONS.items() if name in data.tables)
+    sections: dict[str, Callable[[Data, str], list[str]]] = {
+        "steady": partial(_steady_signs.section, judged=signs),
+        "lengths": _lengths.section,
+        "triangles": _triangles.section,
+    }
+    added = (write(data, format) for name, write in sections.items() if name in data.tables)
     return page + "".join(f"\n{block}\n" for blocks in added for block in blocks if block)

@@ -89,13 +89,15 @@ def _signs(data: Data) -> Iterator[Sign]:
 
 
 def signs(data: Data) -> list[Sign]:
+    if "steady" not in data.tables:
+        return []
     quick = data.record["budget"] == "quick"  # its runs are too short to reach a steady state
     return [replace(sign, outcome=OPEN) if quick else sign for sign in _signs(data)]
 
 
-def _signs_table(data: Data) -> str:
+def _signs_table(judged: list[Sign]) -> str:
     rows = []
-    for sign in signs(data):
+    for sign in judged:
         blank = [""] * len(REALIZATIONS)
         rows.append([sign.name, *(sign.steady or blank), f"**{sign.outcome}**"])
         if sign.protocol:
@@ -170,7 +172,7 @@ def _remnant(data: Data) -> str:
     )
 
 
-def section(data: Data, format: str) -> list[str]:
+def section(data: Data, format: str, judged: list[Sign]) -> list[str]:
     steady = steady_rows(data)
     negative = filter(_negative_from_each_start, steady.iloc)
     slow = steady["relaxation_time"].fillna(np.inf) > PAPER_TIMES["t_eq"]
@@ -185,7 +187,7 @@ def section(data: Data, format: str) -> list[str]:
             "The hollow ones are unsettled: the steps ran out before the order was known to its",
             "tolerance, or before the starts were shown to agree or to differ.",
         ),
-        _signs_table(data),
+        _signs_table(judged),
         paragraph(
             f"The cells give the grid's most extreme value for η from {min(_TRANSITION):g} to",
             f"{max(_TRANSITION):g}, or the values of η where the sign shows.",
