@@ -29,7 +29,18 @@ from hovm.plot._times import approach, correlation, series, tau, tau_max
 # For the rest of hovm, and not for users:
 from hovm.plot._results import main_figure, transition_figure
 from hovm.plot._snapshot import snapshot_size
-from hovm.plot._style import GUIDE, bars, caption, finish, hollow, label, points, restyled, style
+from hovm.plot._style import (
+    GUIDE,
+    bars,
+    caption,
+    finish,
+    hollow,
+    label,
+    points,
+    restyled,
+    room_for_bars,
+    style,
+)
 
 __all__ = [
     "animate",

@@ -117,8 +117,22 @@ def bars(rows: pd.DataFrame, name: str) -> np.ndarray:
     return np.abs(interval_of(rows, name) - rows[name].to_numpy(float))
 
 
-def points(ax: Axes, x: Any, y: Any, error: Any, **line: Any) -> None:
-    ax.errorbar(x, y, np.nan_to_num(np.asarray(error, float)), elinewidth=0.8, capsize=1.5, **line)
+def room_for_bars(rows: pd.DataFrame, name: str) -> float:
+    """How much of a bar the axis makes room for: one huge interval would flatten every curve."""
+    rows = rows.dropna(subset=name)
+    if rows.empty:
+        return np.inf
+    return max(0.3 * np.ptp(rows[name]), 3 * np.median(np.nan_to_num(bars(rows, name))))
+
+
+def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
+    """A line with bars. Those longer than `room` may run off the panel."""
+    error, earlier = np.nan_to_num(np.asarray(error, float)), ax.dataLim.intervaly.copy()
+    ax.errorbar(x, y, error, elinewidth=0.8, capsize=1.5, **line)
+    if (error > room).any():
+        ends = np.ravel(np.asarray(y, float) + np.minimum(error, room) * [[-1], [1]])
+        ax.dataLim.intervaly = earlier
+        ax.update_datalim(np.column_stack([ends, ends]), updatex=False)
 
 
 def hollow(ax: Axes, x: Any, y: Any, line: dict[str, Any]) -> None:

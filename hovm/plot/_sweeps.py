@@ -29,6 +29,7 @@ from hovm.plot._style import (
     hollow,
     new_figure,
     points,
+    room_for_bars,
     styled,
 )
 
@@ -36,14 +37,21 @@ TRANSITION_SIZE = (11, 3.6)
 _BRANCH_MARKERS = {"random": "^", "ordered": "v"}
 
 
-def _curve(ax: Axes, rows: pd.DataFrame, against: str, quantity: str, line: dict[str, Any]) -> None:
+def _curve(
+    ax: Axes,
+    rows: pd.DataFrame,
+    against: str,
+    quantity: str,
+    line: dict[str, Any],
+    room: float = np.inf,
+) -> None:
     rows = rows.sort_values(against)
-    points(ax, rows[against], rows[quantity], bars(rows, quantity), **line)
+    points(ax, rows[against], rows[quantity], bars(rows, quantity), room, **line)
     differing = rows[rows["status"] == "starts differ"] if "status" in rows else rows[:0]
     for start, marker in _BRANCH_MARKERS.items() if len(differing) else ():
         branch = line | {"marker": marker, "linestyle": "", "label": None, "markersize": 5}
         name = f"{quantity}_{start}"
-        points(ax, differing[against], differing[name], bars(differing, name), **branch)
+        points(ax, differing[against], differing[name], bars(differing, name), room, **branch)
     doubtful = _doubtful(rows)
     hollow(ax, doubtful[against], doubtful[quantity], line)
 
@@ -74,11 +82,12 @@ def curves(
     """
     summary = table_of(summary, "summary", against or "eta", quantity, f"{quantity}_err")
     ax, against = axes(ax, about=summary), against or abscissa(summary)
+    room = room_for_bars(summary, quantity)
     for rows, line in styled(summary, along=moving_with(summary, against)):
         if summary[against].dtype.kind not in "fi":  # no line leads from one choice to another
             line["linestyle"] = ""
             ax.set_xmargin(0.3)
-        _curve(ax, rows, against, quantity, line)
+        _curve(ax, rows, against, quantity, line, room)
     if quantity == "binder" and summary["binder"].min() < 0.1:
         ax.axhline(0, **GUIDE)
     return _finish_curves(ax, summary, against, quantity)
