@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _data, _lengths, _reproduce, _steady_signs
+from hovm.paper import _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
@@ -78,6 +78,13 @@ def test_steady_signs_follow_the_data(data, planted, sign, outcome):
 def test_short_series_explain_the_paper_only_if_they_give_its_tau(data, tau, explains):
     data.tables["lengths"]["tau"] = tau
     assert _lengths.explains_the_paper(data) == explains
+
+
+def test_strays_are_chosen_by_their_runs_within_each_curve(data):
+    rows = data.select("summary", n=1000, density=10, alpha=[0.4, 1], eta=[1, 2, 3, 4, 5])
+    rows = rows.sort_values(["alpha", "eta"]).assign(realizations=[8, 80, 16, 80, 20] + [8] * 5)
+    kept = _figure3.without_strays(rows).groupby("alpha")["eta"].agg(list)
+    assert kept.to_dict() == {0.4: [2, 4, 5], 1: [1, 2, 3, 4, 5]}
 
 
 def test_budgets():

@@ -1,8 +1,10 @@
 """Figure 3: how the transition moves with density and with alpha, at N = 1000."""
 
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from hovm import plot
+from hovm import analysis, plot
 from hovm.paper._recipe import Data, letter, refine, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
@@ -35,14 +37,28 @@ STUDIES = [
 ]
 
 
+def without_strays(summary: pd.DataFrame) -> pd.DataFrame:
+    """Leaves out the points that have under a quarter of the runs of their neighbours in eta.
+
+    The studies share their runs, so one's coarse grid falls between another's refined points.
+    """
+    curves = []
+    for _, rows in analysis.split(summary, ["eta"]):
+        curve = rows.sort_values("eta")
+        runs = curve["realizations"]
+        curves.append(curve[~(4 * runs < np.fmin(runs.shift(1), runs.shift(-1)))])
+    return pd.concat(curves)
+
+
 def draw(data: Data, figure: Figure) -> None:
     figure.set_size_inches(12, 7)
     panels = figure.subplot_mosaic("aaabbb;ccddee")
     by_density = data.select("summary", n=1000, alpha=0, density=DENSITIES).query("eta <= 2")
+    by_density = without_strays(by_density)
     plot.curves(by_density, "order", panels["a"])
     plot.curves(by_density, "chi", panels["b"])
     plot.phase_diagram(data.select("summary", n=1000, density=10), "alpha", panels["c"])
-    by_alpha = data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS)
+    by_alpha = without_strays(data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS))
     plot.curves(by_alpha, "order", panels["d"])
     plot.curves(by_alpha, "chi", panels["e"]).set(yscale="log", ylim=(0.03, 100))
     letter(list(panels.values()))

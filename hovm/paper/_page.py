@@ -36,7 +36,8 @@ This page and its figures are generated from the data of
 {claims}
 {to_settle}
 Errors are one standard error, and brackets hold 95% intervals where the data has them. The figures'
-bars are those intervals, or else 1.96 errors. Hollow markers are doubtful points.
+bars are those intervals, or else 1.96 errors; one that rests on a few odd runs may leave its
+panel. Hollow markers are doubtful points.
 
 An interval can be skewed, so a verdict takes the larger of the standard error and the interval's
 reach towards the claim, divided by 1.96. A number **agrees** within 2 such errors, combined with
@@ -52,6 +53,9 @@ factor √10. Anything else is **not resolved**, as is a lower bound that does n
 ## Figure 3: density and α
 
 ![The transition against density and alpha](figures/figure-3.{format})
+
+The curves leave out points that have under a quarter of the runs of their neighbours. At low noise
+and small α, χ is mostly the scatter between runs that have frozen in different states.
 
 {lines}
 

@@ -57,9 +57,10 @@ def _hollow_if_unsettled(ax: Axes, rows: pd.DataFrame, name: str, line: dict[str
 
 def _draw_beside_protocol(data: Data, name: str, ax: Axes) -> None:
     steady, protocol = (rows(data).query("eta >= 1.5") for rows in (steady_rows, protocol_rows))
+    room = plot.room_for_bars(steady, name)
     for rows, line in _sizes(steady):
         label = f"$N = {rows['n'].iloc[0]}$" if name == "order" else None
-        plot.points(ax, rows["eta"], rows[name], plot.bars(rows, name), **line, label=label)
+        plot.points(ax, rows["eta"], rows[name], plot.bars(rows, name), room, **line, label=label)
         _hollow_if_unsettled(ax, rows, name, line)
     for rows, line in _sizes(protocol):
         ax.plot(rows["eta"], rows[name], **plot.restyled(line, linestyle="--", marker=""))
@@ -67,10 +68,7 @@ def _draw_beside_protocol(data: Data, name: str, ax: Axes) -> None:
         ax.plot([], [], "--", color="0.3", linewidth=1.1, label="protocol")
     if name == "binder":
         ax.axhline(0, **plot.GUIDE)
-    # An interval that rests on rare bursts would flatten every curve.
-    low, high = pd.concat([steady[name], protocol[name]]).agg(["min", "max"])
-    margin = 0.15 * (high - low)
-    plot.finish(ax, "eta", name, ylim=(low - margin if low < 0 else 0, high + margin))
+    plot.finish(ax, "eta", name)
     ax.locator_params("x", nbins=5)
 
 

@@ -181,8 +181,7 @@ def section(data: Data, format: str, judged: list[Sign]) -> list[str]:
         f"![The steady state beside the protocol's](figures/figure-steady.{format})",
         paragraph(
             "Each point is run by `hovm.steady` from both starts, at α = 0 and density 10, for up",
-            f"to {steady['steps'].max():,} steps. In (a) to (f) the protocol's curves are dashed,",
-            "and bars may leave their panel.",
+            f"to {steady['steps'].max():,} steps. In (a) to (f) the protocol's curves are dashed.",
             f"Of the {len(steady)} points, {(steady['status'] == 'steady').sum()} are settled.",
             "The hollow ones are unsettled: the steps ran out before the order was known to its",
             "tolerance, or before the starts were shown to agree or to differ.",
