@@ -17,7 +17,6 @@ from hovm.paper._verdicts import UNRESOLVED, Measure, cell
 
 # The page is whole without the other figures, which an older data folder lacks.
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
-_TABLES_OF_RUNS = ("summary", "loops", "autocorr", "steady", "lengths", "triangles")
 
 _PAGE = """\
 # Does the paper hold?
@@ -149,13 +148,19 @@ def comparison_page(data: Data, format: str) -> str:
     starts = starts.query("1.4 <= eta <= 1.8")
     compared = analysis.compare_starts(starts)
     apart = compared.loc[compared["disagree"], "eta"]
-    runs = sum(data.tables[t]["realizations"].sum() for t in _TABLES_OF_RUNS if t in data.tables)
     quick, judged = data.record["budget"] == "quick", claims(data)
     signs = _steady_signs.signs(data)
+    sections: dict[str, Callable[[Data, str], list[str]]] = {
+        "steady": partial(_steady_signs.section, judged=signs),
+        "lengths": _lengths.section,
+        "triangles": _triangles.section,
+    }
+    sections = {name: write for name, write in sections.items() if name in data.tables}
+    counted = ("summary", "loops", "autocorr", *sections)
     page = _PAGE.format(
         **data.record | {"format": format, "command": indent(data.record["command"], "    ")},
         answer=five_lines(data, judged, signs),
-        runs=runs,
+        runs=sum(data.tables[name]["realizations"].sum() for name in counted),
         caution="\n**These are low statistics, from short runs: do not quote them.**" * quick,
         claims=table(
             "claim;measured;verdict",
@@ -194,10 +199,5 @@ def comparison_page(data: Data, format: str) -> str:
         compared=len(compared),
         span=f", from {apart.min():g} to {apart.max():g}" if len(apart) else "",
     )
-    sections: dict[str, Callable[[Data, str], list[str]]] = {
-        "steady": partial(_steady_signs.section, judged=signs),
-        "lengths": _lengths.section,
-        "triangles": _triangles.section,
-    }
-    added = (write(data, format) for name, write in sections.items() if name in data.tables)
+    added = (write(data, format) for write in sections.values())
     return page + "".join(f"\n{block}\n" for blocks in added for block in blocks if block)
