@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _data, _figure3, _lengths, _reproduce, _steady_signs
+from hovm.paper import _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
@@ -31,13 +31,13 @@ def calls_into(folder):
     return [keywords_for(s, "standard", 0, "fixed") for s in studies if s.folder == folder]
 
 
-FROM_SMALLER_RECIPES = pytest.mark.xfail(strict=True, reason="data/ has this table from 0.1.0")
+SHORT_OF_RUNS = pytest.mark.xfail(strict=True, reason="the dip of N = 9000 has 128 runs of 500")
 
 
 @pytest.mark.parametrize(
     ("table", "kind", "folders"),
     [
-        pytest.param("summary", "sweep", ["sweep"], marks=FROM_SMALLER_RECIPES),
+        pytest.param("summary", "sweep", ["sweep"], marks=SHORT_OF_RUNS),
         ("loops", "hysteresis", ["hysteresis", "hysteresis-pairwise"]),
         ("autocorr", "autocorr", ["autocorr"]),
         ("lengths", "autocorr", ["lengths"]),
@@ -72,6 +72,17 @@ def test_steady_signs_follow_the_data(data, planted, sign, outcome):
     steady = data.tables["steady"].drop(columns=["chi_low", "chi_high"])
     data.tables["steady"] = steady.assign(**planted)
     assert next(s.outcome for s in _steady_signs.signs(data) if s.name == sign) == outcome
+
+
+@pytest.mark.parametrize(
+    ("shift", "eta", "verdict"), [(0, 1.58, "agrees"), (-0.02, 1.56, "not resolved")]
+)
+def test_the_peak_of_chi_chooses_where_wells_are_sought(data, shift, eta, verdict):
+    data.tables["summary"]["eta"] += shift
+    at_the_papers, at_ours = _claims._double_well(data)
+    assert "η = 1.59" in at_the_papers.claim
+    assert f"η = {eta}," in at_ours.claim
+    assert at_ours.verdict == verdict
 
 
 @pytest.mark.parametrize(("tau", "explains"), [(1200, True), (4000, False), (200, False)])

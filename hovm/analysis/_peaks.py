@@ -84,7 +84,10 @@ def _summits(x: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
         turn = b / (np.sqrt(a * a - 3 * cubic * b) - a)  # the turning point that bends down
     inside = np.abs(turn) < 1
     place = np.where(inside, turn, np.sign(cubic + b))
-    return middle + half * place, np.exp(((cubic * place + a) * place + b) * place + c)
+    height = ((cubic * place + a) * place + b) * place + c
+    # The ends barely weigh, so a cubic that finds no summit can run far above every point there.
+    height = np.where(inside, height, np.minimum(height, logs.max(axis=1)))
+    return middle + half * place, np.exp(height)
 
 
 def find_peak(

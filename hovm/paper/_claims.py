@@ -101,16 +101,24 @@ def to_settle_wells(histograms: pd.DataFrame, runs: int) -> str:
 def _double_well(data: Data) -> Iterator[Claim]:
     histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
     wells = analysis.wells(histograms).set_index("eta")
+    curve = near_transition(data).query("n == 1000")
+
+    def two_wells(key: str, place: str, eta: float, remark: str = "") -> Claim:
+        return Claim(
+            key,
+            f"F has two wells at {place}, N = 1000",
+            describe_wells(wells.loc[eta]) + remark,
+            AGREES if wells["wells"][eta] == 2 else UNRESOLVED,
+            to_settle_wells(histograms[histograms["eta"] == eta], runs_near(curve, eta)),
+        )
+
     shown = ", ".join(f"{eta:g}" for eta in wells.index[wells["wells"] == 2])
-    runs = runs_near(near_transition(data).query("n == 1000"), ETA_C[0])
-    yield Claim(
-        "wells",
-        "F has two wells at η = 1.59, N = 1000",
-        f"{describe_wells(wells.loc[ETA_C[0]])}; of {len(wells)} values of η from 1.5 to 1.7, "
-        + (f"two wells show at {shown}" if shown else "none shows two"),
-        AGREES if wells["wells"][ETA_C[0]] == 2 else UNRESOLVED,
-        to_settle_wells(histograms[histograms["eta"] == ETA_C[0]], runs),
-    )
+    others = f"two wells show at {shown}" if shown else "none shows two"
+    remark = f"; of {len(wells)} values of η from 1.5 to 1.7, {others}"
+    yield two_wells("wells", "η = 1.59", ETA_C[0], remark)
+    eta_c = analysis.peaks(curve)["eta_c"].iloc[0]
+    nearest = min(wells.index, key=lambda eta: abs(eta - eta_c))
+    yield two_wells("wells_at_peak", f"our own χ peak, η = {nearest:g}", nearest)
 
 
 def _scaling(data: Data) -> Iterator[Claim]:

@@ -58,8 +58,11 @@ def draw(data: Data, figure: Figure) -> None:
     shrink(plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37))))
     binder.legend(fontsize="small", frameon=False, loc="lower right")
 
-    etas = [1.55, 1.57, 1.59, 1.61, 1.63]
-    plot.free_energy(data.select("histograms", n=1000, density=10, alpha=0, eta=etas), landscape)
+    etas = [1.55, 1.57, 1.58, 1.59, 1.61, 1.63]
+    histograms = data.select("histograms", n=1000, density=10, alpha=0, eta=etas)
+    plot.free_energy(histograms, landscape).set_ylim(0, 12)  # room for the inset
+    inset = plot.free_energy(histograms, landscape.inset_axes((0.29, 0.7, 0.35, 0.28)))
+    zoom(inset, xlim=(0, 0.7), ylim=(0, 0.9))
 
     branches = data.select("hysteresis", alpha=0)
     plot.hysteresis(branches, loop)

@@ -67,6 +67,10 @@ and small α, χ is mostly the scatter between runs that have frozen in differen
 Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A sample without them gives
 a G_min that is too shallow and an error that is too small, so the runs at the dip are what count.
 
+The paper puts its double well at its η_c, so F is tested there and at the grid point nearest our
+own. The second test was not planned in advance. For a cautious reading, multiply its p by the
+number of values of η that were looked at.
+
 β is the paper's name for the exponent of χ_max, which others call γ/ν.
 The fits' reduced χ² are {beta_chi2:.1f} for β and {binder_chi2:.1f} for G_min. A fit's error is
 widened by the square root where that is above 1.

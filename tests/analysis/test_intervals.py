@@ -51,6 +51,24 @@ def test_lopsided_intervals_reach_the_peaks_and_the_fits():
         assert row[name] - row[f"{name}_low"] > 1.5 * (row[f"{name}_high"] - row[name]) > 0
 
 
+def test_a_flat_dip_is_not_given_a_depth_that_no_point_allows():
+    rows = [  # measured at N = 1000: the fit barely weighs the flanks
+        (1.59, 1000, 0.307, 0.012, 0.282, 0.331),
+        (1.60, 1000, 0.049, 0.023, 0.003, 0.092),
+        (1.61, 128, -0.356, 0.141, -0.706, -0.130),
+        (1.62, 1000, -0.811, 0.062, -0.948, -0.694),
+        (1.63, 1000, -1.292, 0.166, -1.766, -0.996),
+        (1.64, 1000, -0.808, 0.092, -1.032, -0.641),
+        (1.65, 1000, -1.093, 0.310, -2.350, -0.556),
+        (1.66, 192, -0.059, 0.083, -0.416, 0.082),
+        (1.67, 128, 0.184, 0.021, 0.133, 0.223),
+    ]
+    columns = ["eta", "realizations", "binder", "binder_err", "binder_low", "binder_high"]
+    table = pd.DataFrame(rows, columns=columns).assign(chi=1.0, chi_err=0.1)
+    dip = analysis.peaks(table).iloc[0]
+    assert table["binder_low"].min() < dip["binder_min_low"] < table["binder"].min()
+
+
 TRUTH = {"eta_c": 2, "beta_over_nu": 0.3, "gamma_over_nu": 1.4, "one_over_nu": 0.8}
 
 
