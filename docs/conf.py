@@ -1,11 +1,17 @@
 """Builds these pages as a site: `tox -e docs`."""
 
+import sys
+from importlib import import_module
+from pathlib import Path
 from typing import Any
+from unittest.mock import MagicMock
 
-import hovm
+# Every docstring is in the Python sources, so the manual need not wait for a compiler.
+sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.modules["hovm._core"] = sys.modules["hovm._locate_core"] = MagicMock()
 
 project = "hovm"
-release = hovm.__version__
+release = import_module("hovm").__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",

@@ -20,7 +20,11 @@ def separations(a, b, box, walls=""):
 
 
 def distances(positions, box, walls=""):
-    return np.linalg.norm(separations(positions[:, None], positions[None], box, walls), axis=-1)
+    squares = 0
+    for x, side, axis in zip(np.transpose(positions), box, "xyz", strict=False):
+        d = x[:, None] - x
+        squares += (d if axis in walls else d - side * np.round(d / side)) ** 2
+    return np.sqrt(squares)
 
 
 def headings(angles):
@@ -48,8 +52,8 @@ def field(positions, angles, *, box, alpha=0.0, radius=1.0, rule="figures", near
     affinity = np.array(more.get("affinity", np.ones((8, 8))))
     u = np.zeros_like(e)
     for i in range(len(e)):
-        others = [j for j in np.argsort(r[i]) if j != i]
-        others = others[:nearest] if nearest else [j for j in others if r[i, j] < radius]
+        near = np.argsort(r[i]) if nearest else np.flatnonzero(r[i] < radius)
+        others = near[near != i][: nearest or None].tolist()
         if "vision" in more:
             ahead = separations(positions, positions[i], box, walls) @ e[i]
             others = [j for j in others if np.arccos(ahead[j] / r[i, j]) <= more["vision"] / 2]

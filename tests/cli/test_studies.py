@@ -130,7 +130,8 @@ CONFIG = 'eta = "1:2:0.5"\nn = 20\nbox = "4x3"\nt_eq = 10\nt_sample = 100\nreali
         ("# bruit élevé\n" + CONFIG).encode("cp1252"),
     ],
 )
-def test_config_reads_like_the_flags(cli, content):
+def test_config_reads_like_the_flags(cli, content, monkeypatch):
+    monkeypatch.setattr("hovm.plot.save", lambda *_: None)  # most of such a sweep's time
     Path("study.toml").write_bytes(content)
     flags = cli("sweep --eta 1:2:0.5 --n 20 --box 4x3 --t-eq 10 --t-sample 100 --realizations 2")
     assert cli("sweep --config study.toml") == flags

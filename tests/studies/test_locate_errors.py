@@ -1,5 +1,7 @@
 """The search of `locate`, fed with synthetic runs whose susceptibility peak is known."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,7 @@ from hovm.studies._locate import _Search
 CENTRE, WIDTH = 1.42, 0.025
 
 
+@cache
 def measured(eta, runs, seed):
     """Runs that stick at very different orders, symmetrically about the centre."""
     luck = np.random.default_rng([seed, round(eta * 1e9)]).normal(size=runs)

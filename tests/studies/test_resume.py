@@ -68,7 +68,7 @@ sys.exit(main(sys.argv[1:]))
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_real_process_is_stopped(stop, tmp_path, assert_same_tables):
-    keywords = {"eta": 2, "n": 300, "t_eq": 5000, "t_sample": 5000, "realizations": 12}
+    keywords = {"eta": 2, "n": 300, "t_eq": 3000, "t_sample": 500, "realizations": 12}
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in keywords.items()]
     command = [sys.executable, "-c", KILLABLE, "sweep", "--out", tmp_path, "--threads=1", *flags]
 

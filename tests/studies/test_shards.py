@@ -4,6 +4,7 @@ import fcntl
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -58,6 +59,7 @@ def test_processes_at_once_with_one_killed(tmp_path, capsys, assert_same_tables)
     tasks = [subprocess.Popen([*command, f"{index}/3"]) for index in range(3)]
     while not (tmp_path / "shards/1-of-3.json").exists():
         assert tasks[1].poll() is None
+        time.sleep(0.005)
     tasks[1].kill()
     assert [task.wait() for task in tasks] == [0, -9, 0]
     assert main(["status", str(tmp_path)]) == 0
