@@ -19,7 +19,7 @@ _TOPICS = {
     "The evidence that it is discontinuous": {
         "dip": "a negative G",
         "loop_random": "hysteresis",
-        "wells_at_peak": "the double well at our own η_c",
+        "wells_at_peak": "the double well at our own η_c (an unplanned test)",
         "wells": "the double well at the paper's 1.59",
     },
     "The trend of G_min": {"falls": "its fall with N", "slope": "its slope"},

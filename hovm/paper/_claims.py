@@ -50,9 +50,13 @@ def runs_near(curve: pd.DataFrame, eta: float) -> int:
     return int(curve.loc[(curve["eta"] - eta).abs().idxmin(), "realizations"])
 
 
+def _curve_and_peak(data: Data, n: int) -> tuple[pd.DataFrame, pd.Series]:
+    curve = near_transition(data).query("n == @n")
+    return curve, analysis.peaks(curve).iloc[0]
+
+
 def _transition(data: Data) -> Iterator[Claim]:
-    curve = near_transition(data).query("n == 1000")
-    peak = analysis.peaks(curve).iloc[0]
+    curve, peak = _curve_and_peak(data, 1000)
     eta_c, dip = Measure.of(peak, "eta_c"), Measure.of(peak, "binder_min")
     yield Claim(
         "eta_c",
@@ -101,7 +105,7 @@ def to_settle_wells(histograms: pd.DataFrame, runs: int) -> str:
 def _double_well(data: Data) -> Iterator[Claim]:
     histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
     wells = analysis.wells(histograms).set_index("eta")
-    curve = near_transition(data).query("n == 1000")
+    curve, peak = _curve_and_peak(data, 1000)
 
     def two_wells(key: str, place: str, eta: float, remark: str = "") -> Claim:
         return Claim(
@@ -116,16 +120,14 @@ def _double_well(data: Data) -> Iterator[Claim]:
     others = f"two wells show at {shown}" if shown else "none shows two"
     remark = f"; of {len(wells)} values of η from 1.5 to 1.7, {others}"
     yield two_wells("wells", "η = 1.59", ETA_C[0], remark)
-    eta_c = analysis.peaks(curve)["eta_c"].iloc[0]
-    nearest = min(wells.index, key=lambda eta: abs(eta - eta_c))
+    nearest = min(wells.index, key=lambda eta: abs(eta - peak["eta_c"]))
     yield two_wells("wells_at_peak", f"our own χ peak, η = {nearest:g}", nearest)
 
 
 def _scaling(data: Data) -> Iterator[Claim]:
     sizes = near_transition(data)
     fit = analysis.finite_size_scaling(sizes).iloc[0]
-    largest = sizes[sizes["n"] == sizes["n"].max()]
-    peak = analysis.peaks(largest).iloc[0]
+    largest, peak = _curve_and_peak(data, sizes["n"].max())
     each = f"runs a point at N = {peak['n']}, and the other sizes in proportion"
     beta, slope = Measure.of(fit, "beta"), Measure.of(fit, "binder_slope", 1e5)
     yield Claim(

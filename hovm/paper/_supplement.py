@@ -23,7 +23,7 @@ def draw(data: Data, figure: Figure, alpha: int) -> None:
     times = data.select("autocorr", alpha=alpha)
     plot.tau(times, panels[0])
     disordered = times[times["eta"] >= ETAS[alpha][-2]]
-    corner = (0.62, 0.26) if alpha == 0 else (0.36, 0.1)
+    corner = (0.62, 0.26) if alpha == 0 else (0.2, 0.1)
     inset = plot.tau(disordered, panels[0].inset_axes((*corner, 0.33, 0.3)), against="eta")
     zoom(inset, yscale="linear", ylim=(0, 1.15 * disordered["tau"].max()))
     plot.tau_max(times, panels[1], **PAPER_TIMES)

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import analysis, plot
+from hovm.paper._figure3 import without_strays
 from hovm.paper._markdown import paragraph, table
 from hovm.paper._recipe import Data, Study, letter
 from hovm.paper._verdicts import cell
@@ -45,7 +46,7 @@ def draw(data: Data, figure: Figure) -> None:
             line = plot.restyled(plot.style(index), linewidth=1.1)
             rows = data.select("triangles", alpha=alpha).sort_values("eta")
             ax.plot(rows["eta"], rows[name], **line, label=rf"$\alpha = {alpha}$")
-            rows = _default(data, alpha).sort_values("eta")
+            rows = without_strays(_default(data, alpha))
             ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
     panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
     plot.finish(panels[0], "eta", "order")
