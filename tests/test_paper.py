@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
+from hovm.paper import _answer, _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
@@ -31,13 +31,10 @@ def calls_into(folder):
     return [keywords_for(s, "standard", 0, "fixed") for s in studies if s.folder == folder]
 
 
-SHORT_OF_RUNS = pytest.mark.xfail(strict=True, reason="the dip of N = 9000 has 128 runs of 500")
-
-
 @pytest.mark.parametrize(
     ("table", "kind", "folders"),
     [
-        pytest.param("summary", "sweep", ["sweep"], marks=SHORT_OF_RUNS),
+        ("summary", "sweep", ["sweep"]),
         ("loops", "hysteresis", ["hysteresis", "hysteresis-pairwise"]),
         ("autocorr", "autocorr", ["autocorr"]),
         ("lengths", "autocorr", ["lengths"]),
@@ -83,6 +80,15 @@ def test_the_peak_of_chi_chooses_where_wells_are_sought(data, shift, eta, verdic
     assert "η = 1.59" in at_the_papers.claim
     assert f"η = {eta}," in at_ours.claim
     assert at_ours.verdict == verdict
+
+
+def test_a_dip_that_deepens_with_size_confirms_the_trend(data):
+    summary = data.tables["summary"]
+    columns = ["binder", "binder_low", "binder_high"]
+    summary[columns] = summary[columns].sub(summary["n"] / 1000, axis=0)
+    trend = _answer.five_lines(data, _claims.claims(data), []).splitlines()[2]
+    assert "Confirmed: its fall with N" in trend
+    assert "opposite sign" not in trend
 
 
 @pytest.mark.parametrize(("tau", "explains"), [(1200, True), (4000, False), (200, False)])

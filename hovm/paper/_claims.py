@@ -124,12 +124,17 @@ def _double_well(data: Data) -> Iterator[Claim]:
     yield two_wells("wells_at_peak", f"our own χ peak, η = {nearest:g}", nearest)
 
 
+def binder_slope(sizes: pd.DataFrame) -> Measure:
+    """Of G_min against N, in 1e-5."""
+    return Measure.of(analysis.finite_size_scaling(sizes).iloc[0], "binder_slope", 1e5)
+
+
 def _scaling(data: Data) -> Iterator[Claim]:
     sizes = near_transition(data)
     fit = analysis.finite_size_scaling(sizes).iloc[0]
     largest, peak = _curve_and_peak(data, sizes["n"].max())
     each = f"runs a point at N = {peak['n']}, and the other sizes in proportion"
-    beta, slope = Measure.of(fit, "beta"), Measure.of(fit, "binder_slope", 1e5)
+    beta, slope = Measure.of(fit, "beta"), binder_slope(sizes)
     yield Claim(
         "beta",
         "χ_max ~ L^β with β = 0.89 ± 0.03",
@@ -140,12 +145,15 @@ def _scaling(data: Data) -> Iterator[Claim]:
     runs = runs_near(largest, peak["eta_binder"])
     needed = runs_to_resolve(SLOPE, max(map(slope.error_towards, (0, SLOPE))), runs)
     to_settle = (
-        f"Telling the paper's slope from none takes about {needed} {each}; there are {runs:,}."
+        f"Telling the paper's slope from none takes about {needed} {each}; there are {runs:,}. "
+        "If the measured slope is the true one, about "
+        f"{runs_to_resolve(slope.value, slope.error_towards(0), runs)} would show its sign."
     )
     measured = f"slope {slope} ×10⁻⁵, from {fit['binder_sizes']} sizes"
     yield Claim("falls", "G_min falls with N", measured, positive(-slope), to_settle)
+    gap = f"the same, which is {abs(slope.sigmas_above(SLOPE)):.1f} errors from it"
     verdict = same_number(slope, SLOPE)
-    yield Claim("slope", "the slope of G_min is about −3.26×10⁻⁵", "the same", verdict, to_settle)
+    yield Claim("slope", "the slope of G_min is about −3.26×10⁻⁵", gap, verdict, to_settle)
 
 
 def _hysteresis(data: Data) -> Iterator[Claim]:

@@ -55,7 +55,9 @@ def draw(data: Data, figure: Figure) -> None:
     shrink(plot.size_scaling(sizes, "chi", chi.inset_axes((0.7, 0.55, 0.28, 0.42))))
     chi.legend(fontsize="small", frameon=False, loc="upper left")
     plot.curves(sizes, "binder", binder)
-    shrink(plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37))))
+    inset = plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37)))
+    inset.set_ylim(top=0.7)  # room for the slope
+    shrink(inset)
     binder.legend(fontsize="small", frameon=False, loc="lower right")
 
     etas = [1.55, 1.57, 1.58, 1.59, 1.61, 1.63]

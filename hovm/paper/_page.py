@@ -9,7 +9,14 @@ import pandas as pd
 from hovm import analysis
 from hovm.paper import _lengths, _steady_signs, _triangles
 from hovm.paper._answer import five_lines
-from hovm.paper._claims import Claim, claims, lowest_binder, runs_near, transition_line
+from hovm.paper._claims import (
+    Claim,
+    binder_slope,
+    claims,
+    lowest_binder,
+    runs_near,
+    transition_line,
+)
 from hovm.paper._figure4 import near_transition
 from hovm.paper._markdown import table
 from hovm.paper._recipe import Data
@@ -66,6 +73,8 @@ and small α, χ is mostly the scatter between runs that have frozen in differen
 
 Where G is lowest, ⟨v_a⁴⟩ comes from the few runs that happen to order. A sample without them gives
 a G_min that is too shallow and an error that is too small, so the runs at the dip are what count.
+For the same reason, read the slope's interval and not its error.
+Without the largest size the slope is {slope_of_smaller} ×10⁻⁵.
 
 The paper puts its double well at its η_c, so F is tested there and at the grid point nearest our
 own. The second test was not planned in advance. For a cautious reading, multiply its p by the
@@ -185,6 +194,7 @@ def comparison_page(data: Data, format: str) -> str:
             "N;η_c;χ_max;runs at the peak;G_min;runs at the dip",
             (_size_row(curve) for _, curve in sizes.groupby("n")),
         ),
+        slope_of_smaller=binder_slope(sizes[sizes["n"] < sizes["n"].max()]),
         beta_chi2=fit["beta_reduced_chi2"],
         binder_chi2=fit["binder_reduced_chi2"],
         rules=table(
