@@ -52,7 +52,9 @@ def without_strays(summary: pd.DataFrame) -> pd.DataFrame:
 
 def draw(data: Data, figure: Figure) -> None:
     figure.set_size_inches(12, 7)
-    panels = figure.subplot_mosaic("aaabbb;ccddee")
+    # In a single grid, the colour bar's margin would part both rows.
+    top, bottom = figure.subfigures(2, squeeze=False).flat
+    panels = top.subplot_mosaic("ab") | bottom.subplot_mosaic("cde")
     by_density = data.select("summary", n=1000, alpha=0, density=DENSITIES).query("eta <= 2")
     by_density = without_strays(by_density)
     plot.curves(by_density, "order", panels["a"])
