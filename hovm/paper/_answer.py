@@ -2,8 +2,7 @@
 
 from hovm import analysis
 from hovm.paper import _lengths, _steady_signs
-from hovm.paper._claims import Claim, binder_slope
-from hovm.paper._figure4 import near_transition
+from hovm.paper._claims import Claim
 from hovm.paper._markdown import listed
 from hovm.paper._recipe import Data
 from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED
@@ -67,8 +66,7 @@ def five_lines(data: Data, claims: dict[str, Claim], signs: list[_steady_signs.S
     lines[0] += (
         f' This is `rule="figures"`; the printed equations peak at η = {printed["eta_c"]:.1f}.'
     )
-    if binder_slope(near_transition(data)).low > 0:
-        lines[2] += " Our slope has the opposite sign, over all of its 95% interval."
+    lines[2] += claims["falls"].leaning
     if "lengths" in data.tables and _lengths.explains_the_paper(data):
         lines[-1] += " Series as short as the paper's sampling window give its τ_max."
     lines.append(_steady_line(signs))

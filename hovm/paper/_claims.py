@@ -35,6 +35,7 @@ class Claim:
     measured: str
     verdict: str
     to_settle: str = ""  # shown if it is not resolved
+    leaning: str = ""  # for the opening answer
 
 
 def lowest_binder(curve: pd.DataFrame) -> pd.Series:
@@ -124,9 +125,9 @@ def _double_well(data: Data) -> Iterator[Claim]:
     yield two_wells("wells_at_peak", f"our own χ peak, η = {nearest:g}", nearest)
 
 
-def binder_slope(sizes: pd.DataFrame) -> Measure:
+def binder_slope(fit: pd.Series) -> Measure:
     """Of G_min against N, in 1e-5."""
-    return Measure.of(analysis.finite_size_scaling(sizes).iloc[0], "binder_slope", 1e5)
+    return Measure.of(fit, "binder_slope", 1e5)
 
 
 def _scaling(data: Data) -> Iterator[Claim]:
@@ -134,7 +135,7 @@ def _scaling(data: Data) -> Iterator[Claim]:
     fit = analysis.finite_size_scaling(sizes).iloc[0]
     largest, peak = _curve_and_peak(data, sizes["n"].max())
     each = f"runs a point at N = {peak['n']}, and the other sizes in proportion"
-    beta, slope = Measure.of(fit, "beta"), binder_slope(sizes)
+    beta, slope = Measure.of(fit, "beta"), binder_slope(fit)
     yield Claim(
         "beta",
         "χ_max ~ L^β with β = 0.89 ± 0.03",
@@ -150,7 +151,9 @@ def _scaling(data: Data) -> Iterator[Claim]:
         f"{runs_to_resolve(slope.value, slope.error_towards(0), runs)} would show its sign."
     )
     measured = f"slope {slope} ×10⁻⁵, from {fit['binder_sizes']} sizes"
-    yield Claim("falls", "G_min falls with N", measured, positive(-slope), to_settle)
+    opposite = " Our slope has the opposite sign, over all of its 95% interval."
+    leaning = opposite if slope.low > 0 else ""
+    yield Claim("falls", "G_min falls with N", measured, positive(-slope), to_settle, leaning)
     gap = f"the same, which is {abs(slope.sigmas_above(SLOPE)):.1f} errors from it"
     verdict = same_number(slope, SLOPE)
     yield Claim("slope", "the slope of G_min is about −3.26×10⁻⁵", gap, verdict, to_settle)

@@ -157,6 +157,7 @@ def _to_settle(judged: dict[str, Claim]) -> str:
 def comparison_page(data: Data, format: str) -> str:
     sizes = near_transition(data)
     fit = analysis.finite_size_scaling(sizes).iloc[0]
+    fit_of_smaller = analysis.finite_size_scaling(sizes[sizes["n"] < sizes["n"].max()]).iloc[0]
     starts = data.select("summary", n=1000, density=10, alpha=0, start=["random", "ordered"])
     starts = starts.query("1.4 <= eta <= 1.8")
     compared = analysis.compare_starts(starts)
@@ -194,7 +195,7 @@ def comparison_page(data: Data, format: str) -> str:
             "N;η_c;χ_max;runs at the peak;G_min;runs at the dip",
             (_size_row(curve) for _, curve in sizes.groupby("n")),
         ),
-        slope_of_smaller=binder_slope(sizes[sizes["n"] < sizes["n"].max()]),
+        slope_of_smaller=binder_slope(fit_of_smaller),
         beta_chi2=fit["beta_reduced_chi2"],
         binder_chi2=fit["binder_reduced_chi2"],
         rules=table(
