@@ -94,9 +94,19 @@ def affinity_text(given: Any) -> str:
 
 def is_one_matrix(given: Any) -> bool:
     try:
-        return not isinstance(given[0][0], str) and math.isfinite(given[0][0])
+        if isinstance(cell := given[0][0], str):  # a range, unless the row is a matrix's text
+            return not isinstance(given[0], str)
+        return math.isfinite(cell)
     except (LookupError, TypeError):
         return False
+
+
+def overridden(species: str) -> set[str]:
+    return set.intersection(*map(set, _traits(species))) - {"share"}
+
+
+def without_effect(name: str) -> str:
+    return f"{name} has no effect, since every species has its own {name}"
 
 
 def kinds(model: Any) -> list[Kind]:

@@ -1,10 +1,11 @@
 """Parameter: how one keyword's values are checked, parsed from text, and listed in a study."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, product
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -13,6 +14,9 @@ from hovm._dust import without_dust
 MAX_POINTS = 100_000
 MAX_LENGTH = 1e12
 MIN_LENGTH = 1e-12
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# The last three numbers: a term's harmonic stands before the colon of its weight.
+_INNER_RANGE = re.compile(rf"(?<![\d.+-])({NUMBER}:{NUMBER}:{NUMBER})(?![\d.:]|[eE][-+\d])")
 
 
 @dataclass(frozen=True)
@@ -125,15 +129,18 @@ class Parameter:
             raise self.refusal(text) from None
 
     def values(self, given: Any) -> list[Any]:
-        """The distinct checked values, free of dust: one, several, or `first:last:step`."""
+        """The distinct checked values, free of dust: one, several, or `first:last:step`, which
+        may also stand for a number within a compound value."""
         compound = self.kind == "box" and isinstance(given, tuple)
         values: dict[Any, None] = {}
         items = given if _is_collection(given) and not (compound or self.is_one(given)) else [given]
+        if self.kind in ("box", "text"):
+            items = (value for item in items for value in self._spread(item))
         for item in _dusted(list(islice(items, 100 * MAX_POINTS))):
             if not isinstance(item, str):
                 values[self._without_dust(self.check(item))] = None
             elif ":" in item and self.kind not in ("choice", "text"):
-                values.update(dict.fromkeys(self._range(item)))
+                values.update(dict.fromkeys(map(self.check, self._range(item))))
             else:
                 values[self.parse(item)] = None
             if len(values) > MAX_POINTS:
@@ -146,6 +153,24 @@ class Parameter:
         if isinstance(value, tuple):
             return tuple(map(without_dust, value))
         return without_dust(value) if isinstance(value, float) else value
+
+    def _spread(self, value: Any, inner: bool = False) -> list[Any]:
+        """A compound value for every combination of the ranges within it."""
+        if isinstance(value, str):
+            if inner and _INNER_RANGE.fullmatch(value):
+                return self._range(value)
+            pieces = _INNER_RANGE.split(value)
+            choices = [[*map(repr, self._range(p))] if k % 2 else [p] for k, p in enumerate(pieces)]
+        elif isinstance(value, Mapping | list | tuple):
+            parts = value.values() if isinstance(value, Mapping) else value
+            choices = [self._spread(part, inner=True) for part in parts]
+        else:
+            return [value]
+        if math.prod(map(len, choices)) > MAX_POINTS:
+            raise ValueError(f"{self.name} has more values than the limit of {MAX_POINTS:,}")
+        if isinstance(value, Mapping):
+            return [dict(zip(value, chosen, strict=True)) for chosen in product(*choices)]
+        return ["".join(c) if isinstance(value, str) else c for c in product(*choices)]
 
     def _range(self, text: str) -> list[Any]:
         # Decimal arithmetic keeps 1.4:1.8:0.02 free of floating-point dust.
@@ -173,7 +198,7 @@ class Parameter:
                 f"{self.name} range {text!r} has {intervals + 1:.3g} values; "
                 f"the limit is {MAX_POINTS:,}"
             )
-        return [self.check(float(first + k * step)) for k in range(int(intervals) + 1)]
+        return [float(first + k * step) for k in range(int(intervals) + 1)]
 
 
 def _is_collection(value: Any) -> bool:

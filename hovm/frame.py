@@ -79,6 +79,11 @@ class Frame:
         """2 or 3."""
         return len(self.box)
 
+    @property
+    def periodic(self) -> np.ndarray:
+        """For each axis, whether the box repeats along it."""
+        return np.array([axis not in self.walls for axis in "xyz"[: self.dim]])
+
     def __repr__(self) -> str:
         return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
 
@@ -128,11 +133,17 @@ def checked_particles(positions: ArrayLike, directions: ArrayLike) -> tuple[Floa
     return places, angles, given / lengths
 
 
-def _finite(name: str, values: ArrayLike) -> Floats:
+def real_array(name: str, values: ArrayLike) -> Floats:
     try:
-        array = np.asarray(values, dtype=np.float64)
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex, and its imaginary part would be lost")
+        return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
+
+
+def _finite(name: str, values: ArrayLike) -> Floats:
+    array = real_array(name, values)
     if not np.isfinite(array).all():
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
         raise ValueError(f"{name} must be finite, and particle {where[0]}'s is not")

@@ -109,6 +109,11 @@ class Model:
         return _species.kinds(self)
 
     @property
+    def overridden(self) -> set[str]:
+        """The common parameters that do nothing, since every species has its own."""
+        return _species.overridden(self.species) if self.species else set()
+
+    @property
     def monomials(self) -> list[_terms.Monomial]:
         return _terms.monomials(self.terms) if self.terms else []
 
@@ -215,7 +220,12 @@ def as_keywords(model: Model) -> dict[str, Any]:
 
 
 def adjust(model: Model, **changes: Any) -> Model:
-    return resolve(**vars(model) | changes)
+    """The model with some keywords changed. What followed from an old value follows the new."""
+    kept = as_keywords(model)
+    stale = [*RULES[model.rule]] if "rule" in changes else []
+    stale += ["order_parameter"] if "alignment" in changes else []
+    stale += ["box"] if changes.keys() & {"density", "lx"} else []
+    return resolve(**{name: kept[name] for name in kept if name not in stale} | changes)
 
 
 def as_meant(model: Model) -> Model:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import threading
+import warnings
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -11,12 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from hovm import _machine
 from hovm._files import PathLike, read_archive, write_archive
-from hovm._hints import Unavailable
+from hovm._hints import Unavailable, refuse_unknown
 from hovm._keywords import ModelKeywords, takes_model
 from hovm._order import order_of
 from hovm._parameters import check
+from hovm._species import without_effect
 from hovm.frame import Floats, Frame, checked_particles
-from hovm.model import Model, adjust, as_columns, as_stored, resolve, stored_model
+from hovm.model import MODEL, Model, adjust, as_columns, as_stored, resolve, stored_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = ["Simulation"]
 
 Snapshot = tuple[dict[str, Any], dict[str, Any]]  # a JSON header, and arrays
+_SET_AT_BIRTH = ("n", "box", "density", "lx", "ly", "lz", "dim", "start")
 
 
 class Simulation:
@@ -34,7 +37,6 @@ class Simulation:
     >>> series = sim.run(100)
     """
 
-    # Without slots, `sim.speed = 1` would succeed and change nothing.
     __slots__ = ("__weakref__", "_engine", "_lock", "_model", "_threads")
 
     @takes_model
@@ -65,14 +67,18 @@ class Simulation:
 
     @classmethod
     def from_state(cls, positions: ArrayLike, angles: ArrayLike, **keywords: Any) -> Simulation:
-        """Start from a configuration. With species, the first particles are of the first.
+        """Start from a configuration, at step 0. With species, the first particles are of the
+        first.
+
+        To change a flock that is running, use `set_state`. A flock made anew at every step with
+        one seed would draw the noise of its first step for ever.
 
         Args:
             positions: Shape (n, dim). They are wrapped into the box.
             angles: Shape (n,), in radians; or headings of shape (n, dim).
             **keywords: As for `Simulation`. The box, or the density, is needed.
         """
-        places, _, headings = checked_particles(positions, angles)
+        places = checked_particles(positions, angles)[0]
         if all(keywords.get(name) is None for name in ("box", "density", "lx")):
             raise ValueError("box is needed: positions do not say how large the box is")
         for name, count in zip(("n", "dim"), places.shape, strict=True):
@@ -82,10 +88,84 @@ class Simulation:
                 )
             keywords[name] = count
         sim = cls(**keywords)
-        inside = Frame(places, box=sim.box, headings=headings, walls=sim._model.walls or "")
-        state = np.ascontiguousarray(np.hstack([inside.positions, headings]).T)
-        sim._engine.set_state(state, np.arange(sim.n, dtype=np.int32), 0)
+        sim.set_state(places, angles=angles)
         return sim
+
+    def set_state(
+        self,
+        positions: ArrayLike | None = None,
+        headings: ArrayLike | None = None,
+        *,
+        angles: ArrayLike | None = None,
+    ) -> None:
+        """Move or turn the particles. The step and the seed stay, so the noise goes on.
+
+        >>> sim.set_state(angles=sim.angles + 0.1)
+
+        Args:
+            positions: Shape (n, dim), in the order of `sim.positions`. They are wrapped into
+                the box.
+            headings: Shape (n, dim). Only their directions count.
+            angles: Shape (n,), in radians, in place of the headings.
+        """
+        if headings is not None and angles is not None:
+            raise ValueError("give headings or angles, not both")
+        directions = headings if angles is None else angles
+        if positions is None and directions is None:
+            raise ValueError("set_state needs positions, headings or angles")
+        if positions is not None and np.shape(positions) != (shape := (self.n, self.dim)):
+            raise ValueError(f"positions must have the shape {shape}, not {np.shape(positions)}")
+        with self._lock:
+            state, ids = self._engine.get_state()
+            old_places, old_headings = in_first_order(state, ids)
+            new = Frame(
+                old_places if positions is None else positions,  # type: ignore[arg-type]
+                old_headings if directions is None else directions,  # type: ignore[arg-type]
+                self.box,
+                walls=self._model.walls or "",
+            )
+            # What was not given keeps its bits.
+            if positions is not None:
+                state[: self.dim] = new.positions[ids].T
+            if directions is not None:
+                state[self.dim :] = new.headings[ids].T
+            self._engine.set_state(state, ids, self.step)
+
+    def update(self, **changes: Unpack[ModelKeywords]) -> None:
+        """Change parameters between runs. The particles, the step and the seed stay.
+
+        >>> sim.update(speed=0.1, chirality=0.2)
+
+        Args:
+            **changes: Any keywords of `Simulation` that leave the particles and the box alone.
+                A new `rule` or `alignment` brings its own choices, unless those are given too.
+        """
+        refuse_unknown(changes, MODEL)
+        for name, value in changes.items():
+            if value is None and MODEL[name].default is not None:
+                raise MODEL[name].refusal(None)
+        with self._lock:
+            old, new = self._model, _updated(self._model, dict(changes))
+            differing = {name for name, value in vars(new).items() if value != vars(old)[name]}
+            for name in sorted(differing & new.overridden):
+                warnings.warn(f"{without_effect(name)}: change species instead", stacklevel=2)
+            if differing <= {"eta", "alpha"}:
+                self._engine.set_coupling(new.eta, new.alpha)
+            else:
+                state, ids = self._engine.get_state()
+                if old.precision == "fixed" != new.precision:
+                    state[self.dim :] /= np.sqrt(np.square(state[self.dim :]).sum(axis=0))
+                engine = _machine.core.make_engine(new, self.seed, _machine.instruction_set())
+                engine.set_state(state, ids, self.step)
+                self._engine = engine
+            self._model = new
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("positions", "headings", "angles"):
+            raise AttributeError(f"{name} is a copy: use sim.set_state({name}=...)")
+        if name in MODEL and name not in ("eta", "alpha", *_SET_AT_BIRTH):
+            raise AttributeError(f"{name} cannot be assigned: use sim.update({name}={value!r:.40})")
+        super().__setattr__(name, value)
 
     def run(self, steps: int) -> pd.DataFrame:
         """Take `steps` steps, and return a row after each: step, px, py (and pz) and order.
@@ -115,14 +195,6 @@ class Simulation:
         with self._lock:
             self._engine.seed = check("seed", seed)
 
-    def _adjust(self, name: str, value: float) -> None:
-        if value is None:
-            raise ValueError(f"{name} must be a number, not None")
-        with self._lock:
-            model = adjust(self._model, **{name: value})
-            self._engine.set_coupling(model.eta, model.alpha)
-            self._model = model
-
     @property
     def eta(self) -> float:
         """The noise. It may change between runs."""
@@ -130,7 +202,7 @@ class Simulation:
 
     @eta.setter
     def eta(self, value: float) -> None:
-        self._adjust("eta", value)
+        self.update(eta=value)
 
     @property
     def alpha(self) -> float:
@@ -139,7 +211,7 @@ class Simulation:
 
     @alpha.setter
     def alpha(self, value: float) -> None:
-        self._adjust("alpha", value)
+        self.update(alpha=value)
 
     @property
     def n(self) -> int:
@@ -184,27 +256,27 @@ class Simulation:
 
     @property
     def positions(self) -> Floats:
-        """A copy of the positions, (n, dim) in [0, L), in the particles' first order."""
+        """A copy of the positions, (n, dim) in [0, L), in the particles' first order.
+        `set_state` changes them."""
         return self._configuration()[0]
 
     @property
     def headings(self) -> Floats:
-        """A copy of the headings, (n, dim) unit vectors, in the particles' first order."""
+        """A copy of the headings, (n, dim) unit vectors, in the particles' first order.
+        `set_state` changes them."""
         return self.frame.headings
 
     @property
     def angles(self) -> Floats:
-        """In two dimensions, a copy of the headings as angles, (n,) in [-pi, pi]."""
+        """In two dimensions, a copy of the headings as angles, (n,) in [-pi, pi].
+        `set_state` changes them."""
         if self.dim == 3:
             raise Unavailable("a flock in three dimensions has no angles: use headings")
         return self.frame.angles
 
     def _configuration(self) -> tuple[Floats, Floats]:
         with self._lock:
-            state, ids = self._engine.get_state()
-        rows = np.empty((self.n, len(state)))
-        rows[ids] = state.T
-        return rows[:, : self.dim].copy(), rows[:, self.dim :]
+            return in_first_order(*self._engine.get_state())
 
     @property
     def frame(self) -> Frame:
@@ -309,6 +381,32 @@ def series_table(last_step: int, polarization: Floats, order: Floats) -> pd.Data
     step = np.arange(last_step - len(order), last_step) + 1
     components = dict(zip(("px", "py", "pz"), polarization, strict=False))
     return pd.DataFrame({"step": step, **components, "order": order})
+
+
+def in_first_order(state: Floats, ids: NDArray[np.int32]) -> tuple[Floats, Floats]:
+    """Positions and headings, from the core's storage order."""
+    rows, dim = np.empty(state.shape[::-1]), len(state) // 2
+    rows[ids] = state.T
+    return rows[:, :dim].copy(), rows[:, dim:]
+
+
+def _updated(old: Model, changes: dict[str, Any]) -> Model:
+    now = as_columns(old) | {"box": old.box}
+    for name in [name for name in _SET_AT_BIRTH if name in changes]:
+        value, own = (MODEL[name].check(v) for v in (changes.pop(name), now[name]))
+        if own not in (value, value * old.dim if name == "box" and value else value):
+            raise ValueError(
+                f"{name} cannot change in a running flock: make a new one with "
+                "Simulation.from_state, and give it a seed of its own"
+            )
+    new = adjust(old, **changes)
+    ends = [[kind.end for kind in model.kinds] for model in (old, new)]
+    if old.species and new.species and ends[0] != ends[1]:
+        raise ValueError(
+            "the shares of the species cannot change in a running flock, since particles would "
+            "change their species: keep the shares, or update to species=None first"
+        )
+    return new
 
 
 def _check_state(model: Model, state: Floats, ids: NDArray[np.int32]) -> None:

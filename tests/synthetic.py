@@ -36,9 +36,10 @@ def mean_x(frame):
     return frame.positions[:, 0].mean()
 
 
-def scaling_curves(seed, noise, sides=(16, 32, 64)):
+def scaling_curves(seed, noise, sides=(16, 32, 64), eta=None):
     """Exact finite-size scaling about eta_c = 2, with beta/nu 0.3, gamma/nu 1.4 and 1/nu 0.8."""
-    rng, eta, tables = np.random.default_rng(seed), np.linspace(1.7, 2.3, 25), []
+    rng, tables = np.random.default_rng(seed), []
+    eta = np.linspace(1.7, 2.3, 25) if eta is None else eta
     for side in sides:
         x = (eta - 2) * side**0.8 / 3
         exact = {
@@ -49,6 +50,6 @@ def scaling_curves(seed, noise, sides=(16, 32, 64)):
         columns = {"n": side**2, "lx": float(side), "ly": float(side), "density": 1.0, "eta": eta}
         for name, values in exact.items():
             error = noise * values * (0.3 if name == "binder" else 1)
-            columns |= {name: values + error * rng.standard_normal(25), f"{name}_err": error}
+            columns |= {name: values + error * rng.standard_normal(len(eta)), f"{name}_err": error}
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)

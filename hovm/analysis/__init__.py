@@ -8,19 +8,18 @@ from hovm.analysis._autocorrelation import (
 )
 from hovm.analysis._equilibration import compare_starts, equilibration
 from hovm.analysis._exponents import critical_exponents
+from hovm.analysis._fluctuations import NumberFluctuations, number_fluctuations
 from hovm.analysis._free_energy import free_energy
 from hovm.analysis._loop import hysteresis_loop
 from hovm.analysis._motion import mean_squared_displacement
 from hovm.analysis._observables import observables
 from hovm.analysis._peaks import peaks
+from hovm.analysis._profile import profile
 from hovm.analysis._scaling import finite_size_scaling, phase_diagram
 from hovm.analysis._spatial import (
-    NumberFluctuations,
     VelocityCorrelation,
     cluster_sizes,
     nematic_order,
-    number_fluctuations,
-    profile,
     velocity_correlation,
 )
 from hovm.analysis._wells import wells
@@ -28,14 +27,17 @@ from hovm.analysis._wells import wells
 # isort: split
 # For the rest of hovm, and not for users:
 from hovm.analysis._autocorrelation import (
+    RUNS_FOR_SCATTER,
     covariance_sums,
     pooled_correlation,
     pooled_time,
     stored_lags,
 )
+from hovm.analysis._compound import as_axis, natural, ranks
 from hovm.analysis._equilibration import EIGHTHS, diagnose, eighths
 from hovm.analysis._exponents import EXPONENTS
 from hovm.analysis._frames import Configuration, as_frame
+from hovm.analysis._intervals import mean_interval, runs_needed, student_reach
 from hovm.analysis._observables import BLOCKS, pool
 from hovm.analysis._peaks import (
     INTERPOLATION_ERROR,
@@ -43,10 +45,19 @@ from hovm.analysis._peaks import (
     disordered_binder,
     extent,
     interval_of,
+    jump_in,
 )
 from hovm.analysis._scaling import has_several_sizes, phase_planes
 from hovm.analysis._spatial import BUILT_IN_OBSERVABLES
-from hovm.analysis._steadiness import judge, mean_and_error, meeting_time
+from hovm.analysis._steadiness import (
+    DIFFER,
+    Verdict,
+    judge,
+    judge_fluctuations,
+    judge_observable,
+    mean_and_error,
+    meeting_time,
+)
 from hovm.analysis._tables import (
     SIZE,
     Table,
@@ -55,7 +66,9 @@ from hovm.analysis._tables import (
     describe,
     fixed,
     format_value,
+    is_an_order,
     moving_with,
+    observed_names,
     require_columns,
     side,
     split,

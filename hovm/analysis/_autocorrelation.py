@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from hovm._parameters import check
 from hovm.analysis._observables import Floats, as_series
 from hovm.analysis._tables import Table, curves, table_of
+from hovm.frame import real_array
 
 WINDOW_IN_TAUS = 6
 LENGTH_IN_TAUS = 100  # a shorter series cannot show that tau is not larger
 SHORTEST_SERIES = 32
+RUNS_FOR_SCATTER = 8  # enough to see runs differ, which the formula for tau's error cannot
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def pooled_time(sums: Floats, length: int) -> AutocorrelationTime:
         return AutocorrelationTime(np.nan, np.nan, 0, False)
     tau, window, reliable = _windowed(total, lags, length)
     error = _madras_sokal_error(tau, window, 2 * runs * length)
-    if runs >= 8:  # enough to see runs differ, which the formula cannot
+    if runs >= RUNS_FOR_SCATTER:
         without_one = [_windowed(total - row, lags, length)[0] for row in sums]
         error = float(np.sqrt((runs - 1) * np.var(without_one)))
     return AutocorrelationTime(tau, error, window, reliable)
@@ -91,7 +93,7 @@ def pooled_correlation(sums: Floats, length: int) -> tuple[Floats, Floats]:
 
 
 def _components(series: ArrayLike) -> Floats:
-    values = np.asarray(series, dtype=np.float64)
+    values = real_array("the series", series)
     if values.size and (values.ndim not in (1, 2) or (values.ndim == 2 and values.shape[1] > 3)):
         raise ValueError(f"the series must have the shape (T,) or (T, dim), not {values.shape}")
     return np.atleast_2d(as_series(values.T, SHORTEST_SERIES))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
-from hovm.analysis._tables import Table, table_of
+from hovm.analysis._tables import Table, is_an_order, observed_names, table_of
 from hovm.model import POINT
 
 EIGHTHS = 8
@@ -17,6 +17,7 @@ MAX_RHAT = 1.1
 MIN_EFFECTIVE_SAMPLES = 40
 SIGMAS = 3
 NEGLIGIBLE_ORDER = 0.002  # smaller differences in v_a are not worth a warning
+ROUNDING = 1e-12  # relative; in unknown units, no other difference can be called negligible
 
 
 @cache
@@ -26,10 +27,10 @@ def student_threshold(samples: int, sigmas: float = SIGMAS) -> float:
 
 
 def eighths(blocks: Floats) -> Floats:
-    """Means of v and v^2 over each eighth of the window, from blocks (runs, BLOCKS, 3)."""
+    """Means of v, v^2 and v^4 over each eighth of the window, from blocks (runs, BLOCKS, 3)."""
     if blocks.shape[1] < BLOCKS:
-        return np.full((len(blocks), EIGHTHS, 2), np.nan)
-    return blocks[..., :2].reshape(len(blocks), EIGHTHS, -1, 2).mean(axis=2)
+        return np.full((len(blocks), EIGHTHS, 3), np.nan)
+    return blocks.reshape(len(blocks), EIGHTHS, -1, 3).mean(axis=2)
 
 
 def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
@@ -38,7 +39,7 @@ def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
         unknown = dict.fromkeys(("drift", "drift_err", "rhat", "ess"), np.nan)
         return unknown | {"equilibrated": False, "doubt": "short"}
     runs, v = len(parts), parts[..., 0]
-    halves = parts.reshape(2 * runs, EIGHTHS // 2, 2).mean(axis=1)
+    halves = parts.reshape(2 * runs, EIGHTHS // 2, -1).mean(axis=1)
     within = max(float(np.mean(halves[:, 1] - halves[:, 0] ** 2)), 0.0)
     between = float(halves[:, 0].var(ddof=1))
     frozen = within < 1e-14  # fluctuations are lost in rounding
@@ -83,22 +84,30 @@ def equilibration(order: ArrayLike) -> dict[str, Any]:
 
 def compare_starts(summary: Table) -> pd.DataFrame:
     """A row per point run from both starts: order_random, order_ordered, their difference
-    with its error, and whether they `disagree`.
+    with its error, and whether they `disagree`. `differing` names all that differs between the
+    starts, among the order, the observables and the species' orders.
 
     Args:
         summary: A Result or its summary.
     """
     summary = table_of(summary, "summary", "start", "order", "order_err", "realizations")
     shared = [name for name in POINT if name in summary and name != "start"]
-    columns = [*shared, "order", "order_err", "realizations"]
+    names = ["order", *observed_names(summary)]
+    columns = [*shared, *(name + end for name in names for end in ("", "_err")), "realizations"]
     both = pd.merge(
         *(summary.loc[summary["start"] == start, columns] for start in ("random", "ordered")),
         on=shared,
         suffixes=("_random", "_ordered"),
     )
-    both["difference"] = both["order_ordered"] - both["order_random"]
-    both["difference_err"] = np.hypot(both["order_err_ordered"], both["order_err_random"])
     fewer = np.minimum(both.pop("realizations_random"), both.pop("realizations_ordered"))
-    limits = [student_threshold(2 * count - 1 if count > 1 else EIGHTHS) for count in fewer]
-    limit = np.maximum(both["difference_err"] * np.array(limits), NEGLIGIBLE_ORDER)
-    return both.assign(disagree=both["difference"].abs() > limit)
+    limits = np.array([student_threshold(2 * k - 1 if k > 1 else EIGHTHS) for k in fewer])
+    apart = {}
+    for name in names:
+        gap = both[f"{name}_ordered"] - both[f"{name}_random"]
+        error = np.hypot(both[f"{name}_err_ordered"], both[f"{name}_err_random"])
+        least = NEGLIGIBLE_ORDER if is_an_order(name) else ROUNDING * both[f"{name}_random"].abs()
+        apart[name] = gap.abs() > np.maximum(error * limits, least)
+        if name == "order":
+            both["difference"], both["difference_err"] = gap, error
+    differing = [" ".join(name for name in names if apart[name][k]) for k in both.index]
+    return both.assign(disagree=apart["order"], differing=pd.array(differing, dtype=str))

@@ -1,6 +1,7 @@
-"""95% intervals for order, chi and G, which are skewed where few runs carry them."""
+"""95% intervals for order, chi, G and any mean, which are skewed where few runs carry them."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,8 @@ _HEAVY_TAILS = 6  # a kurtosis; a Gaussian's is 3
 _FEW_CARRIERS = 4
 _ENOUGH_CARRIERS = 16  # generous, since a small sample understates its kurtosis
 _TINY = 1e-300
+# From pooled means to the quantities wanted, and their gradients in those means.
+Scales = Callable[[Floats], tuple[Floats, Floats]]
 
 
 @lru_cache(maxsize=8)
@@ -38,14 +41,18 @@ def _on_even_scales(mean: Floats) -> tuple[Floats, Floats]:
     return values, np.moveaxis(np.array(gradients), (0, 1), (-2, -1))
 
 
-def _studentized_ends(deviations: Floats, mean: Floats, values: Floats) -> Floats:
-    """The lower and upper 2.5% points of (estimate - value) / error over resamples, (2, 3)."""
+def _as_they_are(mean: Floats) -> tuple[Floats, Floats]:
+    return mean, np.ones((*mean.shape, 1))
+
+
+def _studentized_ends(deviations: Floats, mean: Floats, values: Floats, scales: Scales) -> Floats:
+    """The lower and upper 2.5% points of (estimate - value) / error over resamples."""
     weights = _resampling_weights(len(deviations))
     # Not matmul, whose rounding depends on the number of threads.
     shifts = np.einsum("br,rm->bm", weights, deviations)
     products = np.einsum("rm,rn->rmn", deviations, deviations)
     covariances = np.einsum("br,rmn->bmn", weights, products) - shifts[:, None] * shifts[..., None]
-    resampled, gradients = _on_even_scales(mean + shifts)
+    resampled, gradients = scales(mean + shifts)
     variances = np.einsum("bqm,bmn,bqn->bq", gradients, covariances, gradients)
     errors = np.sqrt(np.maximum(variances, _TINY) / (len(deviations) - 1))
     return np.quantile(np.nan_to_num((resampled - values) / errors), [_TAIL, 1 - _TAIL], axis=0)
@@ -58,24 +65,40 @@ def _batches(deviations: Floats) -> Floats:
     return np.add.reduceat(deviations, starts) * (_MOST_TO_RESAMPLE / len(deviations))
 
 
-def intervals(samples: Floats, mean: Floats, n: int) -> dict[str, float]:
-    """From independent samples (count, 3) of the moments, whose pooled value is `mean`.
+def student_reach(count: int) -> float:
+    """How many errors of a mean of so many samples make half a 95% interval."""
+    return float(stdtrit(count - 1, 1 - _TAIL))
 
-    Each end is the further of a studentized bootstrap's and Student's.
-    """
-    count, ends = len(samples), np.full((2, 3), np.nan)
-    if count > 1:
-        with np.errstate(all="ignore"):
-            values, gradients = _on_even_scales(mean)
-            deviations = samples - samples.mean(axis=0)
-            errors = np.einsum("rm,qm->rq", deviations, gradients).std(axis=0, ddof=1) / math.sqrt(
-                count
-            )
-            reach = np.full((2, 3), stdtrit(count - 1, 1 - _TAIL))
-            if count >= _FEWEST_TO_RESAMPLE:
-                low, high = _studentized_ends(_batches(deviations), mean, values)
-                reach = np.maximum(reach, [high, -low])
-            ends = values + reach * np.nan_to_num(errors, posinf=0) * [[-1], [1]]
+
+def _ends(samples: Floats, mean: Floats, scales: Scales) -> Floats:
+    """(2, quantities). Each end is the further of a studentized bootstrap's and Student's."""
+    count = len(samples)
+    with np.errstate(all="ignore"):
+        values, gradients = scales(mean)
+        if count < 2:
+            return np.full((2, len(values)), np.nan)
+        deviations = samples - samples.mean(axis=0)
+        influences = np.einsum("rm,qm->rq", deviations, gradients)
+        errors = influences.std(axis=0, ddof=1) / math.sqrt(count)
+        reach = np.full((2, len(values)), student_reach(count))
+        if count >= _FEWEST_TO_RESAMPLE:
+            low, high = _studentized_ends(_batches(deviations), mean, values, scales)
+            reach = np.maximum(reach, [high, -low])
+        return values + reach * np.nan_to_num(errors, posinf=0) * [[-1], [1]]
+
+
+def mean_interval(values: Floats) -> Floats:
+    """The two ends for the mean of independent values, by the method that the order has."""
+    mean = values.mean(keepdims=True)
+    low, high = _ends(values[:, None], mean, _as_they_are)[:, 0]
+    # Resamples whose values are all equal have no error, and would put an end at infinity.
+    spread = np.ptp(values) * student_reach(2)
+    return np.array([max(low, mean[0] - spread), min(high, mean[0] + spread)])
+
+
+def intervals(samples: Floats, mean: Floats, n: int) -> dict[str, float]:
+    """From independent samples (count, 3) of the moments, whose pooled value is `mean`."""
+    ends = _ends(samples, mean, _on_even_scales)
     order, variance, excess = (
         ends[:, 0],
         np.exp(np.minimum(ends[:, 1], 0)),
@@ -88,14 +111,18 @@ def intervals(samples: Floats, mean: Floats, n: int) -> dict[str, float]:
     }
 
 
-def runs_needed(moments: Floats) -> int:
-    """0, or about how many runs it takes where a few of these carry the order, chi or G.
+def runs_needed(moments: Floats, observed: Floats | None = None) -> int:
+    """0, or about how many runs it takes where a few of these carry the order, chi, G, or a
+    column of `observed`.
 
     A mean of R values of kurtosis K rests on about R / K of them.
     """
     with np.errstate(all="ignore"):
         mean = moments.mean(axis=0)
         influences = np.einsum("rm,qm->rq", moments - mean, _on_even_scales(mean)[1])
+        if observed is not None:
+            relative = (observed - observed.mean(axis=0)) / np.abs(observed).max(axis=0)
+            influences = np.hstack([influences, relative])
         squares = np.mean(influences**2, axis=0)
         kurtosis = np.where(squares > 1e-12, np.mean(influences**4, axis=0) / squares**2, 0)
     heaviest = float(np.nan_to_num(kurtosis, posinf=0).max())

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hovm._parameters import check
 from hovm.analysis._intervals import intervals, runs_needed
-from hovm.frame import Floats
+from hovm.frame import Floats, real_array
 
 BLOCKS = 32  # a run's sampling window is cut into this many
 FEWEST_BLOCKS = 8
@@ -59,7 +59,7 @@ def _merge_correlated(blocks: Floats) -> Floats:
 
 def as_series(values: ArrayLike, fewest: int) -> Floats:
     """A finite array that is long enough along its last axis, and not constant."""
-    series = np.asarray(values, dtype=np.float64)
+    series = real_array("the series", values)
     if series.size == 0:
         raise ValueError("the series is empty")
     if series.ndim == 0 or series.shape[-1] < fewest:

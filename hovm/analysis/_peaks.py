@@ -12,7 +12,13 @@ from hovm.analysis._tables import Table, curves, table_of
 DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit
 INTERPOLATION_ERROR = 0.1  # of the grid spacing: what the fit leaves of a lopsided peak's bias
+# What it leaves on exact Lorentzian and Gumbel peaks: however fine the grid, this share of the
+# height and of the fit's width; and on a coarse one this share of log y's bend at the top,
+# or three times as much where the peak is unresolved.
+_SHAPE_ERROR, _BEND_ERROR = 0.005, 0.03
 DEEP_ORDER = 0.8
+_SMALLEST_JUMP = 0.25  # in v_a
+_JUMP_OVER_NEIGHBOURS = 2.5  # it is so many times the change on either side
 _TINY = 1e-300
 # G of a Gaussian vector's length in 2D and 3D, and of a Gaussian tensor's largest eigenvalue.
 _DISORDERED_BINDER = {(3, "polar"): 4 / 9, (3, "nematic"): 0.503}
@@ -25,7 +31,7 @@ class Peak:
     position_err: float
     height: float
     height_err: float
-    flag: str  # "", "edge", "unresolved" or "too few points"
+    flag: str  # "", "edge", "unresolved", "between a and b" or "too few points"
     position_ends: tuple[float, float] = (np.nan, np.nan)
     height_ends: tuple[float, float] = (np.nan, np.nan)
 
@@ -119,12 +125,16 @@ def find_peak(
     unknown = np.nan if np.isnan(errors[near]).any() else 0.0
     # A few draws bend the cubic wildly, so the height's error is the central 68%.
     height_err = np.ptp(np.percentile(heights, [15.87, 84.13])) / 2 + unknown
+    bend = np.log(np.maximum(y[top - 1 : top + 2], y[top] / 100)) @ [-1, 2, -1]
     position_err = positions.std() + unknown
     first, last = extent(y, errors, 1 / 3)
     if last - first < 2:  # all that is known is that it lies between the two neighbours
         position_err, flag = np.maximum(position_err, spacing / np.sqrt(3)), "unresolved"
+        bend *= 3
     else:
-        position_err, flag = np.hypot(position_err, INTERPOLATION_ERROR * spacing), ""
+        bias = max(INTERPOLATION_ERROR * spacing, _SHAPE_ERROR * np.ptp(x[near]))
+        position_err, flag = np.hypot(position_err, bias), ""
+    height_err = np.hypot(height_err, heights[0] * max(_SHAPE_ERROR, _BEND_ERROR * bend))
     low, high = np.log(np.clip(np.nan_to_num(ends[:, near]), values / 100, values * 100))
     places, tops = _summits(x[near], redraw(np.log(values), low, high, 2 * DRAWS), weights)
     position_ends = central(places, positions[0], position_err)
@@ -145,9 +155,30 @@ def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:
     return curve.iloc[deep[-2] :] if len(deep) > 1 and deep[-1] < len(curve) - 2 else curve
 
 
+def jump_in(curve: pd.DataFrame) -> tuple[float, float] | None:
+    """The two values of eta between which the order falls, if no point lies on the way."""
+    if "order" not in curve or len(curve) < 3:
+        return None
+    eta, order, chi = (curve[name].to_numpy(float) for name in ("eta", "order", "chi"))
+    falls = np.pad(-np.diff(order), 1)
+    k = int(np.argmax(falls))  # from point k - 1 to point k
+    if not falls[k] > _SMALLEST_JUMP:
+        return None
+    if falls[k] < _JUMP_OVER_NEIGHBOURS * max(falls[k - 1], falls[k + 1]):
+        return None
+    # A point at the very foot of the jump may still lie before the peak.
+    on_the_foot = falls[k + 1] > 0.1 * falls[k] and chi[k] > chi[k - 1]
+    return eta[k - 1], eta[k + 1 if on_the_foot else k]
+
+
+def _somewhere_between(low: float, high: float) -> Peak:
+    flag = f"between {low:g} and {high:g}"
+    return Peak((low + high) / 2, (high - low) / np.sqrt(12), np.nan, np.nan, flag, (low, high))
+
+
 def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
     if "status" in curve:  # where the starts differ there is no one value
-        curve = curve[curve["status"] != "starts differ"]
+        curve = curve.dropna(subset="chi")
     curve, plateau = _without_deep_order(curve), disordered_binder(curve)
     eta, chi, chi_err, binder, binder_err = (
         curve[name].to_numpy(float) for name in ("eta", "chi", "chi_err", "binder", "binder_err")
@@ -164,6 +195,10 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
     )
     lowest = ORDERED_BINDER - dip.height
     levels_off = lowest > plateau - 0.1 and binder[-1] < plateau + 1 / 15
+    if jump := jump_in(curve):
+        peak = _somewhere_between(*jump)
+        if levels_off or dip.flag:  # a dip could hide in the jump too
+            dip, lowest, levels_off = peak, np.nan, False
     return {
         "eta_c": peak.position,
         "eta_c_err": peak.position_err,
@@ -192,6 +227,8 @@ def peaks(summary: Table) -> pd.DataFrame:
     chi_flag and binder_flag are empty for a sound value. "edge": the extreme is the grid's first
     or last point. "unresolved": fewer than three points reach a third of its height. "no dip":
     G only levels off at its disordered value. "too few points": the curve has under three.
+    "between 1.5 and 2": the order jumps between those points, so the position is only their
+    middle, and the height is NaN.
 
     Args:
         summary: A Result or its summary.

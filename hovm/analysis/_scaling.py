@@ -8,7 +8,7 @@ import pandas as pd
 from hovm.analysis._intervals import central, redraw
 from hovm.analysis._observables import Floats
 from hovm.analysis._peaks import interval_of, peaks
-from hovm.analysis._tables import SIZE, Table, side, split, table_of
+from hovm.analysis._tables import SIZE, Table, cannot_scale, side, split, table_of
 
 _DRAWS = 2000
 
@@ -43,7 +43,7 @@ def has_several_sizes(summary: pd.DataFrame) -> bool:
     return any(rows["n"].nunique() > 1 for _, rows in split(summary, along=(*SIZE, "eta")))
 
 
-def finite_size_scaling(summary: Table) -> pd.DataFrame:
+def finite_size_scaling(summary: Table, length: str | None = None) -> pd.DataFrame:
     """A row per family of sizes at one density: the fits chi_max = chi_amplitude L^beta and
     binder_min = binder_intercept + binder_slope n, with bootstrap errors and 95% intervals. This
     beta is the paper's name for the exponent of chi_max, which others call gamma/nu.
@@ -52,6 +52,7 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
 
     Args:
         summary: A Result or its summary.
+        length: The side that is L: "lx", "ly" or "lz". Without it, beta needs boxes of one shape.
     """
     summary = table_of(summary, "summary", "n", "lx", "ly")
     if not has_several_sizes(summary):
@@ -60,9 +61,10 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
     for shared, sizes in split(peaks(summary), along=SIZE):
         if len(sizes) < 2:
             continue
-        good = sizes[sizes["chi_flag"] == ""]
+        obstacle = cannot_scale(sizes, length)
+        good = sizes[(sizes["chi_flag"] == "") & (not obstacle)]
         power = _fit_line(
-            np.log(side(good).to_numpy()),
+            np.log(side(good, length).to_numpy(float)),
             np.log(good["chi_max"].to_numpy()),
             (good["chi_max_err"] / good["chi_max"]).to_numpy(),
             np.log(np.maximum(interval_of(good, "chi_max"), good["chi_max"].to_numpy() / 100)),
@@ -70,12 +72,12 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
         dips = sizes[sizes["binder_flag"] == ""]
         n, lowest, errors = (dips[c].to_numpy(float) for c in ("n", "binder_min", "binder_min_err"))
         line = _fit_line(n, lowest, errors, interval_of(dips, "binder_min"))
-        left_out = [
+        left_out = "; ".join(
             f"{name} at n={row['n']}: {row[f'{name}_flag']}"
             for name in ("chi", "binder")
             for row in sizes.to_dict("records")
             if row[f"{name}_flag"]
-        ]
+        )
         fits = {
             "beta": power.slope,
             "beta_err": power.slope_err,
@@ -91,7 +93,7 @@ def finite_size_scaling(summary: Table) -> pd.DataFrame:
             "binder_intercept": line.intercept,
             "binder_sizes": len(dips),
             "binder_reduced_chi2": line.reduced_chi2,
-            "note": "left out " + "; ".join(left_out) if left_out else "",
+            "note": "; ".join(filter(None, [obstacle, left_out and f"left out {left_out}"])),
         }
         rows.append(shared | fits)
     return pd.DataFrame(rows)

@@ -1,15 +1,19 @@
 """Splitting result tables into curves, and naming them."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from hovm._parameters import check
+from hovm.analysis._compound import as_axis, natural
 from hovm.model import DEFAULT_COLUMNS, POINT, RULES, SIDES
 
 SIZE = ("n", *SIDES)
 GEOMETRY = (*SIZE, "density")
+_SAME_SHAPE = 0.02  # the ratios of the sides may differ by so much, from rounding
 _FOLLOWERS = {"rule": tuple(RULES["figures"]), "alignment": ("order_parameter",), "dim": SIDES}
 
 
@@ -40,6 +44,17 @@ def require_columns(table: pd.DataFrame, *names: str) -> None:
         raise ValueError(f"the table lacks the column {missing[0]!r}")
 
 
+def observed_names(summary: pd.DataFrame) -> list[str]:
+    """The columns of further observables, and of the species' orders."""
+    own = re.compile(r"order|chi|binder|drift|tau|.*_(random|ordered)")
+    return [name for name in summary if f"{name}_err" in summary and not own.fullmatch(name)]
+
+
+def is_an_order(name: str) -> bool:
+    """Whether a column runs from 0 in disorder to 1 in order."""
+    return bool(re.fullmatch(r"order(_\d+)?|polar|nematic", name))
+
+
 def _with_common_density(table: pd.DataFrame, along: Iterable[str]) -> pd.DataFrame:
     """Across sizes, densities that differ only by the rounding of n are one."""
     if "n" not in along or not {"n", "density"} <= set(table) or table["density"].nunique() < 2:
@@ -58,6 +73,10 @@ def _with_common_density(table: pd.DataFrame, along: Iterable[str]) -> pd.DataFr
     )
 
 
+def _natural_order(values: tuple[Any, ...]) -> list[Any]:
+    return [(pd.isna(value), 0 if pd.isna(value) else natural(value)) for value in values]
+
+
 def split(table: pd.DataFrame, along: Iterable[str] = ()) -> Iterator[tuple[dict, pd.DataFrame]]:
     """Groups of rows that share every parameter but those `along`, with what they share."""
     table = _with_common_density(table, along)
@@ -65,7 +84,8 @@ def split(table: pd.DataFrame, along: Iterable[str] = ()) -> Iterator[tuple[dict
     if not shared:
         yield {}, table
         return
-    for values, rows in table.groupby(shared, sort=True, dropna=False):
+    groups = table.groupby(shared, sort=True, dropna=False)
+    for values, rows in sorted(groups, key=lambda group: _natural_order(group[0])):
         yield dict(zip(shared, values, strict=True)), rows
 
 
@@ -117,9 +137,8 @@ def abscissa(table: pd.DataFrame) -> str:
     counts = {name: table[name].nunique() for name in varying(table, skip=["direction"])}
     if not counts or counts.get("eta", 0) >= 3:
         return "eta"
-    return max(
-        counts, key=lambda name: (table[name].dtype.kind in "fi", counts[name], name == "eta")
-    )
+    numeric = {name: as_axis(table[name])[0].dtype.kind in "fi" for name in counts}
+    return max(counts, key=lambda name: (numeric[name], counts[name], name == "eta"))
 
 
 def moving_with(table: pd.DataFrame, against: str) -> list[str]:
@@ -154,7 +173,26 @@ def format_value(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def side(table: pd.DataFrame) -> pd.Series:
-    """L, taken for a rectangle as the side of a square of the same area, and alike in 3D."""
+def side(table: pd.DataFrame, length: str | None = None) -> pd.Series:
+    """L: the side that `length` names, or else that of a square or cube as large as the box."""
+    if check("length", length):
+        if length not in table or not table[length].all():
+            raise ValueError(f"length is {length}, and the boxes have no such side")
+        return table[length]
     area, depth = table["lx"] * table["ly"], table.get("lz", 0)
     return np.sqrt(area).mask(np.broadcast_to(depth, len(table)) > 0, np.cbrt(area * depth))
+
+
+def cannot_scale(sizes: pd.DataFrame, length: str | None) -> str:
+    """Why the boxes of a family have no L to scale with, or nothing if they have."""
+    boxes = sizes[[name for name in SIDES if name in sizes and sizes[name].all()]].drop_duplicates()
+    if length:
+        twice = side(boxes, length).duplicated().any()
+        return f"two sizes have the same {length}: name the side that grows" if twice else ""
+    if np.ptp(np.log(boxes.div(boxes["lx"], axis=0).to_numpy(float)), axis=0).max() < _SAME_SHAPE:
+        return ""
+    grows = boxes.nunique().idxmax()
+    return (
+        "the boxes differ in shape, so L is unclear: name the side to scale with, "
+        f"as in length='{grows}' (--length {grows})"
+    )

@@ -19,11 +19,11 @@ from hovm.analysis import (
     curves,
     has_several_sizes,
     moving_with,
+    observed_names,
     phase_planes,
     split,
     varying,
 )
-from hovm.cli._reports import observed
 from hovm.plot import label
 from hovm.simulation import Simulation
 from hovm.studies import Result
@@ -81,7 +81,7 @@ def main_figures(result: Result) -> dict[str, Drawing]:
         return {}
 
     figures: dict[str, Drawing] = {"transition": partial(plot.transition_figure, result)}
-    if names := observed(result):
+    if names := observed_names(summary):
         figures["observables"] = panels(*(partial(plot.curves, summary, name) for name in names))
     if result.kind == "hysteresis":
         figures["hysteresis"] = panels(partial(plot.hysteresis, summary))
@@ -115,18 +115,23 @@ def _per_curve(
     return panels(*(partial(panel, *curve) for curve in every[:_MOST_PANELS]))
 
 
-def further_figures(result: Result) -> dict[str, Drawing]:
+def further_figures(result: Result, length: str | None) -> dict[str, Drawing]:
     summary = result.summary
     figures = {
         function.__name__: _per_curve(function, result.histograms, summary, near_peak=True)
         for function in (plot.free_energy, plot.distribution)
     }
     if has_several_sizes(summary) and summary["eta"].nunique() >= 3:
-        fits = (partial(plot.size_scaling, summary, name) for name in ("chi", "binder"))
+        fits = (
+            partial(plot.size_scaling, summary, name, length=length) for name in ("chi", "binder")
+        )
         figures["scaling"] = panels(*fits)
-        exponents = critical_exponents(summary)
+        exponents = critical_exponents(summary, length)
         if len(exponents) == 1 and exponents[list(EXPONENTS)].notna().all(axis=None):
-            scaled = (partial(plot.collapse, summary, name) for name in ("order", "chi", "binder"))
+            scaled = (
+                partial(plot.collapse, summary, name, length=length)
+                for name in ("order", "chi", "binder")
+            )
             figures["collapse"] = panels(*scaled)
     for against in ("alpha", "density"):
         if planes := phase_planes(summary, against)[:_MOST_PANELS]:

@@ -80,13 +80,14 @@ def _spatial_section(name: str, found: Any) -> Section:
     title = name.replace("_", " ").capitalize()
     if isinstance(found, analysis.NumberFluctuations):
         title += f": exponent {with_error(found.exponent, found.exponent_err)}"
+        title += f"\nNote: {found.note}." if found.note else ""
     elif isinstance(found, analysis.VelocityCorrelation):
         title += f": length {with_error(found.length)}"
     table = found if isinstance(found, pd.DataFrame) else found.table
     return Section(name, title, table, tuple(table))
 
 
-def analyze(source: str, out: str | None = None, **reading: Any) -> None:
+def analyze(source: str, out: str | None = None, length: str | None = None, **reading: Any) -> None:
     if Path(source).is_file():
         sections = [_spatial_section(*item) for item in _file_findings(source, reading).items()]
         _reports.show(*sections)
@@ -97,7 +98,7 @@ def analyze(source: str, out: str | None = None, **reading: Any) -> None:
         _reports.show(*sections)
     else:
         result = _finished_runs(source)
-        sections = _reports.main_sections(result) + _reports.further_sections(result)
+        sections = _reports.main_sections(result) + _reports.further_sections(result, length)
         print(_reports.heading(result))
         _reports.show(*sections)
         for line in _advice.doubts(result):
@@ -109,7 +110,13 @@ def analyze(source: str, out: str | None = None, **reading: Any) -> None:
         print(f"Wrote {', '.join(write_csv(tables, make_writable_folder(out)))} in {out}.")
 
 
-def plot(source: str, out: str | None = None, format: str = "png", **reading: Any) -> None:
+def plot(
+    source: str,
+    out: str | None = None,
+    format: str = "png",
+    length: str | None = None,
+    **reading: Any,
+) -> None:
     from hovm.cli import _figures  # matplotlib, which status and analyze can do without
 
     about = None
@@ -123,5 +130,5 @@ def plot(source: str, out: str | None = None, format: str = "png", **reading: An
     else:
         result = _finished_runs(source)
         folder, about = make_writable_folder(out or source), result.summary
-        figures = _figures.main_figures(result) | _figures.further_figures(result)
+        figures = _figures.main_figures(result) | _figures.further_figures(result, length)
     print(f"Wrote {', '.join(_figures.draw(figures, folder, format, about))} in {folder}.")

@@ -96,14 +96,14 @@ COMMANDS = {
     "analyze": Command(
         "_inspect",
         "report all that the data supports",
-        ("out", "box", "headings"),
+        ("out", "length", "box", "headings"),
         positional=_SOURCE,
         helps={"out": "also write each table as CSV into this folder", "box": "the box of a table"},
     ),
     "plot": Command(
         "_inspect",
         "draw all that the data supports",
-        ("out", "format", "box", "headings"),
+        ("out", "format", "length", "box", "headings"),
         positional=_SOURCE,
         helps={"out": "the folder to draw into (the data's own without it)",
                "box": "the box of a table"},

@@ -8,6 +8,7 @@ import pandas as pd
 from hovm import analysis
 from hovm._text import count_bytes, duration, with_error
 from hovm.analysis import (
+    DIFFER,
     EXPONENTS,
     abscissa,
     describe,
@@ -15,7 +16,9 @@ from hovm.analysis import (
     format_value,
     has_several_sizes,
     moving_with,
+    observed_names,
     phase_planes,
+    ranks,
     varying,
 )
 from hovm.model import POINT
@@ -43,6 +46,9 @@ def _cells(table: pd.DataFrame, name: str) -> list[str]:
         return [with_error(v, e) + (f" [{a:.3g}, {b:.3g}]" if a < b else "") for v, e, a, b in ends]
     if f"{name}_err" in table:
         return list(map(with_error, table[name], table[f"{name}_err"]))
+    if name == "status" and "steps" in table:  # longer runs may yet meet
+        pairs = zip(table["status"], table["steps"], strict=True)
+        return [f"{DIFFER} up to step {k:,}" if text == DIFFER else text for text, k in pairs]
     if name in POINT:
         return list(map(format_value, table[name]))
     if table[name].dtype.kind == "f":
@@ -104,27 +110,22 @@ def run_heading(sim: Simulation) -> str:
     return f"{model}\nstep {sim.step}: order {sim.order:.6f}"
 
 
-def observed(result: Result) -> list[str]:
-    """The columns of the study's further observables, and of its species' orders."""
-    species = [name for name in result.summary if re.fullmatch(r"order_\d+", name)]
-    return [*result.settings.get("observables", ()), *species]
-
-
-def _as_listed(column: pd.Series) -> pd.Series:
-    return column != "up" if column.name == "direction" else column
+def _branches(summary: pd.DataFrame) -> list[str]:
+    """Each start's own column, for the order and whatever else differs between the starts."""
+    names = re.findall(rf"(\w+): {DIFFER}", "; ".join(summary["failed_tests"]))
+    names = names and ["order", *(name for name in names if name not in ("chi", "binder"))]
+    return [f"{name}_{start}" for name in dict.fromkeys(names) for start in ("random", "ordered")]
 
 
 def main_sections(result: Result) -> list[Section]:
     summary = result.summary
     against = abscissa(summary)
     along = moving_with(summary, against)
-    summary = summary.sort_values([*varying(summary, skip=along), against], key=_as_listed)
-    measured = ("order", "chi", "binder", *observed(result))
+    summary = summary.sort_values([*varying(summary, skip=along), against], key=ranks)
+    measured = ("order", "chi", "binder", *observed_names(summary))
     columns: tuple[str, ...] = (against, "realizations", *measured, "rhat", "ess", "doubt")
     if result.kind == "steady":
-        differ = (summary["status"] == "starts differ").any()
-        branches = ("order_random", "order_ordered") if differ else ()
-        columns = (against, "status", "steps", "relaxation_time", *measured, *branches)
+        columns = (against, "status", "steps", "relaxation_time", *measured, *_branches(summary))
     if result.kind == "autocorr":
         columns = (
             against,
@@ -152,7 +153,7 @@ def located(result: Result) -> Section:
     return Section("transitions", "Transitions", result.transitions, (*_PEAK, "runs", "status"))
 
 
-def further_sections(result: Result) -> list[Section]:
+def further_sections(result: Result, length: str | None) -> list[Section]:
     summary, sections = result.summary, []
     if hasattr(result, "transitions"):
         sections.append(located(result))
@@ -161,7 +162,7 @@ def further_sections(result: Result) -> list[Section]:
         title = "Peaks" + (f", and the transition line {' and '.join(lines)}" if lines else "")
         sections.append(Section("peaks", title, analysis.peaks(summary), _PEAK))
         if has_several_sizes(summary):
-            fits = analysis.finite_size_scaling(summary)
+            fits = analysis.finite_size_scaling(summary, length)
             columns = ("beta", "beta_sizes", "binder_slope", "binder_sizes", "note")
             title = (
                 "Finite-size scaling: chi_max ~ L^beta (the paper's name for gamma/nu), "
@@ -169,12 +170,12 @@ def further_sections(result: Result) -> list[Section]:
             )
             sections.append(Section("scaling", title, fits, columns))
             title = "Critical exponents from the crossing of G, if the transition is continuous"
-            exponents = analysis.critical_exponents(summary)
+            exponents = analysis.critical_exponents(summary, length)
             sections.append(Section("exponents", title, exponents, (*EXPONENTS, "sizes", "note")))
     wells = ("wells", "order_deepest", "order_low", "order_high", "barrier", "p_value", "note")
     table = analysis.wells(result.histograms)
     sections.append(Section("wells", "Free energy: wells", table, ("eta", *wells)))
     if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):
-        starts = ("eta", "order_random", "order_ordered", "difference", "disagree")
+        starts = ("eta", "order_random", "order_ordered", "difference", "disagree", "differing")
         sections.append(Section("starts", "Random against ordered start", both, starts))
     return sections

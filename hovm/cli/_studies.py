@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -59,7 +59,7 @@ def _study(
     if keywords.get("shard") and not result.complete:
         print(f"Shard {keywords['shard']} is done. {_reports.unfinished(result)}")
         return
-    _report(result, kind, out, format)
+    _report(result, kind, out, format, keywords.get("observables", ()))
 
 
 def merge(folders: list[str], out: str | None = None, format: str = "png") -> None:
@@ -71,14 +71,16 @@ def merge(folders: list[str], out: str | None = None, format: str = "png") -> No
     _report(result, result.kind, out, format)
 
 
-def _report(result: hovm.Result, kind: str, out: str, format: str) -> None:
+def _report(
+    result: hovm.Result, kind: str, out: str, format: str, observables: Sequence[str] = ()
+) -> None:
     drawn = _figures.draw(_figures.main_figures(result), out, format, result.summary)
     print(_reports.heading(result))
     if kind == "locate":
         _reports.show(_reports.located(result))
     else:
         _reports.show(*_reports.main_sections(result))
-    for line in _advice.doubts(result):
+    for line in _advice.doubts(result, observables):
         print(line)
     print(f"Wrote {', '.join(['summary.parquet', 'summary.csv', *drawn])} in {out}.")
 

@@ -72,6 +72,11 @@ def observe(
             value = (own.get(name) or BUILT_IN_OBSERVABLES[name])(frame)
             if not isinstance(value, Real | np.bool_) and np.shape(value) != ():
                 raise TypeError(f"it must return one number, not the shape {np.shape(value)}")
+            if np.iscomplexobj(value):
+                raise TypeError(
+                    "it returned a complex number: return its abs(), or its real and imaginary "
+                    "parts from two observables"
+                )
             values.append(float(value))
         except Exception as error:
             raise ObservableError(

@@ -16,8 +16,11 @@ from hovm._files import PathLike, make_writable_folder, read_archive, require_fi
 from hovm._parameters import check
 from hovm._progress import progress_bar
 from hovm._signals import handling_stops
+from hovm._species import MOST_SPECIES
+from hovm._terms import short
 from hovm.exchange import TrajectoryWriter, read_state
-from hovm.model import RULES, SIDES, as_keywords, resolve
+from hovm.frame import Frame
+from hovm.model import SIDES, adjust, as_keywords, resolve
 from hovm.simulation import Simulation, model_of, snapshot
 from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 
@@ -26,19 +29,29 @@ _CHECKPOINT_SECONDS = 20
 _PIECE_SECONDS = 0.2
 
 
-def _overridden(sim: Simulation, given: dict[str, Any]) -> dict[str, Any]:
-    """The simulation's model keywords, under those given."""
-    keywords = as_keywords(model_of(sim))
-    replaced = [*RULES["figures"]] if "rule" in given else []
-    if "alignment" in given:
-        replaced.append("order_parameter")
-    if given.keys() & {"density", "lx"}:
-        replaced.append("box")
-    return {name: value for name, value in keywords.items() if name not in replaced} | given
-
-
 def _sides(given: dict[str, Any]) -> tuple[float, ...] | None:
     return tuple(given[side] for side in SIDES if side in given) or None
+
+
+def _species_for(frame: Frame, init: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords, with species that leave each particle the one it has in the file."""
+    counts = np.unique(frame.species, return_counts=True)[1].tolist()
+    if len(counts) == 1 or given.get("species", "") is None:
+        return given
+    if len(counts) > MOST_SPECIES:
+        raise ValueError(
+            f"{init} has {len(counts)} species, and hovm simulates up to {MOST_SPECIES}: "
+            "--species none makes them one"
+        )
+    own = "/".join(f"share={short(count / frame.n)}" for count in counts)
+    given = {"species": own} | given
+    kinds = resolve(n=frame.n, species=given["species"]).kinds
+    if (asked := np.diff([0, *(kind.end for kind in kinds)]).tolist()) != counts:
+        raise ValueError(
+            f"{init} has species of {counts} particles, and --species gives {asked}: use the "
+            f"shares in --species {own}, or --species none to make them one"
+        )
+    return given
 
 
 def _begin(
@@ -48,11 +61,12 @@ def _begin(
         return Simulation(seed=seed, threads=threads, **given)
     if init.lower().endswith(".npz") and zipfile.is_zipfile(init):
         parent = Simulation.load(init)
-        frame, given = parent.frame, _overridden(parent, given)
+        frame, given = parent.frame, as_keywords(adjust(model_of(parent), **given))
     else:
         frame = read_state(init, given.get("box") or _sides(given), headings=headings)
         given = {"radius": frame.radius, "walls": frame.walls} | given | {"box": frame.box}
-    order = np.argsort(frame.species, kind="stable") if "species" in given else slice(None)
+    given = _species_for(frame, init, given)
+    order = np.argsort(frame.species, kind="stable") if given.get("species") else slice(None)
     directions = frame.headings if frame.angles is None else frame.angles
     return Simulation.from_state(
         frame.positions[order], directions[order], seed=seed, threads=threads, **given
@@ -65,7 +79,7 @@ def _continue(
     sim = Simulation.load(folder / _CHECKPOINT, threads=threads)
     stored_origin = read_archive(folder / _CHECKPOINT, "simulation")[0].get("init_sha256")
     stored = vars(model_of(sim)) | {"seed": sim.seed}
-    wanted = vars(resolve(**_overridden(sim, given))) | {"seed": sim.seed if seed is None else seed}
+    wanted = vars(adjust(model_of(sim), **given)) | {"seed": sim.seed if seed is None else seed}
     differences = [
         f"{name} is {stored[name]} there and {wanted[name]} here"
         for name in stored

@@ -112,7 +112,7 @@ def _draw_relaxation(steady: pd.DataFrame, ax: Axes) -> None:
         _hollow_if_unsettled(ax, rows, "relaxation_time", line)
         never = rows.loc[rows["relaxation_time"].isna(), "eta"]
         ax.plot(never, np.full(len(never), above), "x", color=line["color"])
-    ax.plot([], [], "x", color="0.3", label="the starts never meet")
+    ax.plot([], [], "x", color="0.3", label="not met when the runs end")
     ax.axhline(PAPER_TIMES["t_eq"], **plot.GUIDE, label=r"the protocol's $t_\mathrm{eq}$")
     plot.finish(ax, "eta", "relaxation time (steps)", yscale="log")
 

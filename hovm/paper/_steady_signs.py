@@ -129,7 +129,7 @@ def _well_at_the_papers_point(data: Data) -> str:
 def _relaxation_table(steady: pd.DataFrame) -> str:
     def time(row: pd.Series) -> str:
         if np.isnan(steps := row["relaxation_time"]):
-            return "**never meet**"
+            return f"**not met by {row['steps']:,}**"
         return roughly(steps) + _mark(row)
 
     cells = steady.assign(time=list(map(time, steady.iloc)))

@@ -5,12 +5,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from hovm._text import with_error
 from hovm.analysis import NumberFluctuations, VelocityCorrelation, require_columns
-from hovm.plot._style import COLOURS, GUIDE, axes, finish, style
+from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, style
 
 
 def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Density, and order on a second axis, along the direction of motion.
+    """Density, and order on a second axis, slice by slice.
 
     Args:
         table: What `hovm.analysis.profile` returns.
@@ -21,8 +22,9 @@ def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     twin = ax.twinx()
     lines = ax.plot(table["position"], table["density"], color=COLOURS[0], label="density")
     lines += twin.plot(table["position"], table["order"], "--", color=COLOURS[1], label="order")
-    twin.set(ylabel="local order along the motion", ylim=(min(table["order"].min(), 0), 1))
-    finish(ax, "position along the motion", "density", ylim=0)
+    name = f"local {table.attrs.get('order', 'polar')} order"
+    twin.set(ylabel=name, ylim=(min(table["order"].min(), 0), 1))
+    finish(ax, f"position along {table.attrs.get('along', 'the motion')}", "density", ylim=0)
     ax.legend(handles=lines, fontsize="small", frameon=False)
     return ax
 
@@ -35,8 +37,11 @@ def number_fluctuations(found: NumberFluctuations, ax: Axes | None = None) -> Ax
         ax: The axes to draw on; a new figure without them.
     """
     ax, mean = axes(ax), found.table["mean"]
-    text = rf"exponent ${found.exponent:.2f} \pm {found.exponent_err:.2f}$"
+    text = f"exponent {with_error(found.exponent, found.exponent_err)}"
     ax.loglog(mean, found.table["std"], label=text, **style(0))
+    if "fitted" in found.table and len(others := found.table[~found.table["fitted"]]):
+        hollow(ax, others["mean"], others["std"], style(0))
+        explain_hollow(ax, "not fitted")
     ax.loglog(mean, np.sqrt(mean), label="Poisson, exponent 1/2", **GUIDE)
     for axis in (ax.xaxis, ax.yaxis):  # over a short range the default labels overlap
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -12,7 +12,17 @@ from matplotlib.figure import Figure
 
 from hovm._files import PathLike, atomic
 from hovm._parameters import SETTINGS
-from hovm.analysis import fixed, format_value, interval_of, split, varying
+from hovm.analysis import (
+    as_axis,
+    fixed,
+    format_value,
+    interval_of,
+    moving_with,
+    natural,
+    ranks,
+    split,
+    varying,
+)
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -107,9 +117,23 @@ def styled(
     """Each line of a plot, with its colour, marker and a label naming what sets it apart."""
     along = list(along)
     lines, names = list(split(table, along)), varying(table, skip=along)
-    lines.sort(key=lambda line: [_RANKS.get(line[0][name], line[0][name]) for name in names])
+    lines.sort(key=lambda line: [natural(_RANKS.get(line[0][k], line[0][k])) for k in names])
     for index, (shared, rows) in enumerate(lines):
         yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
+
+
+def along_axis(
+    ax: Axes, table: pd.DataFrame, against: str
+) -> Iterator[tuple[pd.Series, pd.DataFrame, dict[str, Any]]]:
+    """Each line of a plot against a parameter: its x, its rows in that order, and its style."""
+    table = table.sort_values(against, key=ranks, ignore_index=True)
+    x = as_axis(table[against])[0]
+    if choices := x.dtype.kind not in "fi":
+        ax.xaxis.update_units(x.unique().tolist())  # or the first line would fix their order
+        ax.set_xmargin(0.3)
+    for rows, line in styled(table, along=moving_with(table, against)):
+        # No line leads from one choice to another.
+        yield x[rows.index], rows, line | ({"linestyle": ""} if choices else {})
 
 
 def bars(rows: pd.DataFrame, name: str) -> np.ndarray:

@@ -13,8 +13,8 @@ from hovm.analysis import (
     SIZE,
     Table,
     abscissa,
+    as_axis,
     has_several_sizes,
-    moving_with,
     side,
     split,
     table_of,
@@ -22,6 +22,7 @@ from hovm.analysis import (
 from hovm.plot._style import (
     GUIDE,
     LABELS,
+    along_axis,
     axes,
     bars,
     explain_hollow,
@@ -39,21 +40,25 @@ _BRANCH_MARKERS = {"random": "^", "ordered": "v"}
 
 def _curve(
     ax: Axes,
+    x: pd.Series,
     rows: pd.DataFrame,
-    against: str,
     quantity: str,
     line: dict[str, Any],
     room: float = np.inf,
 ) -> None:
-    rows = rows.sort_values(against)
-    points(ax, rows[against], rows[quantity], bars(rows, quantity), room, **line)
-    differing = rows[rows["status"] == "starts differ"] if "status" in rows else rows[:0]
-    for start, marker in _BRANCH_MARKERS.items() if len(differing) else ():
+    points(ax, x, rows[quantity], bars(rows, quantity), room, **line)
+    apart = _apart(rows)
+    for start, marker in _BRANCH_MARKERS.items() if len(apart) else ():
         branch = line | {"marker": marker, "linestyle": "", "label": None, "markersize": 5}
         name = f"{quantity}_{start}"
-        points(ax, differing[against], differing[name], bars(differing, name), room, **branch)
+        points(ax, x[apart.index], apart[name], bars(apart, name), room, **branch)
     doubtful = _doubtful(rows)
-    hollow(ax, doubtful[against], doubtful[quantity], line)
+    hollow(ax, x[doubtful.index], doubtful[quantity], line)
+
+
+def _apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """The points of a steady study that have a value from each start, and none from both."""
+    return rows[rows["order"].isna()] if {"order", "order_random"} <= set(rows) else rows[:0]
 
 
 def _doubtful(rows: pd.DataFrame) -> pd.DataFrame:
@@ -63,10 +68,10 @@ def _doubtful(rows: pd.DataFrame) -> pd.DataFrame:
 def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str) -> Axes:
     if len(_doubtful(summary).dropna(subset=quantity)):
         explain_hollow(ax, "doubtful")
-    if "starts differ" in set(summary.get("status", ())):
-        for start, marker in _BRANCH_MARKERS.items():
-            ax.plot([], [], marker, color="0.3", markersize=5, label=f"starts differ: {start}")
-    return finish(ax, against, quantity)
+    for start, marker in _BRANCH_MARKERS.items() if len(apart := _apart(summary)) else ():
+        text = f"{start} start, still apart at step {apart['steps'].min():,}"
+        ax.plot([], [], marker, color="0.3", markersize=5, label=text)
+    return finish(ax, as_axis(summary[against])[1], quantity)
 
 
 def curves(
@@ -83,11 +88,8 @@ def curves(
     summary = table_of(summary, "summary", against or "eta", quantity, f"{quantity}_err")
     ax, against = axes(ax, about=summary), against or abscissa(summary)
     room = room_for_bars(summary, quantity)
-    for rows, line in styled(summary, along=moving_with(summary, against)):
-        if summary[against].dtype.kind not in "fi":  # no line leads from one choice to another
-            line["linestyle"] = ""
-            ax.set_xmargin(0.3)
-        _curve(ax, rows, against, quantity, line, room)
+    for x, rows, line in along_axis(ax, summary, against):
+        _curve(ax, x, rows, quantity, line, room)
     if quantity == "binder" and summary["binder"].min() < 0.1:
         ax.axhline(0, **GUIDE)
     return _finish_curves(ax, summary, against, quantity)
@@ -119,10 +121,10 @@ def hysteresis(summary: Table, ax: Axes | None = None) -> Axes:
     """
     summary = table_of(summary, "summary", "eta", "direction", "order", "order_err")
     ax = axes(ax, about=summary)
-    for rows, line in styled(summary, along=["eta"]):
+    for x, rows, line in along_axis(ax, summary, "eta"):
         up = rows["direction"].iloc[0] == "up"
         line |= {"marker": ">" if up else "<", "markersize": 5, "linestyle": "-" if up else "--"}
-        _curve(ax, rows, "eta", "order", line)
+        _curve(ax, x, rows, "order", line)
     return _finish_curves(ax, summary, "eta", "order")
 
 
@@ -168,7 +170,9 @@ def plain_log_ticks(axis: Any, ticks: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) -> Axes:
+def size_scaling(
+    summary: Table, quantity: str = "chi", ax: Axes | None = None, length: str | None = None
+) -> Axes:
     """chi_max against L ("chi") or the Binder minimum against N ("binder"), with the fit.
 
     Hollow markers are sizes that were flagged and left out of the fit.
@@ -177,16 +181,17 @@ def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) 
         summary: A Result or its summary.
         quantity: "chi" or "binder".
         ax: The axes to draw on; a new figure without them.
+        length: As for `analysis.finite_size_scaling`.
     """
     if quantity not in ("chi", "binder"):
         raise ValueError(f"quantity must be 'chi' or 'binder', not {quantity!r}")
     summary = table_of(summary, "summary")
-    fits, ax = analysis.finite_size_scaling(summary), axes(ax, about=summary)
+    fits, ax = analysis.finite_size_scaling(summary, length), axes(ax, about=summary)
     families = [rows for _, rows in split(summary, (*SIZE, "eta"))]
     found = analysis.peaks(pd.concat(rows for rows in families if has_several_sizes(rows)))
     column = "chi_max" if quantity == "chi" else "binder_min"
     for (sizes, line), fit in zip(styled(found, SIZE), fits.to_dict("records"), strict=True):
-        x = side(sizes) if quantity == "chi" else sizes["n"]
+        x = side(sizes, length) if quantity == "chi" else sizes["n"]
         name, good = line.pop("label"), sizes[f"{quantity}_flag"] == ""
         for chosen, face in ((good, line["color"]), (~good, "white")):
             if chosen.any():
@@ -195,7 +200,7 @@ def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) 
         span = np.array([x.min(), x.max()])
         if quantity == "chi":
             y = fit["chi_amplitude"] * span ** fit["beta"]
-            text = rf"$\beta = {fit['beta']:.2f} \pm {fit['beta_err']:.2f}$"
+            text = rf"$\beta$ = {with_error(fit['beta'], fit['beta_err'])}"
         else:
             y = fit["binder_intercept"] + fit["binder_slope"] * span
             slope = with_error(1e5 * fit["binder_slope"], 1e5 * fit["binder_slope_err"])
@@ -204,8 +209,8 @@ def size_scaling(summary: Table, quantity: str = "chi", ax: Axes | None = None) 
         ax.plot(span, y, color=line["color"], lw=1, label=", ".join(filter(None, [name, text])))
     if quantity == "binder":
         return finish(ax, "n", r"$G_\mathrm{min}$")
-    finish(ax, "side", r"$\chi_\mathrm{max}$", xscale="log", yscale="log")
-    plain_log_ticks(ax.xaxis, side(found))
+    finish(ax, length or "side", r"$\chi_\mathrm{max}$", xscale="log", yscale="log")
+    plain_log_ticks(ax.xaxis, side(found, length))
     ax.yaxis.set_major_formatter(LogFormatter())
     ax.yaxis.set_minor_formatter(LogFormatter(minor_thresholds=(2, 0.5)))
     return ax
@@ -225,7 +230,7 @@ def phase_diagram(summary: Table, against: str = "alpha", ax: Axes | None = None
     levels = np.linspace(0, 1, 21)
     image = ax.contourf(filled.columns, filled.index, filled, levels=levels, cmap="viridis")
     ax.figure.colorbar(image, ax=ax, label=LABELS["order"], ticks=levels[::4])
-    line = line[line["chi_flag"].isin(["", "unresolved"])]
+    line = line[~line["chi_flag"].isin(["edge", "too few points"])]
     ax.errorbar(
         line["eta_c"], line[against], xerr=np.nan_to_num(bars(line, "eta_c")), color="white",
         marker="o", markersize=4, markeredgecolor="black", linewidth=1.2, label=r"peak of $\chi$",

@@ -4,10 +4,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis import SIZE, Table, abscissa, moving_with, require_columns, side, split, table_of
+from hovm.analysis import SIZE, Table, abscissa, as_axis, require_columns, side, split, table_of
 from hovm.plot._style import (
     COLOURS,
     GUIDE,
+    along_axis,
     axes,
     bars,
     explain_hollow,
@@ -84,22 +85,16 @@ def tau(summary: Table, ax: Axes | None = None, against: str | None = None) -> A
     """
     summary = table_of(summary, "summary", "eta", "tau", "tau_err", "tau_reliable")
     ax, against = axes(ax, about=summary), against or abscissa(summary)
-    for rows, line in styled(summary, along=moving_with(summary, against)):
-        rows = rows.sort_values(against)
-        points(
-            ax,
-            rows[against],
-            rows["tau"],
-            bars(rows, "tau") * rows["tau_reliable"].to_numpy(float),
-            **line,
-        )
-        short = rows[~rows["tau_reliable"]]
-        hollow(ax, short[against], short["tau"], line)
+    for x, rows, line in along_axis(ax, summary, against):
+        short = ~rows["tau_reliable"]
+        points(ax, x, rows["tau"], bars(rows, "tau") * ~short.to_numpy(), **line)
+        hollow(ax, x[short], rows["tau"][short], line)
     if not summary["tau_reliable"].all():
         explain_hollow(ax, "lower bound")
     ax.set(yscale="log")
     low, high = ax.get_ylim()  # room for the legend above the data
-    return finish(ax, against, "tau", ylim=(low, high * (high / low) ** 0.25), legend_columns=3)
+    name = as_axis(summary[against])[1]
+    return finish(ax, name, "tau", ylim=(low, high * (high / low) ** 0.25), legend_columns=3)
 
 
 def tau_max(

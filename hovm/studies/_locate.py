@@ -19,13 +19,14 @@ from hovm.analysis import (
     describe,
     disordered_binder,
     extent,
+    jump_in,
     varying,
 )
 from hovm.execution import Order, Workers, complete
 from hovm.model import MODEL, POINT
 from hovm.storage import Point, Targets, open_store
 from hovm.studies._cost import warn_if_long_and_unsaved
-from hovm.studies._plan import checked_keywords, plan
+from hovm.studies._plan import checked_keywords, plan, refuse_idle
 from hovm.studies._result import Result, stored_transitions
 from hovm.studies._summary import in_order, point_columns, summarize
 
@@ -148,7 +149,9 @@ class _Search:
             error = float(found["eta_c_err"])
             roughness = (curve["chi_err"] / curve["chi"]).iloc[left : right + 1].median()
             coarseness = self._spacing(level) / self.tolerance
-            if coarseness > (1 if right - left < 2 else 0.5 / INTERPOLATION_ERROR):
+            if coarseness > (
+                1 if right - left < 2 or jump_in(curve) else 0.5 / INTERPOLATION_ERROR
+            ):
                 first, last, level = 2 * first + 1, 2 * last - 1, level + 1
             elif error <= self.tolerance and roughness <= _ROUGHEST_CHI:
                 self._conclude("located", "")
@@ -179,6 +182,7 @@ def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order
     if len(etas) < 2:
         raise ValueError(f"eta must be a range to search, such as (1, 3), not {given!r}")
     order, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
+    refuse_idle("eta", points)
     return order, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
 
 

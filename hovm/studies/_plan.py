@@ -2,13 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from hovm._files import PathLike
 from hovm._hints import refuse_unknown
 from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES, check
+from hovm._species import without_effect
 from hovm._values import MAX_POINTS
 from hovm.execution import Functions, Order, named_observables, refuse_taken_names
 from hovm.model import MODEL, adjust, resolve
@@ -70,6 +72,16 @@ def _observing(
     return settings, functions
 
 
+def refuse_idle(name: str, points: Iterable[Point]) -> None:
+    """Varying a parameter that no particle uses would give a flat curve, and no error."""
+    idle = [name in point.model.overridden for point in points]
+    advice = f"leave {name} out of one species, or give it a range there, as in {name}=0:1:0.5"
+    if all(idle):
+        raise ValueError(f"varying {without_effect(name)}: {advice}")
+    if any(idle):
+        warnings.warn(f"at some points, varying {without_effect(name)}", stacklevel=2)
+
+
 def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order, Targets]:
     """Work out what a study's checked keywords ask for."""
     stored = None if out is None else stored_plan(Path(out))
@@ -84,6 +96,9 @@ def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order,
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
     swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
     points = points_of(swept | {"eta": etas[0] if chained else etas})
+    for name in sorted(set().union(*(point.model.overridden for point in points))):
+        if len(MODEL[name].values(given.get(name))) > 1:
+            refuse_idle(name, points)
     protocol = Protocol(kind, ladder=tuple(etas) if chained else (), **settings)
     for point, rung in itertools.product(points, protocol.ladder):
         adjust(point.model, eta=rung)  # refuses now what it would refuse half way up

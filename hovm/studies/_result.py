@@ -13,7 +13,7 @@ import pyarrow as pa
 from hovm._files import CorruptError, PathLike
 from hovm._hints import Unavailable, refuse_unknown
 from hovm._order import order_of
-from hovm.analysis import describe, hysteresis_loop, varying
+from hovm.analysis import describe, hysteresis_loop, natural, varying
 from hovm.execution import owners, replay
 from hovm.model import COLUMNS, MODEL, SIDES, Model
 from hovm.simulation import Simulation, series_table
@@ -251,7 +251,7 @@ class Result:
 
 
 def _span(column: pd.Series) -> str:
-    words = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(set(column))]
+    words = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(set(column), key=natural)]
     text = f"{words[0]} to {words[-1]}" if len(words) > _MOST_LISTED else " ".join(words)
     return f"{column.name} {text}"
 

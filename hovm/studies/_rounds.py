@@ -4,18 +4,29 @@ Round k is an ordinary point of a sweep that waits until the end of round k - 1 
 long again. Everything here follows from the stored runs, so a resumed study retraces its path.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from hovm.analysis import EIGHTHS, judge, mean_and_error, meeting_time, pool
+from hovm.analysis import (
+    DIFFER,
+    EIGHTHS,
+    Verdict,
+    is_an_order,
+    judge,
+    judge_fluctuations,
+    judge_observable,
+    mean_and_error,
+    meeting_time,
+    pool,
+    student_reach,
+)
 from hovm.model import COLUMNS, Model, as_columns, as_meant
 from hovm.storage import Goal, Goals, Point, Protocol, Store, Targets
 from hovm.studies import _summary
-from hovm.studies._summary import QUANTITIES, Runs
+from hovm.studies._summary import ENDS, QUANTITIES, Runs
 
 STARTS = ("random", "ordered")
 _ROUND_NUMBER = 2_000_000  # a round ends here; the others at its halves and doubles
@@ -38,7 +49,11 @@ class Progress:
     goal: Goal
     rounds: list[tuple[Runs, ...]]  # the finished ones, from each start
     status: str
-    error: float = np.nan
+    verdicts: dict[str, Verdict] = field(default_factory=dict)  # on the last round, by quantity
+
+    @property
+    def differ(self) -> bool:
+        return any(verdict.status == DIFFER for verdict in self.verdicts.values())
 
     @property
     def next_targets(self) -> Targets:
@@ -62,7 +77,24 @@ class Progress:
         return steps, random, ordered
 
 
-def _follow(model: Model, goal: Goal, stored: dict[_summary.PointKey, Runs]) -> Progress:
+def _verdicts(progress: Progress, protocol: Protocol) -> dict[str, Verdict]:
+    """On every quantity that the summary reports."""
+    tolerance, (before, now) = progress.goal.tolerance, progress.rounds[-2:]
+    # Round 0 is as long as round 1, and every later one half as long as the next.
+    recent = EIGHTHS + (EIGHTHS // 2 if len(progress.rounds) == 2 else EIGHTHS)
+    random, ordered = (path[:, -recent:] for path in progress.paths()[1:])
+    verdicts = {"order": judge(random, ordered, tolerance)}
+    moments = np.concatenate([runs.eighths for runs in now])
+    verdicts |= judge_fluctuations(moments, progress.model.n, tolerance)
+    for k, name in enumerate(_summary.observed_in(now[0], protocol)):
+        values, earlier = (np.hstack([r.observed[:, k, 0] for r in pair]) for pair in (now, before))
+        verdicts[name] = judge_observable(values, earlier, tolerance if is_an_order(name) else None)
+    return verdicts
+
+
+def _follow(
+    model: Model, goal: Goal, stored: dict[_summary.PointKey, Runs], protocol: Protocol
+) -> Progress:
     progress = Progress(model, goal, [], "unfinished")
     while wanted := progress.next_targets:
         found = [stored.get(tuple(_summary.point_columns(point).values())) for point in wanted]
@@ -71,52 +103,57 @@ def _follow(model: Model, goal: Goal, stored: dict[_summary.PointKey, Runs]) -> 
             break
         progress = replace(progress, rounds=[*progress.rounds, pair])
         if len(progress.rounds) > 1:
-            # Round 0 is as long as round 1, and every later one half as long as the next.
-            recent = EIGHTHS + (EIGHTHS // 2 if len(progress.rounds) == 2 else EIGHTHS)
-            random, ordered = (path[:, -recent:] for path in progress.paths()[1:])
-            verdict = judge(random, ordered, goal.tolerance)
-            ends = verdict.status == "steady" or end_of(len(progress.rounds)) > goal.max_steps
-            progress = replace(
-                progress, status=verdict.status if ends else "unfinished", error=verdict.error
-            )
+            progress = replace(progress, verdicts=_verdicts(progress, protocol))
+            if not any(verdict.failed for verdict in progress.verdicts.values()):
+                progress = replace(progress, status="steady")
+            elif end_of(len(progress.rounds)) > goal.max_steps:
+                progress = replace(progress, status=DIFFER if progress.differ else "budget")
     return progress
 
 
 def follow(store: Store, goals: Goals) -> list[Progress]:
     stored = _summary.gather(store)
-    return [_follow(model, goal, stored) for model, goal in goals.items()]
+    return [_follow(model, goal, stored, store.protocol) for model, goal in goals.items()]
 
 
 def _measured(store: Store) -> list[Progress]:
     return [progress for progress in follow(store, store.goals) if len(progress.rounds) > 1]
 
 
+def _widened(row: dict[str, Any], name: str, error: float, runs: int) -> dict[str, float]:
+    """A quantity's error and interval, made no smaller than its verdict allows."""
+    (least, most), reach = _summary.bounds(name), student_reach(runs) * error
+    return {
+        f"{name}_err": max(row[f"{name}_err"], error),
+        f"{name}_low": max(min(row[f"{name}_low"], row[name] - reach), least),
+        f"{name}_high": min(max(row[f"{name}_high"], row[name] + reach), most),
+    }
+
+
 def _row(progress: Progress, protocol: Protocol) -> dict[str, Any]:
     n, pair, status = progress.model.n, progress.rounds[-1], progress.status
     steps, discarded = (end_of(len(progress.rounds) - back) for back in (1, 2))
     row = _summary.statistics(Runs.join(list(pair)), n, steps - discarded, protocol)
-    reach = stdtrit(progress.goal.realizations - 1, 0.975) * progress.error
-    row["order_err"] = progress.error
-    row["order_low"] = max(min(row["order_low"], row["order"] - reach), 0)
-    row["order_high"] = min(max(row["order_high"], row["order"] + reach), 1)
+    for name, verdict in progress.verdicts.items():
+        row |= _widened(row, name, verdict.error, progress.goal.realizations)
     relaxation_time = meeting_time(*progress.paths(), progress.goal.tolerance)
-    if status == "starts differ":  # a mean over two branches describes neither
+    if progress.differ:  # a mean over two branches describes neither
         kept = ("realizations", "drift", "drift_err", "rhat", "ess")
         row = {name: value if name in kept else np.nan for name, value in row.items()}
         row["runs_needed"], relaxation_time = 0, np.nan
     for start, runs in zip(STARTS, pair, strict=True):
         own = pool(runs.moments, n) | _summary.observed_columns(runs, protocol)
-        for name in (name for name in own if f"{name}_err" in own):
-            row |= {f"{name}_{start}": own[name], f"{name}_{start}_err": own[f"{name}_err"]}
-    row |= zip(_summary.STEADY, (status, steps, discarded, relaxation_time), strict=True)
+        row |= {f"{k}_{start}{end}": own[k + end] for k in progress.verdicts for end in ENDS}
+    failed = "; ".join(
+        f"{name}: {', '.join(v.failed)}" for name, v in progress.verdicts.items() if v.failed
+    )
+    row |= zip(_summary.STEADY, (status, steps, discarded, relaxation_time, failed), strict=True)
     row |= {"equilibrated": status == "steady", "doubt": "" if status == "steady" else status}
     return as_columns(as_meant(progress.model)) | {"start": "both"} | row
 
 
 def summarize(store: Store) -> pd.DataFrame:
-    branches = [
-        f"{name}_{start}{end}" for name in QUANTITIES for start in STARTS for end in ("", "_err")
-    ]
+    branches = [f"{name}_{start}{end}" for name in QUANTITIES for start in STARTS for end in ENDS]
     rows = [_row(progress, store.protocol) for progress in _measured(store)]
     return _summary.as_table(rows, [*COLUMNS, *_summary.STEADY, *_summary.MEASURED, *branches])
 
@@ -125,7 +162,7 @@ def histograms(store: Store) -> pd.DataFrame:
     """Of the last round, with the starts pooled unless they differ."""
     measured, tables = _measured(store), []
     for differ in (False, True):
-        chosen = [p for p in measured if (p.status == "starts differ") == differ]
+        chosen = [p for p in measured if p.differ == differ]
         table = _summary.histograms(
             store, {k: v for p in chosen for k, v in p.last_targets.items()}
         )

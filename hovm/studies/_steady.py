@@ -70,12 +70,14 @@ def steady(
     """Measure each point in its steady state, however long that takes to reach.
 
     Half the realizations start at random and half in order. Their length doubles from round to
-    round, and the first half is dropped, until the two starts are shown to agree, nothing drifts,
-    and the error of the order is within `tolerance`. Keywords take lists and ranges as in `sweep`.
+    round, and the first half is dropped, until the two starts agree in every reported quantity,
+    nothing drifts, and the error of every order is within `tolerance`. Keywords take lists and
+    ranges as in `sweep`.
 
-    The summary's `status` is "steady"; or, at `max_steps`, "starts differ", with the branches in
-    `order_random` and `order_ordered`; or "budget". A larger `max_steps` or a smaller `tolerance`
-    carries on in the same folder. `result.approach` shows the starts meeting.
+    The summary's `status` is "steady"; or, at `max_steps`, "starts differ" (so far: they may yet
+    meet), with the branches in `order_random` and `order_ordered`; or "budget". `failed_tests`
+    says which quantity failed which test. A larger `max_steps` or a smaller `tolerance` carries
+    on in the same folder. `result.approach` shows the starts meeting.
 
     >>> result = steady(eta=[1.5, 1.6], tolerance=0.01, out="results-steady")
 

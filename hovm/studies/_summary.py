@@ -16,13 +16,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hovm._values import MAX_POINTS
-from hovm.analysis import diagnose, eighths, mean_and_error, pool, pooled_correlation, pooled_time
+from hovm.analysis import (
+    RUNS_FOR_SCATTER,
+    diagnose,
+    eighths,
+    is_an_order,
+    mean_and_error,
+    mean_interval,
+    pool,
+    pooled_correlation,
+    pooled_time,
+    ranks,
+    runs_needed,
+    student_reach,
+)
 from hovm.frame import Floats
 from hovm.model import COLUMNS, POINT, as_columns, as_meant, stored_model
-from hovm.storage import BINS, MOMENTS, Point, Protocol, Store, Targets, run_keys
+from hovm.storage import BATCHES, BINS, MOMENTS, Point, Protocol, Store, Targets, run_keys
 
 HISTOGRAM_GROUPS = 32
 QUANTITIES = ("order", "chi", "binder")
+ENDS = ("", "_err", "_low", "_high")
 MEASURED = [
     "realizations",
     *(name + end for name in QUANTITIES for end in ("", "_err")),
@@ -30,8 +44,8 @@ MEASURED = [
     *(name + end for name in QUANTITIES for end in ("_low", "_high")),
     "runs_needed",
 ]
-_TIMES = ["tau", "tau_err", "tau_window", "tau_reliable"]
-STEADY = ["status", "steps", "discarded", "relaxation_time"]
+_TIMES = ["tau", "tau_err", "tau_window", "tau_reliable", "tau_low", "tau_high"]
+STEADY = ["status", "steps", "discarded", "relaxation_time", "failed_tests"]
 STATISTICS = (*MEASURED, *_TIMES, *STEADY)
 PointKey = tuple[Any, ...]  # the values of `parameter_columns`
 
@@ -47,7 +61,7 @@ def point_columns(point: Point) -> dict[str, Any]:
 def in_order(table: pd.DataFrame, *last: str) -> pd.DataFrame:
     """Sorted so that each curve against eta stands together, and up comes before down."""
     keys = [name for name in (*POINT, *last) if name in table]
-    return table.sort_values(keys, ascending=[k != "direction" for k in keys], ignore_index=True)
+    return table.sort_values(keys, key=ranks, ignore_index=True)
 
 
 def _matrix(table: pa.Table, name: str) -> Floats:
@@ -85,7 +99,7 @@ class Runs:
 
     names: np.ndarray  # realization and seed
     moments: Floats
-    eighths: Floats  # (runs, EIGHTHS, 2)
+    eighths: Floats  # (runs, EIGHTHS, 3)
     blocks: Floats  # of any one run; they serve only where it is the only one
     covariance_sums: Floats
     observed: Floats  # (runs, observables and then species, 2): means, and each run's own errors
@@ -135,23 +149,45 @@ def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
     return {key: Runs.join(parts) for key, parts in pieces.items()}
 
 
-def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
+def observed_in(runs: Runs, protocol: Protocol) -> list[str]:
+    """The name of each column of `runs.observed`."""
     species = range(runs.observed.shape[1] - len(protocol.observables))
+    return [*protocol.observables, *(f"order_{k}" for k in species)]
+
+
+def bounds(name: str) -> tuple[float, float]:
+    """What a column's values can never pass."""
+    if is_an_order(name) or name == "largest_cluster":
+        return 0, 1
+    limits = {"chi": (0, np.inf), "neighbours": (0, np.inf), "binder": (-np.inf, 2 / 3)}
+    return limits.get(name, (-np.inf, np.inf))
+
+
+def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
     columns: dict[str, float] = {}
-    for k, name in enumerate([*protocol.observables, *(f"order_{k}" for k in species)]):
+    for k, name in enumerate(observed_in(runs, protocol)):
         values = runs.observed[:, k, 0]
         with np.errstate(invalid="ignore"):
-            mean, error = mean_and_error(values) if len(runs) > 1 else runs.observed[0, k]
-        columns |= {name: float(mean), f"{name}_err": float(error)}
+            if len(runs) > 1:
+                (mean, error), ends = mean_and_error(values), mean_interval(values)
+            else:
+                mean, error = runs.observed[0, k]
+                ends = mean + student_reach(BATCHES) * error * np.array([-1, 1])
+        numbers = map(float, (mean, error, *np.clip(ends, *bounds(name))))
+        columns |= zip((name + end for end in ENDS), numbers, strict=True)
     return columns
 
 
 def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> dict[str, Any]:
     row: dict[str, Any] = {"realizations": len(runs)} | pool(runs.moments, n, runs.blocks)
     row |= diagnose(runs.eighths, t_sample)
+    if runs.observed.size:
+        row["runs_needed"] = runs_needed(runs.moments, runs.observed[..., 0])
     if protocol.needs_series:
         time = pooled_time(runs.covariance_sums, t_sample)
-        row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable), strict=True)
+        reach = time.error * (student_reach(len(runs)) if len(runs) >= RUNS_FOR_SCATTER else 1.96)
+        ends = time.tau - reach, time.tau + reach if time.reliable else np.nan
+        row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable, *ends), strict=True)
     return row | observed_columns(runs, protocol)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.special import ndtr
 from synthetic import ar1, curve
 
@@ -45,6 +46,32 @@ def test_a_lopsided_peak_is_placed_within_its_error(offset):
     z = (ETA - 1.55 - offset) / 0.05
     found = analysis.peaks(curve(ETA).assign(chi=np.exp(-z - np.exp(-z)), chi_err=1e-9)).iloc[0]
     assert abs(found["eta_c"] - 1.55 - offset) < found["eta_c_err"] < 0.003
+
+
+@pytest.mark.parametrize("step", [0.01, 0.2, 0.6, 1, 2])
+def test_the_height_of_an_exact_peak_counts_its_interpolation(step):
+    x = step * (np.arange(-200, 200) + 0.3)
+    table = pd.DataFrame({"eta": x, "chi": 1 / (1 + x * x), "chi_err": 1e-9})
+    found = analysis.peaks(table.assign(binder=0.5, binder_err=0.1)).iloc[0]
+    assert abs(found["chi_max"] - 1) < 2.5 * found["chi_max_err"] < max(0.25 * step, 0.02)
+
+
+def test_a_jump_is_placed_between_its_two_points_and_given_no_height():
+    table = pd.DataFrame(
+        {
+            "eta": [0.5, 1, 1.5, 2, 2.5, 3],
+            "order": [0.98, 0.93, 0.78, 0.04, 0.035, 0.03],
+            "chi": [1.5, 2.5, 4, 0.4, 0.3, 0.25],
+            "binder": [0.666, 0.665, 0.66, 0.33, 0.333, 0.334],
+        }
+    ).assign(chi_err=0.05, binder_err=0.005)
+    found = analysis.peaks(table).iloc[0]
+    assert found["chi_flag"] == found["binder_flag"] == "between 1.5 and 2"
+    assert found[["eta_c_low", "eta_c", "eta_c_high"]].tolist() == [1.5, 1.75, 2]
+    assert found["eta_c_err"] == pytest.approx(stats.uniform(1.5, 0.5).std())
+    assert found[["chi_max", "chi_max_err", "binder_min"]].isna().all()
+    table.loc[3, ["order", "chi"]] = 0.2, 20  # the peak may lie on either side of this point
+    assert analysis.peaks(table)["chi_flag"].item() == "between 1.5 and 2.5"
 
 
 def test_a_spike_deep_in_the_ordered_phase_is_not_the_transition():

@@ -91,6 +91,50 @@ def test_the_errors_of_the_exponents_are_honest():
         assert deviations.median() > 0.25
 
 
+@pytest.mark.parametrize(("step", "sizes"), [(0.02, 4), (0.05, 3), (0.08, 2), (0.3, 0)])
+@pytest.mark.parametrize("offset", [0.1, 0.5, 0.8])
+def test_a_coarse_grid_widens_the_errors_or_gives_no_exponents(step, sizes, offset):
+    eta = 2 + step * (offset + np.arange(-8, 8))
+    row = analysis.critical_exponents(synthetic.scaling_curves(0, 1e-5, (16, 32, 64, 128), eta))
+    row = row.iloc[0]
+    assert abs(row["sizes"] - sizes) <= (sizes < 4)
+    assert ("refine eta" in row["note"]) == (row["sizes"] < 4)
+    for name, value in TRUTH.items():
+        assert abs(row[name] - value) < 2 * row[f"{name}_err"] if sizes else np.isnan(row[name])
+
+
+@pytest.mark.parametrize("thin", [{"ly": 8.0}, {"lz": 4.0}])
+def test_channels_and_slabs_scale_only_with_a_named_side(thin):
+    table = synthetic.scaling_curves(0, 1e-5).assign(**thin)
+    table["n"] = (table["lx"] * table["ly"] * table.get("lz", 1)).astype(int)
+    for fit, name in (
+        (analysis.critical_exponents, "gamma_over_nu"),
+        (analysis.finite_size_scaling, "beta"),
+    ):
+        assert np.isnan(fit(table)[name].item())
+        assert "length='lx'" in fit(table)["note"].item()
+        assert fit(table, length="lx")[name].item() == pytest.approx(1.4, abs=0.02)
+        assert "name the side that grows" in fit(table, length=next(iter(thin)))["note"].item()
+    line = hovm.plot.collapse(table, "order", length="lx").containers[-1][0]
+    assert line.get_ydata(False) == pytest.approx(
+        1.2 - np.tanh(line.get_xdata(False) / 3), abs=0.03
+    )
+
+
+def test_similar_rectangles_need_no_named_side():
+    table = synthetic.scaling_curves(0, 1e-5).eval("ly = lx / 4")
+    assert analysis.critical_exponents(table)["gamma_over_nu"].item() == pytest.approx(
+        1.4, abs=0.01
+    )
+
+
+def test_a_dip_of_g_puts_the_exponents_in_doubt():
+    table = synthetic.scaling_curves(0, 1e-4)
+    assert analysis.critical_exponents(table)["note"].item() == ""
+    table.loc[len(table) - 3, "binder"] = 0.1
+    assert "G dips" in analysis.critical_exponents(table)["note"].item()
+
+
 def test_no_crossing_gives_no_exponents():
     row = analysis.critical_exponents(synthetic.scaling_curves(0, 1e-4).query("eta < 1.9")).iloc[0]
     assert np.isnan(row["eta_c"])

@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -62,6 +63,21 @@ def test_init(cli, source):
     assert "step 3:" in cli(f"run --steps 3 --eta 0.5 --init {source}")
     sim.to_frame()[:5].to_csv("other.csv")
     assert "did not begin from this init" in cli("run --init other.csv --box 6", status=2)
+
+
+def test_init_keeps_each_particles_species(cli):
+    table = hovm.Simulation(n=30, box=6, seed=4).to_frame().assign(species=[*"babbb"] * 6)
+    table.to_csv("a.csv")
+    line = "run --steps 0 --init a.csv --box 6"
+    error = cli(f"{line} --species share=0.5/share=0.5", status=2)
+    assert "[6, 24] particles, and --species gives [15, 15]" in error
+    for out, flags in enumerate(["", *re.findall(r"--species (?:share[^,]*|none)", error)]):
+        cli(f"{line} {flags} --out {out}")
+        begun = hovm.Simulation.load(f"{out}/checkpoint.npz").frame
+        expected = table if "none" in flags else table.sort_values("species", kind="stable")
+        assert_allclose(begun.positions, expected[["x", "y"]])
+        assert begun.species.sum() == (0 if "none" in flags else 24)
+    assert out == 2
 
 
 def test_gif(cli):

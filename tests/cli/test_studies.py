@@ -198,6 +198,34 @@ def test_the_doubt_line_gives_the_command_that_settles_its_points(cli, model):
     assert set(swept["seed"]) == set(steady.query("start == 'random'")["seed"])
 
 
+def test_the_steady_command_is_written_as_typed_and_keeps_the_observables(cli):
+    Path("own.py").write_text("def width(frame):\n    return frame.positions.std()\n")
+    looks = "--observables polar own:width --observe-every 5"
+    for out, model in enumerate(["--n 20", "--n 20 --density 3", "--n 20 --box 3"]):
+        text = cli(
+            f"sweep --eta 4 {model} {looks} --t-eq 0 --t-sample 20 --realizations 2 --out {out}"
+        )
+        (line,) = re.findall("python -m hovm (steady .*)", text)
+        assert line == f"steady --eta 4 {model} {looks} --out {out}-steady"
+    assert "--observables polar MODULE:width" in cli("analyze 0")
+
+
+def test_steady_names_what_failed_and_how_long_the_starts_have_differed(cli):
+    model = "--n 60 --alpha 1 --alignment nematic --eta 0.5 6 --observables polar"
+    text = cli(f"steady {model} --realizations 8 --max-steps 4000 --tolerance 0.002")
+    assert "starts differ up to step 3,906" in text
+    assert "polar_random" in text
+    assert "still differ after 3,906 steps at eta=0.5 (polar: starts differ)" in text
+    assert "ran out at eta=6 (polar: error" in text
+
+
+def test_a_range_in_an_affinity_is_reported_in_order(cli):
+    text = cli(
+        f"sweep --n 20 --eta 1 --species share=0.5/share=0.5 --affinity 1,-1:0:0.5/1,1 {SMALL}"
+    )
+    assert re.findall(r"^1,(\S+);", text, re.MULTILINE) == ["-1", "-0.5", "0"]
+
+
 def test_steady_reports_draws_and_goes_on_as_advised(cli):
     Path("mine.py").write_text("def spread(frame):\n    return frame.positions.std()\n")
     line = (

@@ -162,6 +162,11 @@ def test_mean_squared_displacement_of_lone_particles_has_a_closed_form(tmp_path)
     assert table.set_index("lag")["origins"][[10, 200]].tolist() == [20, 1]
 
 
+def test_headings_follow_unwrapped_moves_of_most_of_the_box(tmp_path):
+    record(tmp_path / "a.gsd", 24, 12, eta=0, start="ordered", speed=0.5)
+    assert first_angles(tmp_path / "a.gsd", headings="displacements") == pytest.approx([0] * 3)
+
+
 def test_without_image_flags_only_close_frames_give_a_displacement(tmp_path):
     frames = hovm.read_trajectory(foreign(tmp_path / "a.gsd", *[{}] * 6), headings="displacements")
     assert hovm.analysis.mean_squared_displacement(frames)["msd"].tolist() == [1, 4, 9, 16, 25]

@@ -7,6 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy import stats
 from synthetic import mean_x
 
 import hovm
@@ -40,6 +41,43 @@ def test_means_and_errors(monkeypatch):
     errors = np.std(runs, axis=0, ddof=1) / np.sqrt(3)
     assert row[[f"{name}_err" for name in names]].tolist() == pytest.approx(errors)
     assert row["order"] == hovm.sweep(density=1, **SMALL).summary["order"].item()
+
+
+@pytest.mark.parametrize("runs", [4, 12])
+def test_an_observable_that_is_the_order_has_its_interval(runs):
+    keywords = SMALL | {"observe_every": 1, "t_sample": 40, "realizations": runs, "eta": 2}
+    row = hovm.sweep(observables=["polar"], **keywords).summary.iloc[0]
+    for end in ("", "_err", "_low", "_high"):
+        assert row[f"polar{end}"] == pytest.approx(row[f"order{end}"])
+    assert (
+        row["polar_high"] - row["polar"] > 0.999 * stats.t.ppf(0.975, runs - 1) * row["polar_err"]
+    )
+
+
+def test_one_run_has_the_interval_of_its_eight_batches():
+    result = hovm.sweep(observables=[mean_x], **SMALL | {"realizations": 1, "t_sample": 160})
+    values = [mean_x(frame) for frame in frames_by_hand(next(result.runs.itertuples()))[:8]]
+    ends = stats.t.interval(0.95, 7, np.mean(values), stats.sem(values))
+    assert result.summary.loc[0, ["mean_x_low", "mean_x_high"]].tolist() == pytest.approx(ends)
+
+
+def test_an_observable_that_one_run_carries_is_flagged_and_keeps_a_finite_interval():
+    calls = iter(range(16))
+
+    def rare(frame):
+        return next(calls) == 0
+
+    keywords = SMALL | {"realizations": 16, "t_sample": 20, "eta": 6, "threads": 1}
+    row = hovm.sweep(observables=[rare], **keywords).summary.iloc[0]
+    assert (row["rare"], row["runs_needed"]) == (1 / 16, 256)
+    assert -1 < row["rare_low"] < 0 < 0.2 < row["rare_high"] < 20
+
+
+def test_starts_are_compared_in_the_observables_too():
+    model = {"alignment": "nematic", "alpha": 1, "eta": 0.5, "t_eq": 500, "realizations": 6}
+    result = hovm.sweep(start=["random", "ordered"], observables=["polar"], **SMALL | model)
+    row = hovm.analysis.compare_starts(result).iloc[0]
+    assert (row["disagree"], row["differing"]) == (False, "polar")
 
 
 def test_each_species_has_its_order():
@@ -101,6 +139,10 @@ def chi(frame):
     return 0
 
 
+def psi(frame):
+    return np.exp(1j * frame.angles).mean()
+
+
 def every_x(frame):
     return frame.positions[:, 0]
 
@@ -112,6 +154,7 @@ def every_x(frame):
         (lambda frame: 0, "made with def"),
         (chi, "need the name chi"),
         (every_x, "one number"),
+        (psi, "complex number"),
         ("nowhere:f", "cannot be imported"),
     ],
 )

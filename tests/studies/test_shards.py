@@ -52,6 +52,14 @@ def test_shares_are_even_in_cost():
     assert max(loads) < 1.02 * np.mean(loads)
 
 
+def test_a_dense_run_counts_for_more_than_a_sparse_one():
+    keywords = {"eta": 1, "n": 500, "density": [0.1, 0.2, 0.3, 40], "realizations": 1}
+    order, targets = plan("sweep", keywords, None)
+    shares = [share_of(order.protocol, targets, (index, 2)) for index in range(2)]
+    held = [sorted(point.model.density for point in share if share[point]) for share in shares]
+    assert held == [[40], [0.1, 0.2, 0.3]]
+
+
 def test_processes_at_once_with_one_killed(tmp_path, capsys, assert_same_tables):
     keywords = {"eta": 2, "n": 200, "t_eq": 5000, "t_sample": 5000, "realizations": 12}
     words = ["sweep", f"--out={tmp_path}", *(f"--{k}={v}" for k, v in keywords.items()), "--quiet"]
@@ -128,6 +136,17 @@ def test_merge(tmp_path, study, assert_same_tables):
     assert not extended.runs.duplicated(
         ["seed", "eta", *(["direction"] if a.kind != "sweep" else [])]
     ).any()
+
+
+def test_merged_steady_folders_share_a_seed_and_go_on_from_their_states(tmp_path, steps_taken):
+    keywords = STEADY | {"eta": 3, "tolerance": 1e-6, "max_steps": 4000}
+    folders = [hovm.steady(out=tmp_path / f"{k}", seed=k, **keywords).folder for k in (0, 1)]
+    with pytest.raises(ValueError, match="seed is 1 there and 0 here"):
+        hovm.merge(folders, tmp_path / "both")
+    merged = hovm.merge(folders[:1], tmp_path / "copy")
+    steps_taken.clear()
+    hovm.steady(out=merged.folder, **keywords | {"max_steps": 8000})
+    assert sum(steps_taken) == 4 * 3906
 
 
 def test_merge_refuses_by_name(tmp_path, capsys):

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
 import hovm
-from hovm.analysis import judge
+from hovm.analysis import judge, judge_fluctuations, judge_observable, meeting_time
 from hovm.studies import _rounds
 
 SMALL = {"n": 30, "realizations": 8, "precision": "fixed", "box": 2}
@@ -45,6 +46,123 @@ def test_large_errors_do_not_pass_for_agreement():
     assert judge(0.5 + spread / 10, 0.52 + spread / 10, 0.01).status == "starts differ"
     rising = 0.5 + spread / 10 + np.linspace(0, 0.03, 12)
     assert judge(rising, rising, 0.01).status == "budget"
+
+
+def runs_about(mean, spread):
+    """Eight runs that each stay at one value; their mean has the error spread / sqrt(7)."""
+    return np.repeat(mean + spread * np.tile([-1, 1], 4)[:, None], 12, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("gap", "spread", "failed"),
+    [
+        (0.0, 0.01, ()),
+        (0.001, 0.0, ()),  # sure, but negligible
+        (0.0, 0.04, ("error",)),
+        (0.013, 0.01, ("gap",)),
+        (0.0, 0.1, ("error", "agreement not shown")),
+        (0.1, 0.01, ("starts differ",)),
+    ],
+)
+def test_each_test_of_the_order_fails_alone(gap, spread, failed):
+    verdict = judge(runs_about(0.5, spread), runs_about(0.5 + gap, spread), 0.01)
+    assert verdict.failed == failed
+    assert verdict.error >= 0.499 * gap
+
+
+def test_a_small_error_by_luck_gives_way_to_the_earlier_one_and_to_the_quarters():
+    lucky, wobbling = runs_about(0.5, 1e-4), runs_about(0.5, 1e-4)
+    lucky[:, :4] = runs_about(0.5, 0.1)[:, :4]
+    assert judge(lucky, lucky, 1).error == pytest.approx(0.1 / np.sqrt(7) / 2)
+    wobbling[:, 4:] += 0.1 * np.array([1, 1, -1, -1, -1, -1, 1, 1])
+    assert judge(wobbling, wobbling, 1).error == pytest.approx(0.1 / np.sqrt(63), rel=1e-3)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_an_observable_is_judged_in_any_unit(unit):
+    level = 1000 + np.tile([-0.01, 0.01], 8)
+    apart, risen = level + np.repeat([0, 0.1], 8), level[::-1] + 0.1
+    cases = [(level, level), (apart, apart), (risen, level), (level * np.nan, level)]
+    failed = [judge_observable(unit * now, unit * before, None).failed for now, before in cases]
+    assert failed == [(), ("starts differ",), ("drift",), ("not finite",)]
+    assert judge_observable(level, level, 0.001).failed == ("error", "agreement not shown")
+
+
+def test_starts_with_one_order_and_two_susceptibilities_differ():
+    def verdicts(*spreads):
+        noise = np.random.default_rng(0).standard_normal((16, 8, 500))
+        v = 0.5 + np.repeat(spreads, 8)[:, None, None] * noise
+        moments = np.stack([np.mean(v**k, axis=2) for k in (1, 2, 4)], axis=-1)
+        return judge_fluctuations(moments, 100, 0.01)
+
+    assert [v.status for v in verdicts(0.05, 0.05).values()] == ["steady"] * 2
+    assert [v.status for v in verdicts(0.001, 0.002).values()] == ["steady"] * 2
+    chi, binder = verdicts(0.05, 0.1).values()
+    assert (chi.status, binder.status) == ("starts differ",) * 2
+    assert chi.error == pytest.approx(100 * (0.1**2 - 0.05**2) / 2, rel=0.05)
+    exact = [
+        1 - d.moment(4) / 3 / d.moment(2) ** 2 for d in (stats.norm(0.5, s) for s in (0.05, 0.1))
+    ]
+    assert binder.error == pytest.approx((exact[0] - exact[1]) / 2, rel=0.1)
+
+
+def test_the_starts_meet_when_their_gap_has_decayed_to_the_tolerance():
+    steps, level = np.arange(1, 13) * 100.0, runs_about(0.5, 0.001)
+    assert meeting_time(steps, level, level + np.exp(-steps / 200), 0.01) == 1000
+    assert np.isnan(meeting_time(steps, level, level + 0.1, 0.01))
+
+
+def test_relaxation_time_and_errors_follow_from_the_runs():
+    """Lone particles lose their order as (sin(eta/2) / (eta/2))^t, in some 1,200 steps here."""
+    result = hovm.steady(
+        n=400, radius=1e-3, box=1, eta=0.25, alpha=1, realizations=4, max_steps=8000
+    )
+    row, paths = result.summary.iloc[0], result.approach.pivot(index="step", columns="start")
+    assert 600 < row["relaxation_time"] < 2000
+    decay = (np.sin(0.125) / 0.125) ** np.arange(1, 245)
+    assert paths["order", "ordered"].iloc[0] == pytest.approx(decay.mean(), abs=0.03)
+    last = result.runs.query(f"t_eq == {row['discarded']}")
+    assert row["order_err"] > 1.01 * stats.sem(last["order"])
+    reach = stats.t.ppf(0.975, 3) * row["order_err"]
+    assert row[["order_low", "order_high"]].tolist() == pytest.approx(
+        row["order"] + reach * np.array([-1, 1])
+    )
+
+
+@pytest.mark.parametrize(
+    ("keywords", "name"),
+    [
+        ({"observables": ["polar"]}, "polar"),
+        ({"species": "share=0.5/share=0.5", "observables": ["polar"], "dim": 3, "box": 1}, "polar"),
+    ],
+)
+def test_an_observable_whose_starts_differ_gets_no_mean(keywords, name):
+    model = {"n": 60, "alpha": 1, "alignment": "nematic", "eta": 0.5} | keywords
+    result = hovm.steady(realizations=8, max_steps=4000, **model)
+    row = result.summary.iloc[0]
+    assert (row["status"], row["failed_tests"]) == ("starts differ", f"{name}: starts differ")
+    assert row[[name, f"{name}_low", "order"]].isna().all()
+    assert row[f"{name}_random_high"] < 0.5 < 0.9 < row[f"{name}_ordered_low"]
+    legend = hovm.plot.curves(result, name).get_legend().get_texts()
+    assert "ordered start, still apart at step 3,906" in [text.get_text() for text in legend]
+
+
+def test_a_species_that_stays_apart_is_seen_under_an_order_that_agrees():
+    species = "share=0.01,eta=0/share=0.99"  # four frozen particles, among lone ones
+    model = {"n": 400, "radius": 1e-3, "box": 1, "eta": 6.3, "species": species}
+    row = hovm.steady(realizations=12, max_steps=4000, tolerance=0.05, **model).summary.iloc[0]
+    assert row["failed_tests"] == "order_0: starts differ"
+
+
+def test_a_stopped_study_gives_no_mean_over_starts_that_differ(tmp_path):
+    frozen = {"n": 30, "box": 100, "speed": 0, "eta": 0, "realizations": 8, "out": tmp_path}
+    hovm.steady(max_steps=4000, **frozen)
+    plan = tmp_path / "study.json"
+    plan.write_text(plan.read_text().replace('"max_steps": 4000', '"max_steps": 8000'))
+    stopped = hovm.load(tmp_path)
+    assert stopped.summary["status"].item() == "unfinished"
+    assert np.isnan(stopped.summary["order"].item())
+    assert set(stopped.histograms["start"]) == {"random", "ordered"}
 
 
 def test_an_easy_point_ends_in_the_first_round_as_the_plain_runs_it_is_made_of():
