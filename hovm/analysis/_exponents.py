@@ -97,7 +97,9 @@ def _fit(sizes: list[pd.DataFrame], length: str | None, plateau: float) -> dict[
     found: dict[str, Any] = {}
     for name, values, joined_otherwise in zip(EXPONENTS, draws, np.hstack(others), strict=True):
         if np.isfinite(values[0]):
-            statistical = np.ptp(np.nanpercentile(values, [15.87, 84.13])) / 2
+            # Curves that nearly touch cross far off in some draws, which one sigma would miss.
+            ends = np.nanpercentile(values, [[15.87, 84.13], [2.28, 97.72]])
+            statistical = np.max(np.ptp(ends, axis=1) / [2, 4])
             interpolation = np.nan_to_num(np.abs(joined_otherwise - values[0])).max()
             found |= {name: values[0], f"{name}_err": np.hypot(statistical, interpolation)}
     return found
