@@ -14,6 +14,16 @@ from setuptools.errors import CompileError, LinkError
 COMPILE_FLAGS = ["-O3", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 COMPILE_FLAGS.append("-falign-loops=32")
 PROBE = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
+VECTORS = """
+typedef float floats __attribute__((vector_size(16)));
+typedef int ints __attribute__((vector_size(16)));
+int main(void) { floats x = {0}; return __builtin_convertvector(x, ints)[0]; }
+"""
+TOO_OLD = (
+    "hovm needs GCC 9 or later, or Clang, and the C compiler {} is missing or lacks their vector "
+    "extensions. Install a newer one, or load its module on a cluster, and name it in CC: for "
+    "example `CC=gcc-12 pip install .`"
+)
 
 
 class BuildWithOptionalOpenMP(build_ext):
@@ -39,6 +49,8 @@ class BuildWithOptionalOpenMP(build_ext):
         return simd if self.accepts("int main(void) { return 0; }\n", simd, []) else [], []
 
     def build_extensions(self) -> None:
+        if not self.accepts(VECTORS, [], []):
+            raise CompileError(TOO_OLD.format(self.compiler.compiler_so[0]))
         compile_flags, link_flags = self.openmp_flags()
         self.force = True  # an earlier build may have used another compiler or other flags
         for extension in self.extensions:

@@ -3,7 +3,9 @@ from . import meanfield as meanfield
 from . import paper as paper
 from . import plot as plot
 from ._version import __version__ as __version__
+from .exchange import Description as Description
 from .exchange import TrajectoryWriter as TrajectoryWriter
+from .exchange import describe_file as describe_file
 from .exchange import read_state as read_state
 from .exchange import read_trajectory as read_trajectory
 from .frame import Frame as Frame

@@ -26,6 +26,8 @@ include "_native/variants.pxi"
 include "_native/engine.pxi"
 include "_native/fixed.pxi"
 
+# LLVM's OpenMP reads its settings at the first call. Make that now, while _machine hides some.
+hovm_start_openmp()
 OPENMP = bool(HOVM_OPENMP)
 INSTRUCTION_SETS = tuple(
     name

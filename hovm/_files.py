@@ -5,14 +5,17 @@ import errno
 import json
 import math
 import os
+import re
 import secrets
+import time
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import wraps
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar, cast
 
 from hovm._version import __version__
 
@@ -28,6 +31,10 @@ FORMAT_VERSIONS = {
     "trajectory": 1,
     "paper-data": 1,
 }
+_STALE_WAITS = (0.0, 0.05, 0.5, 2.0, 10.0)  # seconds
+# What a spreadsheet would take for a formula, or for a time of day.
+_NOT_TAKEN_AS_TEXT = re.compile(r"[-+=@\t\r].*|\d+(:[\d.]+)+", re.DOTALL)
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class CorruptError(ValueError):
@@ -55,6 +62,26 @@ def check_stamp(header: Any, kind: str, path: PathLike) -> None:
         )
 
 
+def rereads_if_stale(read: F) -> F:
+    """For a function whose first argument is a path. On NFS, a file that another machine has just
+    replaced is stale until its folder is listed again."""
+
+    @wraps(read)
+    def patient(path: PathLike, *more: Any, **named: Any) -> Any:
+        for wait in _STALE_WAITS:
+            try:
+                return read(path, *more, **named)
+            except OSError as error:
+                if error.errno != errno.ESTALE:
+                    raise
+            time.sleep(wait)
+            with suppress(OSError):
+                os.listdir(Path(path).parent)
+        return read(path, *more, **named)
+
+    return cast(F, patient)
+
+
 def _link_unless_taken(source: Path, target: Path) -> bool:
     """False only if the name is still free, on a file system without hard links."""
     with suppress(OSError):
@@ -63,10 +90,7 @@ def _link_unless_taken(source: Path, target: Path) -> bool:
 
 
 def _sync_folder(folder: Path) -> None:
-    """A rename is only safe from a power cut once its folder is on disk.
-
-    Without `replace`, a file that is there already stays.
-    """
+    """A rename is only safe from a power cut once its folder is on disk."""
     with suppress(PermissionError), ExitStack() as stack:
         stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
         try:
@@ -116,6 +140,7 @@ def write_json(path: Path, kind: str, content: dict[str, Any], replace: bool = T
         partial.write_text(json.dumps(stamp(kind) | content, indent=1) + "\n")
 
 
+@rereads_if_stale
 def read_json(path: Path, kind: str) -> dict[str, Any]:
     try:
         content = json.loads(path.read_bytes())
@@ -125,11 +150,17 @@ def read_json(path: Path, kind: str) -> dict[str, Any]:
     return content
 
 
+def _as_text(cell: Any) -> Any:
+    """A leading apostrophe tells a spreadsheet that a cell is text."""
+    return f"'{cell}" if isinstance(cell, str) and _NOT_TAKEN_AS_TEXT.fullmatch(cell) else cell
+
+
 def write_csv(tables: Mapping[str, Any], folder: Path) -> list[str]:
     """Each DataFrame as NAME.csv; returns the file names."""
     for name, table in tables.items():
+        texts = {k: table[k].map(_as_text) for k in table if table[k].dtype.kind not in "fiub"}
         with atomic(folder / f"{name}.csv") as partial:
-            table.to_csv(partial, index=False)
+            table.assign(**texts).to_csv(partial, index=False)
     return [f"{name}.csv" for name in tables]
 
 
@@ -151,6 +182,7 @@ def _fails_its_checksums(file: BinaryIO) -> bool:
         return False
 
 
+@rereads_if_stale
 def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
     import numpy as np
 
@@ -160,6 +192,8 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
                 arrays = dict(archive)
             header = json.loads(str(arrays.pop("header", "{}")))
         except (zipfile.BadZipFile, ValueError, EOFError, OSError, RuntimeError) as error:
+            if getattr(error, "errno", None) == errno.ESTALE:
+                raise
             kind_of_error = CorruptError if _fails_its_checksums(file) else ValueError
             message = f"{path} is damaged, or is not a hovm {kind} file: {error}"
             raise kind_of_error(message) from None
@@ -174,22 +208,25 @@ def require_file(path: PathLike, max_bytes: float = math.inf) -> None:
         raise ValueError(f"{path} holds {size:,} bytes; the limit is {max_bytes:,}")
 
 
-def read_text(path: PathLike, max_bytes: int) -> str:
+def encoding_of(beginning: bytes) -> str:
+    if beginning.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if beginning.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in beginning[:64]:
+        return "utf-16-le" if beginning.index(0) % 2 else "utf-16-be"
+    return "utf-8"
+
+
+def read_text(path: PathLike, max_bytes: float, first_bytes: int = -1) -> str:
     """A user's text file, in any Unicode encoding, with every line ending as a newline.
 
     Bytes of a legacy code page become U+FFFD: all that hovm interprets is ASCII.
     """
     require_file(path, max_bytes)
-    data = Path(path).read_bytes()
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:64]:
-        encoding = "utf-16-le" if data.index(0) % 2 else "utf-16-be"
-    else:
-        encoding = "utf-8"
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff")
+    with open(path, "rb") as file:
+        data = file.read(first_bytes)
+    text = data.decode(encoding_of(data), errors="replace").lstrip("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -2,11 +2,12 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-# As it loads, OpenMP obeys these by pinning the importing thread, and every thread that Python
-# starts later inherits that one core.
+# As the core loads, OpenMP obeys these by pinning the importing thread, and every thread that
+# Python starts later inherits that one core.
 _PINNING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")
 _hidden = {name: os.environ.pop(name) for name in _PINNING if name in os.environ}
 try:
@@ -15,6 +16,18 @@ finally:
     os.environ.update(_hidden)
 
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_FIRST_ENVIRONMENT = Path("/proc/self/environ")
+# OpenMP's own, and what SLURM, Grid Engine and LSF grant a job. They need not bind it to cores.
+_CORE_COUNTS = (
+    "OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS",
+    "LSB_DJOB_NUMPROC",
+)  # fmt: skip
+# Each file with a limit on memory, and that with the use which counts against it.
+_MEMORY_LIMITS = {
+    "memory.max": "memory.current",
+    "memory.high": "memory.current",
+    "memory.limit_in_bytes": "memory.usage_in_bytes",
+}
 BYTES_PER_PARTICLE = 200  # the core's arrays, and two copies of the state while saving
 _PARTICLES_PER_THREAD = 8192  # with fewer, a thread's barriers can cost more than it saves
 _forked = False
@@ -35,30 +48,51 @@ def _words(path: str | Path) -> list[str]:
         return []
 
 
-def _cgroup_limits(controller: str, files: list[str]) -> Iterator[list[int]]:
-    """The numbers in these files of our cgroup, and of each one above it, that sets a limit."""
+def _cgroups(controller: str) -> Iterator[Path]:
+    """The folder of our cgroup, and of each one above it."""
     for line in _words(_MEMBERSHIP) or ["0::/"]:
-        controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and controller not in controllers.split(","):  # version 2 names none
+        listed, _, path = line.partition(":")[2].partition(":")
+        if listed and controller not in listed.split(","):  # version 2 names none
             continue
+        # Controllers that share a mount need not be listed in the order of its name.
+        names = [listed, ",".join(sorted(listed.split(","))), controller] if listed else [""]
+        mount = next((_CGROUPS / name for name in names if (_CGROUPS / name).is_dir()), _CGROUPS)
         own = Path(path.lstrip("/"))
-        for group in (own, *own.parents):
-            words = [
-                word for name in files for word in _words(_CGROUPS / controllers / group / name)
-            ]
-            if words and all(map(str.isdigit, words)):
-                yield [int(word) for word in words]
+        yield from (mount / group for group in (own, *own.parents))
+
+
+def _numbers(group: Path, *files: str) -> list[int]:
+    """Empty where a file is missing, or says that there is no limit."""
+    words = [word for name in files for word in _words(group / name)]
+    return [int(word) for word in words] if all(map(str.isdigit, words)) else []
+
+
+def _left_by_dask() -> bool:
+    """A local cluster sets OMP_NUM_THREADS=1 for its workers, where it was unset, and leaves it
+    in the process that started them."""
+    if "distributed" not in sys.modules or "MALLOC_TRIM_THRESHOLD_" not in os.environ:
+        return False
+    try:
+        at_start = _FIRST_ENVIRONMENT.read_bytes()
+    except OSError:
+        at_start = b""
+    return (
+        os.environ.get("OMP_NUM_THREADS") == "1" and b"\0OMP_NUM_THREADS=" not in b"\0" + at_start
+    )
 
 
 def usable_cores() -> int:
-    """The fewest that CPU affinity, a container's quota and OMP_NUM_THREADS allow."""
+    """The fewest that CPU affinity, a container's quota, a batch job and OpenMP allow."""
     affinity = getattr(os, "sched_getaffinity", None)
     limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
-    for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
-        limits += [math.ceil(quota / period) for quota, period in _cgroup_limits("cpu", files)]
-    requested = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-    if requested.isdigit() and int(requested) > 0:
-        limits.append(int(requested))
+    for group in _cgroups("cpu"):
+        quota = _numbers(group, "cpu.max") or _numbers(
+            group, "cpu.cfs_quota_us", "cpu.cfs_period_us"
+        )
+        limits += [math.ceil(quota[0] / quota[1])] if len(quota) == 2 else []
+    for name in _CORE_COUNTS[1:] if _left_by_dask() else _CORE_COUNTS:
+        count = os.environ.get(name, "").split(",")[0].strip()
+        limits += [int(count)] if count.isdigit() and int(count) > 0 else []
     return min(limits)
 
 
@@ -76,8 +110,16 @@ def available_memory() -> int:
         free = 1024 * int(info[info.index("MemAvailable:") + 1])
     else:
         free = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    files = ("memory.max", "memory.limit_in_bytes")
-    return min([free, *(limit for name in files for (limit,) in _cgroup_limits("memory", [name]))])
+    for group in _cgroups("memory"):
+        stats = _words(group / "memory.stat")
+        counts = dict(zip(stats[::2], stats[1::2], strict=False))
+        # The use includes cached files, which give way. Version 1 has totals beside its own.
+        caches = ("inactive_file", "active_file")
+        cached = sum(int(counts.get(f"total_{name}", counts.get(name, 0))) for name in caches)
+        for limit_file, use_file in _MEMORY_LIMITS.items():
+            for limit in _numbers(group, limit_file):
+                free = min(free, limit - max(sum(_numbers(group, use_file)) - cached, 0))
+    return max(free, 0)
 
 
 def require_memory(size: float, what: str) -> None:

@@ -58,7 +58,8 @@ class Parameter:
         if value is None or (isinstance(value, Real | str) and value == self.absent):
             return self.default
         if self.kind == "text":
-            return self.spell(value)
+            # hovm's CSV files put an apostrophe before text that looks like a formula.
+            return self.spell(value.removeprefix("'") if isinstance(value, str) else value)
         if self.kind == "names":
             return tuple(value) if _is_collection(value) else (value,)
         if self.kind in ("choice", "switch"):

@@ -12,6 +12,7 @@ from hovm._values import sides_in
 __all__ = ["Frame"]
 
 Floats = NDArray[np.float64]
+LONGEST_SURE_MOVE = 0.4  # of a side; a longer one may have gone round the box the other way
 _GIVEN_OR_DERIVED: Any = None
 
 
@@ -29,7 +30,13 @@ class Frame:
         ids: Shape (n,): names that follow the particles from frame to frame; 0 to n - 1 without.
         unwrapped: Shape (n, dim): the positions had they never been wrapped, where that is known.
         species: Shape (n,): each particle's species, counted from 0.
-        walls: The letters of the axes that are not periodic.
+        walls: The letters of the axes that end in walls.
+        open_sides: The letters of the axes that have neither walls nor a period. Along those, the
+            box is only where the particles were seen.
+        resting: Shape (n,): true for a particle that has no heading, such as an animal that
+            stands still. Its heading is 0 and its angle NaN. Averages over headings leave it out.
+        top_speed: The furthest that a particle moves in a step, where that is known.
+        untracked: Why particles cannot be followed from frame to frame, if they cannot.
     """
 
     positions: Floats
@@ -43,20 +50,25 @@ class Frame:
     unwrapped: Floats | None = None
     species: np.ndarray = _GIVEN_OR_DERIVED
     walls: str = ""
+    open_sides: str = ""
+    resting: np.ndarray = _GIVEN_OR_DERIVED
+    top_speed: float | None = None
+    untracked: str = ""
 
     def __post_init__(self) -> None:
         directions = self.headings if self.angles is None else self.angles
-        positions, angles, headings = checked_particles(self.positions, directions)
-        if self.headings is not None and len(self.headings) != len(positions):
+        if self.headings is not None and len(self.headings) != len(np.atleast_1d(self.positions)):
             # dataclasses.replace chose other particles, and carried the old ones' extras over.
-            for name in ("ids", "species", "unwrapped"):
+            for name in ("ids", "species", "unwrapped", "resting"):
                 object.__setattr__(self, name, None)
+        positions, angles, headings = checked_particles(self.positions, directions, self.resting)
         if (box := check("box", self.box)) is None:
             raise ValueError("box is needed: positions do not say how large the box is")
         n, box = len(positions), sides_in(box, positions.shape[1])
-        walls = check("walls", self.walls) or ""
+        walls, open_sides = (check("walls", axes) or "" for axes in (self.walls, self.open_sides))
         values = {"angles": angles, "headings": headings, "box": box, "walls": walls}
-        values["positions"] = _into_box(positions, box, walls)
+        values |= {"open_sides": open_sides, "resting": ~headings.any(axis=1)}
+        values["positions"] = _into_box(positions, box, walls + open_sides)
         values["ids"] = np.arange(n) if self.ids is None else np.asarray(self.ids)
         values["species"] = np.zeros(n, int) if self.species is None else np.asarray(self.species)
         if self.unwrapped is not None:
@@ -66,6 +78,10 @@ class Frame:
                 raise ValueError(
                     f"{name} must have the shape {shape}, not {np.shape(values[name])}"
                 )
+        if self.unwrapped is not None and self.top_speed is not None:
+            strays = shortest(values["unwrapped"] - values["positions"], box)
+            if np.abs(strays / box).max() > 1e-3:  # dataclasses.replace moved a simulation's
+                values["unwrapped"] = None
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
@@ -82,17 +98,19 @@ class Frame:
     @property
     def periodic(self) -> np.ndarray:
         """For each axis, whether the box repeats along it."""
-        return np.array([axis not in self.walls for axis in "xyz"[: self.dim]])
+        return np.array([axis not in self.walls + self.open_sides for axis in "xyz"[: self.dim]])
 
     def __repr__(self) -> str:
         return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
 
 
-def periods(box: tuple[float, ...], walls: str) -> tuple[float, ...]:
-    """The sides; an axis with walls gets a period too long ever to be the shorter way."""
-    return tuple(
-        4 * side if axis in walls else side for axis, side in zip("xyz", box, strict=False)
-    )
+def periods(frame: Frame) -> tuple[float, ...]:
+    """The sides; an axis that is not periodic gets a period too long to be the shorter way."""
+    return tuple(np.where(frame.periodic, 1, 4) * frame.box)
+
+
+def known_headings(frame: Frame) -> Floats:
+    return frame.headings[~frame.resting] if frame.resting.any() else frame.headings
 
 
 def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
@@ -113,10 +131,20 @@ def _into_box(positions: Floats, box: tuple[float, ...], walls: str) -> Floats:
     return wrapped
 
 
-def checked_particles(positions: ArrayLike, directions: ArrayLike) -> tuple[Floats, Any, Floats]:
+def checked_particles(
+    positions: ArrayLike, directions: ArrayLike, resting: ArrayLike | None = None
+) -> tuple[Floats, Any, Floats]:
     """Positions, angles (None in 3D) and headings, from angles (n,) or vectors (n, dim)."""
     if directions is None:
         raise ValueError("angles or headings are needed")
+    if resting is not None and np.any(resting):
+        still, given = np.asarray(resting, bool), real_array("angles", directions).copy()
+        if still.shape != given.shape[:1]:
+            raise ValueError(f"resting must have the shape {given.shape[:1]}, not {still.shape}")
+        given[still] = 1
+        places, angles, headings = checked_particles(positions, given)
+        headings[still] = 0
+        return places, None if angles is None else np.where(still, np.nan, angles), headings
     places, given = _finite("positions", positions), _finite("angles", directions)
     as_angles = places.ndim == 2 and places.shape[1] == 2 and given.shape == places.shape[:1]
     if not as_angles and (places.shape[1:] not in ((2,), (3,)) or given.shape != places.shape):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hovm import _machine
+from hovm import _crossings, _machine
 from hovm._files import PathLike, read_archive, write_archive
 from hovm._hints import Unavailable, refuse_unknown
 from hovm._keywords import ModelKeywords, takes_model
@@ -37,7 +37,7 @@ class Simulation:
     >>> series = sim.run(100)
     """
 
-    __slots__ = ("__weakref__", "_engine", "_lock", "_model", "_threads")
+    __slots__ = ("__weakref__", "_engine", "_images", "_images_from", "_lock", "_model", "_threads")
 
     @takes_model
     def __init__(
@@ -60,6 +60,8 @@ class Simulation:
         self._model = model
         self._threads = check("threads", threads)
         self._lock = threading.RLock()
+        self._images: np.ndarray | None = None  # crossings of the box, from the first `frame` on
+        self._images_from = 0
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         _machine.require_memory(model.n * _machine.BYTES_PER_PARTICLE, f"n = {model.n:,}")
         self._engine = _machine.core.make_engine(model, seed, _machine.instruction_set())
@@ -130,6 +132,8 @@ class Simulation:
             if directions is not None:
                 state[self.dim :] = new.headings[ids].T
             self._engine.set_state(state, ids, self.step)
+            if self._images is not None:
+                self._images += _crossings.crossed(self._model, old_places, self.positions, None)
 
     def update(self, **changes: Unpack[ModelKeywords]) -> None:
         """Change parameters between runs. The particles, the step and the seed stay.
@@ -181,7 +185,30 @@ class Simulation:
     def advance(self, steps: int) -> None:
         """Take `steps` steps without recording them."""
         with self._lock:
-            self._engine.run(check("steps", steps), self.threads)
+            self._take(check("steps", steps))
+
+    def _take(self, steps: int, means: Floats | None = None) -> None:
+        if self._images is None:
+            self._engine.run(steps, self.threads, means)
+            return
+        model, first = self._model, self.step
+        sure = _crossings.sure_steps(model)
+        before = self._configuration()
+        while (done := self.step - first) < steps:
+            count = min(max(sure, 1), steps - done)
+            piece = None if means is None else np.empty((len(means), count))
+            try:
+                self._engine.run(count, self.threads, piece)
+            finally:  # also after Ctrl-C
+                after = self._configuration()
+                steering = (before if model.move == "old" else after)[1]
+                if self.step > first + done:
+                    self._images += _crossings.crossed(
+                        model, before[0], after[0], None if sure else steering
+                    )
+            if means is not None:
+                means[:, done : done + count] = piece
+            before = after
 
     def alignment_field(self) -> Floats:
         """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim)."""
@@ -264,7 +291,7 @@ class Simulation:
     def headings(self) -> Floats:
         """A copy of the headings, (n, dim) unit vectors, in the particles' first order.
         `set_state` changes them."""
-        return self.frame.headings
+        return plain_frame(self).headings
 
     @property
     def angles(self) -> Floats:
@@ -272,7 +299,7 @@ class Simulation:
         `set_state` changes them."""
         if self.dim == 3:
             raise Unavailable("a flock in three dimensions has no angles: use headings")
-        return self.frame.angles
+        return plain_frame(self).angles
 
     def _configuration(self) -> tuple[Floats, Floats]:
         with self._lock:
@@ -280,22 +307,22 @@ class Simulation:
 
     @property
     def frame(self) -> Frame:
-        """The configuration now, which later steps do not change."""
+        """The configuration now, which later steps do not change.
+
+        From the first frame on, the simulation counts crossings of the box, so that later frames
+        have `unwrapped` positions. That slows a fast flock in a small box a little.
+        """
         with self._lock:
-            (positions, headings), step = self._configuration(), self.step
-        model = self._model
-        species = np.searchsorted([kind.end for kind in model.kinds], np.arange(self.n), "right")
-        return Frame(
-            positions, box=self.box, step=step, radius=model.radius, headings=headings,
-            species=species, walls=model.walls or "",
-        )  # fmt: skip
+            images = images_of(self)
+            counted = self.step > self._images_from or images.any()
+            return plain_frame(self, images if counted else None)
 
     def to_frame(self) -> pd.DataFrame:
         """A row per particle: x, y, theta, vx, vy. In 3D z and vz stand for theta, and with
         species there is a column of them."""
         import pandas as pd
 
-        frame = self.frame
+        frame = plain_frame(self)
         columns = dict(zip("xyz", frame.positions.T, strict=False))
         columns |= {"theta": frame.angles} if self.dim == 2 else {}
         columns |= zip(("vx", "vy", "vz"), velocities(self, frame).T, strict=False)
@@ -331,6 +358,9 @@ class Simulation:
         sim = cls.__new__(cls)
         sim._build(model, header["seed"], threads)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
+        if "images" in arrays:
+            sim._images = arrays["images"].astype(np.int64).reshape(model.n, model.dim)
+            sim._images_from = header["images_from"]
         return sim
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -351,11 +381,31 @@ def model_of(sim: Simulation) -> Model:
     return sim._model
 
 
+def plain_frame(sim: Simulation, images: np.ndarray | None = None) -> Frame:
+    """The frame, without setting the simulation to count crossings."""
+    with sim._lock:
+        (positions, headings), step, model = sim._configuration(), sim.step, sim._model
+    return Frame(
+        positions, box=model.box, step=step, radius=model.radius, headings=headings,
+        species=_crossings.species_of(model), walls=model.walls or "",
+        unwrapped=None if images is None else positions + images * model.box,
+        top_speed=float(_crossings.strides(model).max()),
+    )  # fmt: skip
+
+
+def images_of(sim: Simulation) -> np.ndarray:
+    """Each particle's crossings of the box since the first call, which starts their counting."""
+    with sim._lock:
+        if sim._images is None:
+            sim._images, sim._images_from = np.zeros((sim.n, sim.dim), np.int64), sim.step
+        return sim._images.copy()
+
+
 def record(sim: Simulation, steps: int) -> Floats:
     """Take steps, and return what `order_of` needs after each: P first, (components, steps)."""
     means = np.empty((sim._engine.components, steps))
     with sim._lock:
-        sim._engine.run(steps, sim.threads, means)
+        sim._take(steps, means)
     return means
 
 
@@ -363,7 +413,10 @@ def snapshot(sim: Simulation) -> Snapshot:
     with sim._lock:
         state, ids = sim._engine.get_state()
         header = {"model": as_stored(sim._model), "seed": sim.seed, "step": sim.step}
-    return header, {"state": state, "ids": ids}
+        if sim._images is None:
+            return header, {"state": state, "ids": ids}
+        header["images_from"] = sim._images_from
+        return header, {"state": state, "ids": ids, "images": sim._images.copy()}
 
 
 def restore(saved: Snapshot, threads: int | None = None) -> Simulation:

@@ -34,12 +34,29 @@ def test_job_array(tmp_path):
     assert hovm.load(tmp_path / "results-array").finished_runs == 7
 
 
+ANOTHER_WATCH = """
+other, step = hovm.Simulation(n=20), sim.step
+hovm.plot.watch(other)
+while other.step < 15: await asyncio.sleep(0.1)
+assert sim.step == step
+"""
+CLOSING = """
+import matplotlib.pyplot as plt
+plt.close("all")
+step, _ = other.step, plt.figure()
+await asyncio.sleep(1)
+assert other.step == step
+"""
+
+
 def test_notebook(tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(EXAMPLES / "first_flock.ipynb", 4)
     later = "import asyncio\nwhile sim.step < 3015: await asyncio.sleep(0.1)"
     notebook.cells.append(nbformat.v4.new_code_cell(later))  # the flock goes on between cells
+    for code in (ANOTHER_WATCH, CLOSING):
+        notebook.cells.append(nbformat.v4.new_code_cell(code))
     nbclient.execute(notebook, cwd=tmp_path, timeout=120)
     (shown,) = notebook.cells[3].outputs
     assert "application/vnd.jupyter.widget-view+json" in shown.data

@@ -28,9 +28,11 @@
 #include <omp.h>
 #define HOVM_OPENMP 1
 #define hovm_thread_number() omp_get_thread_num()
+#define hovm_start_openmp() omp_get_max_threads()
 #else
 #define HOVM_OPENMP 0
 #define hovm_thread_number() 0
+#define hovm_start_openmp() 1
 #endif
 
 #define INLINE static inline __attribute__((always_inline))

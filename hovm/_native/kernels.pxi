@@ -122,6 +122,7 @@ cdef extern from "kernels.h" nogil:
 
     const Kernels *find_kernels(const char *name)
     int hovm_thread_number()
+    int hovm_start_openmp()
     int32_t take_next(int32_t *counter)
     int count_particles(SortPiece *piece)
     void counts_to_places(int32_t *first, long low, long high, int32_t total)

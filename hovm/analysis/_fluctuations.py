@@ -1,6 +1,7 @@
 """How the count of particles in a window fluctuates."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from hovm.frame import Floats, Frame, real_array
 _REGIONS_PER_SIDE = {2: 4, 3: 2}  # of a square or a cube
 _CUTS = np.unique(np.round(np.sqrt(2) ** np.arange(24)).astype(int))  # of a region's side
 _FEWEST_RUNS = 4
+_SURELY_VISITED = 8  # a mean count that leaves under 0.1% of Poisson windows empty
 _TOO_SHORT = (
     "the frames do not span many correlation times, so the error is that of a single frame: "
     f"for a smaller one, give the frames of {_FEWEST_RUNS} or more runs, one run after another"
@@ -40,14 +42,37 @@ def _regions(box: tuple[float, ...]) -> np.ndarray:
     return np.round(np.divide(box, side)).astype(int)
 
 
-def _squared_excess(frame: Frame, regions: np.ndarray, cuts: int) -> Floats:
-    """The mean over each region's windows of (count - its mean)^2."""
-    shape = regions * cuts
+def _counts(frame: Frame, shape: np.ndarray) -> np.ndarray:
     places = np.minimum(frame.positions / frame.box * shape, shape - 1).astype(int)
-    counts = np.bincount(np.ravel_multi_index(tuple(places.T), shape), minlength=shape.prod())
-    grouped = (counts - frame.n / shape.prod()).reshape([k for r in regions for k in (r, cuts)])
+    return np.bincount(np.ravel_multi_index(tuple(places.T), shape), minlength=shape.prod())
+
+
+def _squared_excess(counts: np.ndarray, regions: np.ndarray, cuts: int) -> Floats:
+    """The mean over each region's windows of (count - its mean)^2."""
+    grouped = (counts - counts.mean()).reshape([k for r in regions for k in (r, cuts)])
     # A fixed total lowers the variance in a window that holds a share q of the box by 1 - q.
-    return (grouped**2).mean(axis=(1, 3, 5)[: frame.dim]).ravel() / (1 - 1 / shape.prod())
+    return (grouped**2).mean(axis=(1, 3, 5)[: len(regions)]).ravel() / (1 - 1 / len(counts))
+
+
+def _cuts_for(frame: Frame, regions: np.ndarray) -> np.ndarray:
+    """Into how many windows a region's side is cut, for each size."""
+    dim = frame.dim
+    fewest = 2 * max((3 * _REGIONS_PER_SIDE[dim]) ** dim, regions.prod() * 2**dim)
+    if frame.n < fewest:
+        raise ValueError(f"number fluctuations need at least {fewest} particles, not {frame.n}")
+    return _CUTS[(regions.prod() * _CUTS.astype(float) ** dim <= frame.n / 2) | (_CUTS <= 3)]
+
+
+def _warn_of_unvisited(visits: list[np.ndarray]) -> None:
+    """`visits` has the count in each window, summed over frames, from large windows to small."""
+    telling = [counts for counts in visits if counts.mean() >= _SURELY_VISITED]
+    if telling and (share := max(np.mean(counts == 0) for counts in telling)) > 0.01:
+        warnings.warn(
+            f"{share:.0%} of the box is never visited in these frames. If that space lies outside "
+            "the arena, as round a circular tank, the fluctuation exponent measures the arena's "
+            "shape and not the flock",
+            stacklevel=3,
+        )
 
 
 def _persistence(values: Floats) -> float:
@@ -94,22 +119,26 @@ def number_fluctuations(
         fit: The smallest and largest mean count to fit; all without it. The exponent depends on
             this range, often by more than its error.
     """
-    by_region, scatter, by_frame, steps = np.zeros(()), np.zeros(()), [], []
+    by_region, scatter, by_frame, steps, visits = (
+        np.zeros(()),
+        np.zeros(()),
+        [],
+        list[int](),
+        list[np.ndarray](),
+    )
     for frame in frames(source):
-        regions = _regions(frame.box)
-        fewest = 2 * max(
-            (3 * _REGIONS_PER_SIDE[frame.dim]) ** frame.dim, regions.prod() * 2**frame.dim
+        if not steps:
+            cuts = _cuts_for(frame, regions := _regions(frame.box))
+        counts = [_counts(frame, regions * k) for k in cuts]
+        visits = list(map(np.add, visits, counts)) if visits else counts
+        squares = np.array(
+            [_squared_excess(c, regions, k) for c, k in zip(counts, cuts, strict=True)]
         )
-        if frame.n < fewest:
-            raise ValueError(f"number fluctuations need at least {fewest} particles, not {frame.n}")
-        cuts = _CUTS[
-            (regions.prod() * _CUTS.astype(float) ** frame.dim <= frame.n / 2) | (_CUTS <= 3)
-        ]
-        squares = np.array([_squared_excess(frame, regions, k) for k in cuts])
         by_region, scatter = by_region + squares.T, scatter + np.cov(squares) / regions.prod()
         by_frame.append(squares.mean(axis=1))
         steps.append(frame.step)
-    variances, mean = np.divide(by_region, len(steps)), frame.n / (regions.prod() * cuts**frame.dim)
+    _warn_of_unvisited(visits)
+    variances, mean = by_region / len(steps), np.array([v.mean() for v in visits]) / len(steps)
     fitted, variance = _fitted(mean, fit), variances.mean(axis=0)
     if not np.all((variances[:, fitted] > 0).sum(axis=0) > 1):
         raise ValueError("the counts do not fluctuate, so they have no exponent")

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hovm._order import nematic_order_of, polar_order_of
 from hovm._parameters import check
 from hovm.analysis._frames import Configurations, frames
+from hovm.analysis._spatial import orders_of
 from hovm.frame import Floats, Frame, real_array
 
 _ACROSS = 0.4  # the largest cosine between a lane's normal and the director
@@ -80,14 +80,16 @@ def _slices(frame: Frame, wave: Floats, bins: int, weights: Floats | None = None
 
 @dataclass
 class _Sums:
-    """Each slice's count and summed order, over frames."""
+    """Each slice's count, summed order, and count of those that have a heading, over frames."""
 
     sums: Floats
     length: float = 0.0
 
     def add(self, frame: Frame, wave: Floats, order: Floats) -> None:
-        bins = self.sums.shape[1]
-        own = np.array([_slices(frame, wave, bins, weights) for weights in (None, order)])
+        bins, moving = self.sums.shape[1], 1.0 - frame.resting
+        own = np.array(
+            [_slices(frame, wave, bins, weights) for weights in (None, order * moving, moving)]
+        )
         if not wave[~frame.periodic].any():  # a wall fixes the origin
             overlap = np.fft.irfft(np.fft.rfft(self.sums[0]) * np.fft.rfft(own[0]).conj(), bins)
             own = np.roll(own, np.argmax(overlap), axis=1)
@@ -115,7 +117,7 @@ def profile(
         axis: "x", "y", "z", or a direction such as (1, 1), to cut along in place of that choice.
     """
     bins, count, excess, given = check("bins", bins), 0, 0.0, None
-    polar, nematic = _Sums(np.zeros((2, bins))), _Sums(np.zeros((2, bins)))
+    polar, nematic = _Sums(np.zeros((3, bins))), _Sums(np.zeros((3, bins)))
     for frame in frames(source):
         headings, dim = frame.headings, frame.dim
         if axis is not None and given is None:
@@ -125,11 +127,11 @@ def profile(
         polar.add(frame, wave, headings @ _unit(motion))
         local = (dim * (headings @ _director(frame)) ** 2 - 1) / (dim - 1)
         nematic.add(frame, _across_lanes(frame) if given is None else given, local)
-        excess += nematic_order_of(headings) - polar_order_of(headings) - 2 / math.sqrt(frame.n)
+        excess += np.nan_to_num(np.diff(orders_of(frame))[0] - 2 / math.sqrt(frame.n))
         count += 1
     chosen = nematic if excess > 0 else polar
     with np.errstate(invalid="ignore"):
-        order = chosen.sums[1] / chosen.sums[0]
+        order = chosen.sums[1] / chosen.sums[2]
     position = (np.arange(bins) + 0.5) / bins * chosen.length / count
     density = chosen.sums[0] * bins / (count * math.prod(frame.box))
     table = pd.DataFrame({"position": position, "density": density, "order": order})

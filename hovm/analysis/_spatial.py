@@ -13,10 +13,18 @@ from scipy.spatial import KDTree
 from hovm._order import nematic_order_of, polar_order_of
 from hovm._parameters import check
 from hovm.analysis._frames import Configurations, frames
-from hovm.frame import Frame, periods
+from hovm.frame import Frame, known_headings, periods
 
 _PAIRS_PER_BATCH = 2_000_000
 _MOST_FOCAL_PARTICLES = 2000
+
+
+def orders_of(frame: Frame) -> tuple[float, float]:
+    """Polar and nematic; NaN where no particle has a heading."""
+    headings = known_headings(frame)
+    return (
+        (polar_order_of(headings), nematic_order_of(headings)) if len(headings) else (np.nan,) * 2
+    )
 
 
 def nematic_order(source: Configurations) -> pd.DataFrame:
@@ -26,15 +34,12 @@ def nematic_order(source: Configurations) -> pd.DataFrame:
     Args:
         source: A Simulation, a Frame, or several.
     """
-    rows = [
-        (frame.step, polar_order_of(frame.headings), nematic_order_of(frame.headings))
-        for frame in frames(source)
-    ]
+    rows = [(frame.step, *orders_of(frame)) for frame in frames(source, one_box=False)]
     return pd.DataFrame(rows, columns=["step", "polar", "nematic"])
 
 
 def _tree(frame: Frame) -> KDTree:
-    return KDTree(frame.positions, boxsize=periods(frame.box, frame.walls))
+    return KDTree(frame.positions, boxsize=periods(frame))
 
 
 def _cluster_labels(frame: Frame, radius: float) -> np.ndarray:
@@ -59,7 +64,7 @@ def cluster_sizes(source: Configurations, radius: float | None = None) -> pd.Dat
         radius: The longest link; the interaction radius without it.
     """
     sizes: Counter[int] = Counter()
-    for frame in frames(source):
+    for frame in frames(source, one_box=False):
         labels = _cluster_labels(frame, check("radius", frame.radius if radius is None else radius))
         sizes.update(np.unique(labels, return_counts=True)[1].tolist())
     table = pd.DataFrame(sorted(sizes.items()), columns=["size", "count"])
@@ -86,16 +91,17 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     bins = check("bins", bins)
     products, pairs = np.zeros((2, bins))
     for frame in frames(source):
-        n, reach = frame.n, min(frame.box) / 2
-        change = frame.headings - frame.headings.mean(axis=0)
+        headings, places = known_headings(frame), frame.positions[~frame.resting]
+        n, reach = len(headings), min(frame.box) / 2
+        if n < 2:
+            continue
+        change = headings - headings.mean(axis=0)
         if (variance := np.sum(change**2) / n) < 1e-24:
             continue
-        focal = np.random.default_rng(frame.step).permutation(n)[:_MOST_FOCAL_PARTICLES]
+        focal = np.random.default_rng(abs(int(frame.step))).permutation(n)[:_MOST_FOCAL_PARTICLES]
         for batch in np.array_split(focal, -(-len(focal) * n // _PAIRS_PER_BATCH)):
             distance2 = np.zeros((len(batch), n))
-            for coordinate, side in zip(
-                frame.positions.T, periods(frame.box, frame.walls), strict=True
-            ):
+            for coordinate, side in zip(places.T, periods(frame), strict=True):
                 gap = np.abs(coordinate[batch, None] - coordinate)
                 distance2 += np.minimum(gap, side - gap) ** 2
             distance2[np.arange(len(batch)), batch] = np.inf

@@ -1,5 +1,7 @@
 """The command line: parses, calls the library, prints."""
 
+import codecs
+import io
 import os
 import signal
 import sys
@@ -14,6 +16,23 @@ from typing import Any
 from hovm.cli._parser import COMMANDS, build_parser, options_from, parse
 
 __all__ = ["main"]
+
+_IN_ASCII = {"±": "+/-", "×": "x", "−": "-", "η": "eta", "α": "alpha", "χ": "chi", "τ": "tau"}
+
+
+def _spell_out(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letter = error.object[error.start]
+    if "\udc80" <= letter <= "\udcff":  # a byte of a file's name, which the locale could not read
+        return os.fsencode(letter), error.start + 1
+    return _IN_ASCII.get(letter, ascii(letter)[1:-1]), error.start + 1
+
+
+def _print_in_any_locale() -> None:
+    codecs.register_error("hovm-spell-out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hovm-spell-out")
 
 
 def _say(text: object) -> None:
@@ -41,6 +60,7 @@ def _command_line_manners() -> Iterator[None]:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, 2 for bad input, 1 for a failure on the way, or
     128 + the number of the signal that stopped it."""
+    _print_in_any_locale()
     try:
         given = parse(sys.argv[1:] if arguments is None else arguments)
         if (name := given.pop("command")) is None:

@@ -15,7 +15,7 @@ from hovm.simulation import Simulation
 
 
 def run(out: str, format: str = "png", quiet: bool = False, **options: Any) -> None:
-    sim = run_in_folder(out, progress=not quiet, **options)
+    sim = run_in_folder(out, progress=not quiet, tell=print, **options)
     figures = _figures.run_figures(sim, pd.read_parquet(Path(out, "series.parquet")))
     drawn = _figures.draw(figures, out, format, pd.DataFrame([sim.parameters]))
     print(_reports.run_heading(sim))

@@ -3,7 +3,6 @@
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from hovm._files import make_writable_folder, write_csv
 from hovm._text import with_error
 from hovm.cli import _advice, _reports
 from hovm.cli._reports import Section
+from hovm.exchange import open_trajectory
 from hovm.execution import stored_run
 
 _SPATIAL = (
@@ -59,9 +59,22 @@ def _file_findings(path: str, reading: dict[str, Any]) -> dict[str, Any]:
     if path.lower().endswith(".npz") or (
         zipfile.is_zipfile(path) and not path.lower().endswith((".xlsx", ".ods"))
     ):
+        _refuse_overrides(path, reading)
         frame = hovm.Simulation.load(path).frame
         return _spatial_findings(lambda: [frame])
-    return _spatial_findings(partial(hovm.read_trajectory, path, **reading))
+    if "walls" in reading:  # where None stands for --walls none
+        reading["walls"] = reading["walls"] or ""
+    with open_trajectory(path, **reading) as trajectory:
+        print(trajectory.description, flush=True)
+        return _spatial_findings(trajectory.frames)
+
+
+def _refuse_overrides(source: str, reading: dict[str, Any]) -> None:
+    # --box and --headings were always accepted here, and change nothing.
+    if given := sorted(reading.keys() - {"box", "headings"}):
+        raise ValueError(
+            f"--{given[0]} describes another program's file, and {source} is hovm's own"
+        )
 
 
 def _series_sections(sim: hovm.Simulation, series: pd.DataFrame) -> list[Section]:
@@ -88,6 +101,8 @@ def _spatial_section(name: str, found: Any) -> Section:
 
 
 def analyze(source: str, out: str | None = None, length: str | None = None, **reading: Any) -> None:
+    if Path(source).is_dir():
+        _refuse_overrides(source, reading)
     if Path(source).is_file():
         sections = [_spatial_section(*item) for item in _file_findings(source, reading).items()]
         _reports.show(*sections)
@@ -120,6 +135,8 @@ def plot(
     from hovm.cli import _figures  # matplotlib, which status and analyze can do without
 
     about = None
+    if Path(source).is_dir():
+        _refuse_overrides(source, reading)
     if Path(source).is_file():
         folder = make_writable_folder(out or Path(source).parent)
         figures = _figures.spatial_figures(_file_findings(source, reading))

@@ -25,7 +25,7 @@ _PLAIN: dict[str, dict[str, Any]] = {
     "quiet": {"action": "store_true", "help": "show no progress"},
     "init": {
         "metavar": "FILE",
-        "help": "start from a table, a GSD file, a LAMMPS dump or a checkpoint",
+        "help": "start from the last frame of a file, or from a checkpoint",
     },
     "trajectory": {"metavar": "FILE", "help": "also write frames to this GSD file"},
     "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},
@@ -41,6 +41,12 @@ _METAVARS = {
 }
 _SWEPT = (*MODEL, *TIMES)
 _STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
+_READING = {name: PARAMETERS[name].help for name in ("headings", "columns", "where")} | {
+    "box": "the box of a file that has none; without it, tracks lie in open space",
+    "walls": "the axes of a file that end in walls, such as xy, or none",
+    "dim": "2 ignores a file's z, and 3 insists on it",
+    "radius": "the interaction radius, in a file's unit of length",
+}
 _SOURCE = {"source": {"help": "a study's or a run's folder, a trajectory or a checkpoint"}}
 
 
@@ -96,17 +102,16 @@ COMMANDS = {
     "analyze": Command(
         "_inspect",
         "report all that the data supports",
-        ("out", "length", "box", "headings"),
+        ("out", "length", *_READING),
         positional=_SOURCE,
-        helps={"out": "also write each table as CSV into this folder", "box": "the box of a table"},
+        helps=_READING | {"out": "also write each table as CSV into this folder"},
     ),
     "plot": Command(
         "_inspect",
         "draw all that the data supports",
-        ("out", "format", "length", "box", "headings"),
+        ("out", "format", "length", *_READING),
         positional=_SOURCE,
-        helps={"out": "the folder to draw into (the data's own without it)",
-               "box": "the box of a table"},
+        helps=_READING | {"out": "the folder to draw into (the data's own without it)"},
     ),
     "meanfield": Command(
         "_theory",
@@ -119,8 +124,8 @@ COMMANDS = {
     "run": Command(
         "_flock",
         "run one simulation: time series, snapshot and checkpoint",
-        (*MODEL, "steps", "seed", "threads", "init", "headings", "trajectory", "every", "out",
-         "format", "quiet", "config"),
+        (*MODEL, "steps", "seed", "threads", "init", "headings", "columns", "where", "trajectory",
+         "every", "out", "format", "quiet", "config"),
         defaults={"out": "results-run", "every": 100},
         details="With a checkpoint in --out it continues from there, until step --steps.",
     ),
@@ -246,7 +251,7 @@ def build_parser() -> argparse.ArgumentParser:
         for argument, settings in command.positional.items():
             own.add_argument(argument, **settings)
         for option in command.options:
-            (model if option in MODEL else own).add_argument(
+            (model if option in MODEL and "source" not in command.positional else own).add_argument(
                 "--" + option.replace("_", "-"),
                 default=argparse.SUPPRESS,
                 **_flag_settings(command, option),

@@ -1,137 +1,179 @@
-"""What the columns of a table mean, and the particles that they describe."""
+"""What the columns of a file mean. Every format is read as named columns."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hovm._files import PathLike
-from hovm.exchange._record import USE_DISPLACEMENTS, Record, direction, varies_in_z
-from hovm.frame import Floats
+from hovm._hints import refuse_unknown
+from hovm.exchange._options import Options, option
 
 NEEDED = "columns x, y and either theta (or angle) or vx, vy"
 CLOCKS = ("step", "timestep", "frame", "iteration", "time", "t")  # the first one present counts
 LABELS = ("id", "run", "index", "species")  # they need not be numbers
-_SYNONYMS = {
-    "angle": "theta",
-    "type": "species",
-    "realization": "run",
-    "replica": "run",
-    "indexlevel0": "index",
-}
-_SYNONYMS |= dict.fromkeys(("particle", "particleid", "pid", "trackid", "tag"), "id")
+ROW = "row"  # as the id: the user's word that rows keep their order
+_SYNONYMS = {"angle": "theta", "type": "species", "indexlevel0": "index"}
+_RUNS = r"(run|realization|realisation|replica|replicate|trial|experiment|session|video)(id|no)?"
+_IDS = r"(particle|track|agent|animal|individual|object)(id)?|id|pid|tag"
 _VECTORS = ("{}", "{}u", "i{}", "v{}", "mu{}")  # position, unwrapped, image, velocity, dipole
-_KNOWN = {"theta", *CLOCKS, *LABELS, *(form.format(a) for form in _VECTORS for a in "xyz")}
-_LARGEST_RADIANS = 4 * np.pi
+_NUMBERS = ("theta", *(form.format(axis) for form in _VECTORS for axis in "xyz"))
+_ROLES = (*_NUMBERS, "step", *LABELS)
 
 
-def column_name(text: str) -> str:
-    """`"V_x [m/s]"` is vx."""
-    name = re.sub(r"[(\[].*", "", text).lower().replace("θ", "theta")
-    name = re.sub(r"[\W_]+", "", name)
-    return _SYNONYMS.get(name, name)
+def _plain(text: str) -> str:
+    """`"V_x [m/s]"` and `vx/m` are vx."""
+    return re.sub(r"[\W_]+", "", re.sub(r"[(\[/].*", "", text).lower().replace("θ", "theta"))
 
 
-def has_headings(names: Sequence[str]) -> bool:
-    return "theta" in names or {"vx", "vy"} <= set(names) or {"mux", "muy"} <= set(names)
+def _role(text: str) -> str:
+    name = _plain(text)
+    for role, pattern in (("step", "|".join(CLOCKS)), ("run", _RUNS), ("id", _IDS)):
+        if re.fullmatch(pattern, name):
+            return role
+    return "id" if re.search(r"[\W_](?i:id)$|[a-z]I[Dd]$", text) else _SYNONYMS.get(name, name)
 
 
-def refuse_degrees(unit: str, path: PathLike) -> None:
-    if re.search("deg|°", unit.lower()):
+def refuse_units(angle: str, x: str, y: str, path: PathLike) -> None:
+    if re.search("deg|°", angle.lower()):
         raise ValueError(f"{path} gives its angles in degrees: convert them to radians")
+    if x and y and x != y:
+        raise ValueError(f"{path} gives x in {x} and y in {y}: use one unit")
 
 
-def find_columns(header: Sequence[str], path: PathLike) -> dict[str, int] | None:
-    """Where each known column is, if the header has positions."""
-    names = [column_name(text) for text in header]
-    if not ({"x", "y"} <= set(names) or {"xu", "yu"} <= set(names)):
-        return None
-    if not header[0].strip():  # pandas writes its index so
-        names[0] = "index"
-    for name in ("x", "y", "z", "theta", "vx", "vy"):
-        if names.count(name) > 1:
-            raise ValueError(f"{path} has two columns for {name}: remove one")
-    if "theta" in names:
-        refuse_degrees(header[names.index("theta")], path)
-    return {name: names.index(name) for name in names if name in _KNOWN}
+def index_of(name: str, header: Sequence[str]) -> int | None:
+    """The column of exactly this name, or else the only one so named but for case and units."""
+    for spell in (str.strip, _plain):
+        if len(found := [k for k, text in enumerate(header) if spell(text) == spell(name)]) == 1:
+            return found[0]
+    return None
 
 
 @dataclass(frozen=True)
-class Columns:
-    path: PathLike
-    values: dict[str, np.ndarray]
-    rows: np.ndarray  # where each stands in the file
-    unit: str = "line"
-    blocks: np.ndarray | None = None  # counts the headers above each row
+class Layout:
+    header: tuple[str, ...]
+    roles: dict[str, int]  # where each is; for the id, the first that could be it
+    ids: tuple[int, ...]  # every column that could be the id
+    runs: tuple[int, ...]  # and those that could tell runs apart
+    where: dict[int, object]
 
-    def place(self, row: int) -> str:
-        return f"{self.path}, {self.unit} {self.rows[row]}"
+    @property
+    def numbers(self) -> list[int]:
+        return sorted({k for role, k in self.roles.items() if role not in LABELS})
 
-    def take(self, rows: np.ndarray) -> "Columns":
-        values = {name: column[rows] for name, column in self.values.items()}
-        return replace(self, values=values, rows=self.rows[rows], blocks=None)
+    @property
+    def labels(self) -> list[int]:
+        return sorted({*self.roles.values(), *self.ids, *self.runs, *self.where} - {*self.numbers})
 
-    def finite(self, name: str) -> Floats:
-        if not (good := np.isfinite(self.values[name])).all():
-            where = self.place(int(np.argmin(good)))
-            raise ValueError(f"{where}: {name} is missing or is not a finite number")
-        return self.values[name]
+    def name(self, index: int) -> str:
+        return self.header[index].strip() or "the index"
 
-    def vectors(self, form: str) -> Floats | None:
-        names = [name for axis in "xyz" if (name := form.format(axis)) in self.values]
-        if names[:2] != [form.format("x"), form.format("y")]:
-            return None
-        return np.column_stack([self.finite(name) for name in names])
+    def is_surely_id(self, index: int) -> bool:
+        return bool(re.fullmatch(_IDS, _plain(self.header[index])))
 
-    def _headings(self, source: str | None, dim: int) -> Floats:
-        if "theta" in self.values and source != "velocities" and dim == 2:
-            angles = self.finite("theta")
-            if abs(angles[row := int(np.argmax(np.abs(angles)))]) > _LARGEST_RADIANS:
-                raise ValueError(
-                    f"{self.place(row)}: the angle {angles[row]:g} looks like degrees; "
-                    "give radians, between -4 pi and 4 pi"
-                )
-            return angles
-        for prefix in {"velocities": ["v"], "orientations": ["mu"]}.get(source or "", ["mu", "v"]):
-            if (vectors := self.vectors(prefix + "{}")) is not None and vectors.shape[1] >= dim:
-                return direction(vectors[:, :dim], self._no_heading(prefix))
-        if dim == 3:
-            raise ValueError(
-                f"{self.path} is three-dimensional, and needs vx, vy and vz; {USE_DISPLACEMENTS}"
-            )
+    def names(self) -> dict[str, str]:
+        return {role: self.name(index) for role, index in self.roles.items()}
+
+    def ignored(self) -> list[str]:
+        used = {*self.roles.values(), *self.where}
+        return [
+            text.strip() for k, text in enumerate(self.header) if k not in used and text.strip()
+        ]
+
+
+def _named(option_name: str, name: str, header: Sequence[str], path: PathLike) -> int:
+    if (index := index_of(name, header)) is None:
         raise ValueError(
-            f"{self.path} has no {source or 'headings'}: it needs a header with {NEEDED}; "
-            + USE_DISPLACEMENTS
+            f"{option_name} names {name!r}, and {path} has the columns {', '.join(header)}"
         )
+    return index
 
-    def _no_heading(self, prefix: str) -> Callable[[int], str]:
-        return lambda row: f"{self.place(row)}: {prefix}x and {prefix}y are 0, which is no heading"
 
-    def is_spatial(self) -> bool:
-        """Whether anything leaves the plane."""
-        motions = [self.vectors(form) for form in ("v{}", "mu{}")]
-        climbs = any(v is not None and v.shape[1] == 3 and v[:, 2].any() for v in motions)
-        places = [self.vectors(form) for form in ("{}", "{}u")]
-        has_z = any(p is not None and p.shape[1] == 3 for p in places)
-        if climbs and not has_z:
-            raise ValueError(f"{self.path} has motion along z, and no column z")
-        return climbs or any(map(varies_in_z, places))
+def given_roles(options: Options) -> dict[str, str | None]:
+    given = {_role(role): name for role, name in options.columns.items()}
+    refuse_unknown(given, _ROLES, "role in columns:")
+    return given
 
-    def record(self, box: tuple[float, ...], step: int, source: str | None) -> Record:
-        dim = len(box)
-        wrapped, unwrapped, images = (self.vectors(form) for form in ("{}", "{}u", "i{}"))
-        given = unwrapped if wrapped is None else wrapped
-        if given is None or given.shape[1] < dim:
-            raise ValueError(f"box has three sides, and {self.path} has no column z")
-        positions = given[:, :dim]
-        if unwrapped is not None:
-            positions, unwrapped = np.mod(positions, box), unwrapped[:, :dim]
-        elif images is not None:
-            unwrapped = positions + images[:, :dim] * box
-        ids, species = self.values.get("id"), self.values.get("species")
-        if species is not None:
-            species = np.unique(species, return_inverse=True)[1]
-        headings = partial(self._headings, source, dim)
-        return Record(positions, headings, box, step, 1.0, ids, unwrapped, species)
+
+def has_positions(header: Sequence[str], options: Options) -> bool:
+    given = {role: name for role, name in given_roles(options).items() if name}
+    roles = {*map(_role, header), *(r for r in given if index_of(given[r], header) is not None)}
+    return {"x", "y"} <= roles or {"xu", "yu"} <= roles
+
+
+def has_headings(header: Sequence[str]) -> bool:
+    roles = set(map(_role, header))
+    return "theta" in roles or {"vx", "vy"} <= roles or {"mux", "muy"} <= roles
+
+
+def missing_header(path: PathLike, found: str) -> ValueError:
+    advice = option("columns", {"x": "NAME", "y": "NAME"})
+    return ValueError(f"{path} needs a header with {NEEDED}; {found}. Others need {advice}")
+
+
+def lay_out(header: Sequence[str], options: Options, path: PathLike) -> Layout:
+    given = given_roles(options)
+    if given.get("id") == ROW and index_of(ROW, header) is None:
+        given["id"] = None
+    chosen = {role: _named("columns", name, header, path) for role, name in given.items() if name}
+    guesses = [_role(text) if k or text.strip() else "index" for k, text in enumerate(header)]
+    found = {
+        role: [k for k, guess in enumerate(guesses) if guess == role and k not in chosen.values()]
+        for role in _ROLES
+        if role not in given
+    } | {role: [index] for role, index in chosen.items()}
+    for role in _NUMBERS:
+        if len(twins := found.get(role, [])) > 1:
+            advice = option("columns", {role: header[twins[0]].strip()})
+            raise ValueError(f"{path} has two columns for {role}: rename one, or give {advice}")
+    if len(clocks := found.get("step", [])) > 1:
+        clocks.sort(key=lambda k: CLOCKS.index(_plain(header[k])))
+    roles = {role: indices[0] for role, indices in found.items() if indices and role != "run"}
+    if not ({"x", "y"} <= set(roles) or {"xu", "yu"} <= set(roles)):
+        raise missing_header(path, f"it has {', '.join(header)}")
+    units = [
+        re.sub(r"^[^(\[/]*|[()\[\]/\s]", "", header[roles[r]]) if r in roles else ""
+        for r in ("theta", "x", "y")
+    ]
+    refuse_units(units[0], units[1], units[2], path)
+    where = {_named("where", name, header, path): value for name, value in options.where.items()}
+    return Layout(
+        tuple(header), roles, tuple(found.get("id", ())), tuple(found.get("run", ())), where
+    )
+
+
+def chosen_rows(
+    layout: Layout, values: dict[int, np.ndarray], place: PathLike
+) -> np.ndarray | None:
+    """Those that `where` keeps, or None for all."""
+    keep = None
+    for index, wanted in layout.where.items():
+        column, several = values[index], np.ravel(np.array(wanted, object))
+        present = pd.unique(column)
+        texts = pd.Series(present).astype(str)
+        numbers, asked = (pd.to_numeric(pd.Series(v), errors="coerce") for v in (present, several))
+        matching = texts.isin(list(map(str, several))) | numbers.isin(asked.dropna())
+        if not matching.any():
+            raise ValueError(
+                f"{place} has no row with {layout.name(index)} = {wanted}; "
+                f"it has {', '.join(texts[:8])}{', …' if len(texts) > 8 else ''}"
+            )
+        own = pd.Series(column).isin(present[matching]).to_numpy()
+        keep = own if keep is None else keep & own
+    if keep is not None and not keep.any():
+        raise ValueError(f"{place} has no row that meets all of where")
+    return None if keep is None else np.flatnonzero(keep)
+
+
+def as_labels(cells: np.ndarray) -> np.ndarray:
+    """Whole numbers where all are, and else text."""
+    numbers = cells if cells.dtype.kind in "fiub" else pd.to_numeric(cells, errors="coerce")
+    if numbers.dtype.kind != "f":
+        return numbers
+    if np.all(np.abs(numbers) < 2**53) and np.array_equal(
+        whole := numbers.astype(np.int64), numbers
+    ):
+        return whole
+    return np.where(pd.isna(cells), "", cells.astype(str))

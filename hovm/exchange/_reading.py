@@ -1,26 +1,26 @@
-"""read_state and read_trajectory: any file that hovm knows, told apart by its content."""
+"""describe_file, read_state and read_trajectory: any file that hovm knows, told by its content."""
 
-import warnings
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
-
-import numpy as np
+from typing import Any, TypedDict, Unpack
 
 from hovm._files import PathLike, read_text, require_file
-from hovm._parameters import check
-from hovm.exchange import _gsd, _lammps, _tables, _text
-from hovm.exchange._record import Record, Records, direction
-from hovm.frame import Floats, Frame, periods, shortest
+from hovm.exchange import _arrays, _atoms, _gsd, _text
+from hovm.exchange._description import Description
+from hovm.exchange._options import Options, checked_options
+from hovm.exchange._source import Source
+from hovm.exchange._trajectory import Trajectory
+from hovm.frame import Frame
 
-MAX_BYTES = 2 * 10**9
 Box = float | tuple[float, ...] | None
+_BEGINNING = 1 << 20  # bytes, within which a header must stand
 _SAVE_AS_CSV = "save the columns x, y and theta as CSV"
 _UNREAD = {
     b"PK\x03\x04": "a spreadsheet or an archive: save a table as CSV, "
     "and open a checkpoint with Simulation.load",
-    b"\x93NUMPY": "a NumPy .npy array, which does not name its columns: pass them to "
-    "Simulation.from_state, or save them with np.savetxt(name, array, header='x y theta')",
     b"\x89HDF": f"an HDF5 file: {_SAVE_AS_CSV}",
     b"MATLAB ": f"a MATLAB file: {_SAVE_AS_CSV}",
     b"\xd0\xcf\x11\xe0": f"a spreadsheet: {_SAVE_AS_CSV}",
@@ -34,101 +34,119 @@ _UNREAD = {
 }
 
 
-@contextmanager
-def _records(path: PathLike, box: Box, source: str | None) -> Iterator[Records]:
+def _first_bytes(path: PathLike) -> bytes:
     require_file(path)
     with Path(path).open("rb") as file:
-        beginning = file.read(8)
-    for magic, what in _UNREAD.items():
-        if beginning.startswith(magic):
-            raise ValueError(f"{path} is {what}")
-    if beginning.startswith(_gsd.MAGIC):
-        with _gsd.open_gsd(path, "r") as trajectory:
-            yield _gsd.records(trajectory, path, source)
-        return
-    require_file(path, MAX_BYTES)
-    if beginning.startswith(b"PAR1"):
-        yield _tables.records(_tables.read_parquet(path), box, source)
-        return
-    text = read_text(path, MAX_BYTES)
-    if "\0" in text[:4096].rstrip("\0"):
+        return file.read(8)
+
+
+def _text_source(path: PathLike, options: Options) -> Source:
+    beginning = read_text(path, _text.MAX_BYTES, _BEGINNING)
+    if "\0" in beginning[:4096].rstrip("\0"):
         raise ValueError(
             f"{path} is a binary file of a kind that hovm does not read: {_SAVE_AS_CSV}"
         )
-    if text.lstrip().startswith("ITEM:"):
-        yield _lammps.records(text, path, source)
+    if (is_dump := beginning.lstrip().startswith("ITEM:")) or _atoms.is_xyz(path, beginning):
+        text = read_text(path, _text.MAX_BYTES).rstrip("\x1a\0")
+        return (_atoms.dump_source if is_dump else _atoms.xyz_source)(path, text, options)
+    return _text.source(path, beginning, options)
+
+
+@contextmanager
+def open_trajectory(path: PathLike, **given: Any) -> Iterator[Trajectory]:
+    options, first = checked_options(**given), _first_bytes(path)
+    for magic, what in _UNREAD.items():
+        if first.startswith(magic):
+            raise ValueError(f"{path} is {what}")
+    if first.startswith(_gsd.MAGIC):
+        with _gsd.open_gsd(path, "r") as file:
+            yield Trajectory(_gsd.source(file, path, options), options)
+    elif first.startswith(b"PAR1"):
+        yield Trajectory(_arrays.parquet_source(path, options), options)
+    elif first.startswith(b"\x93NUMPY"):
+        yield Trajectory(_arrays.npy_source(path, options), options)
     else:
-        yield _tables.records(_text.read_table(text, path), box, source)
+        yield Trajectory(_text_source(path, options), options)
 
 
-def _from_displacements(records: Records, index: int, path: PathLike) -> Floats:
-    """The way from the frame before; the first frame takes the way to the second."""
-    if records.count < 2:
-        raise ValueError(f"{path} has one frame, and displacements need two")
-    before, after = records.read(max(index, 1) - 1), records.read(max(index, 1))
-    if before.positions.shape != after.positions.shape or not np.array_equal(before.ids, after.ids):  # type: ignore[arg-type]
-        raise ValueError(f"{path}: the particles change at step {after.step}")
-    if before.unwrapped is not None and after.unwrapped is not None:
-        moves = after.unwrapped - before.unwrapped
-    else:
-        moves = shortest(after.positions - before.positions, box := periods(after.box, after.walls))
-        if np.any(np.abs(moves) > np.multiply(box, 0.4)):
-            raise ValueError(
-                f"{path}: particles cross much of the box before step {after.step}, so their way "
-                "is unknown: save frames more often, or with image flags"
-            )
-    return direction(moves, lambda k: f"{path}: particle {k} has not moved by step {after.step}")
-
-
-def _frame(record: Record, directions: Floats) -> Frame:
-    return Frame(
-        record.positions,
-        directions,
-        record.box,
-        record.step,
-        record.radius,
-        ids=record.ids,  # type: ignore[arg-type]
-        unwrapped=record.unwrapped,
-        species=record.species,  # type: ignore[arg-type]
-        walls=record.walls,
-    )
+def _box_and_start(path: PathLike, second: Any, box: Box, start: int | None) -> tuple[Box, int]:
+    if second is None:
+        return box, start or 0
+    has_own_box = _first_bytes(path).startswith(_gsd.MAGIC) or read_text(
+        path, math.inf, 64
+    ).lstrip().startswith("ITEM:")
+    if (
+        start is None
+        and isinstance(second, Integral)
+        and (box is not None or has_own_box or int(second) <= 0)
+    ):
+        return box, int(second)
+    if box is not None:
+        raise ValueError("give box and start once each, by name")
+    return second, start or 0
 
 
 def read_trajectory(
-    path: PathLike, start: int = 0, *, box: Box = None, headings: str | None = None
+    path: PathLike,
+    box_or_start: Box = None,
+    *,
+    start: int | None = None,
+    box: Box = None,
+    headings: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    where: Mapping[str, Any] | None = None,
+    walls: str | None = None,
+    dim: int | None = None,
+    radius: float | None = None,
 ) -> Iterator[Frame]:
     """The frames of a file, one at a time, with positions in [0, L).
 
+    It first works out a description of the whole file, which `describe_file` shows. The
+    arguments from `box` on each override a part of it.
+
+    >>> frames = read_trajectory("fish.csv", columns={"id": "fish"}, where={"trial": 1}, radius=30)
+
     Args:
-        path: A GSD file, a LAMMPS dump, or a table in text or Parquet.
+        path: A table in text or Parquet, a .npy array of frames x individuals x coordinates, a
+            GSD file, a LAMMPS dump or an extended XYZ file.
+        box_or_start: The box. A whole number is `start` instead where `box` is given too, or
+            where the file is a GSD file or a dump.
         start: The index of the first frame; a negative one counts from the end.
-        box: The box of a table. GSD files and dumps bring their own.
-        headings: "orientations", "velocities" or "displacements". Without it, the file's
-            orientations (or angles), and else its velocities.
+        box: The box of a file that has none. It is periodic, but for the `walls`. Tracks without
+            a box are read as lying in open space.
+        headings: "orientations", "velocities" or "displacements". Without it, the first of these
+            that the file has.
+        columns: The file's name for a role, such as {"id": "fish", "x": "pos_x"}. None takes a
+            role away, and {"id": "row"} says that rows keep their order.
+        where: Keep only the rows with these values, such as {"trial": 1} or {"type": [1, 2]}.
+        walls: The letters of the axes that end in walls, in place of the file's.
+        dim: 2 ignores z, and 3 insists on it.
+        radius: The interaction radius, in the file's unit of length.
     """
-    source = check("headings", headings)
-    with _records(path, box, source) as records:
-        if not (indices := range(records.count)[start:]):
-            raise ValueError(f"{path} has {records.count} frames: none from index {start}")
-        for index in indices:
-            record = records.read(index)
-            sides = check("box", box) or record.box
-            if len(sides) not in (1, len(record.box)) or not np.allclose(
-                sides, record.box, rtol=1e-6
-            ):
-                raise ValueError(f"box is {box}, but {path} has the box {record.box}")
-            moving = source == "displacements"
-            angles = _from_displacements(records, index, path) if moving else record.headings()
-            spans = np.ptp(record.positions, axis=0)
-            if index == indices[-1] and np.any(spans > np.multiply(record.box, 1 + 1e-6)):
-                shape = " x ".join(f"{span:g}" for span in spans)
-                warnings.warn(
-                    f"positions in {path} span {shape}: wrapped into the box", stacklevel=2
-                )
-            yield _frame(record, angles)
+    box, start = _box_and_start(path, box_or_start, box, start)
+    space = {"box": box, "walls": walls, "dim": dim, "radius": radius}
+    with open_trajectory(path, headings=headings, columns=columns, where=where, **space) as file:
+        yield from file.frames(start)
 
 
-def read_state(path: PathLike, box: Box = None, *, headings: str | None = None) -> Frame:
-    """The last frame of a file. `path`, `box` and `headings` are as for `read_trajectory`."""
-    (frame,) = read_trajectory(path, -1, box=box, headings=headings)
+class _Overrides(TypedDict, total=False):
+    headings: str | None
+    columns: Mapping[str, str | None] | None
+    where: Mapping[str, Any] | None
+    walls: str | None
+    dim: int | None
+    radius: float | None
+
+
+def read_state(path: PathLike, box: Box = None, **overrides: Unpack[_Overrides]) -> Frame:
+    """The last frame of a file. `path`, `box` and the `overrides` (headings, columns, where,
+    walls, dim and radius) are as for `read_trajectory`."""
+    (frame,) = read_trajectory(path, start=-1, box=box, **overrides)
     return frame
+
+
+def describe_file(path: PathLike, box: Box = None, **overrides: Unpack[_Overrides]) -> Description:
+    """How a file would be read: print the result. `path`, `box` and the `overrides` (headings,
+    columns, where, walls, dim and radius) are as for `read_trajectory`."""
+    with open_trajectory(path, box=box, **overrides) as trajectory:
+        return trajectory.description

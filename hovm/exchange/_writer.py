@@ -9,10 +9,10 @@ import pandas as pd
 
 from hovm._files import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm._parameters import check
-from hovm.exchange._gsd import open_gsd, records
+from hovm.exchange._gsd import open_gsd, version_checked_log
 from hovm.frame import Floats, shortest
 from hovm.model import SIDES
-from hovm.simulation import Simulation, model_of, velocities
+from hovm.simulation import Simulation, images_of, plain_frame, velocities
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:
@@ -39,8 +39,8 @@ class TrajectoryWriter:
     >>> with TrajectoryWriter(sim, "flock.gsd") as trajectory:
     ...     trajectory.run(1000, every=100)
 
-    It records the first state at once. Step the simulation only through it: that is how it
-    counts crossings of the boundary.
+    It records the first state at once. To change the flock on the way, call `sim.set_state` or
+    `sim.update` between calls of `run`.
 
     Args:
         sim: The simulation.
@@ -49,8 +49,8 @@ class TrajectoryWriter:
     """
 
     def __init__(self, sim: Simulation, path: PathLike, append: bool = False) -> None:
-        self._sim, self._images = sim, np.zeros((sim.n, sim.dim), np.int32)
-        self._step, self._recorded_step = sim.step, -1
+        self._sim, self._recorded_step = sim, -1
+        self._image_offset = -images_of(sim)  # the file counts crossings from its own first frame
         if append:
             require_file(path)
             self._continue(path)
@@ -61,52 +61,36 @@ class TrajectoryWriter:
 
     def _continue(self, path: PathLike) -> None:
         """Frames past the simulation's step, left by a killed run, are right and stay."""
+        sim = self._sim
         with open_gsd(path, "r") as file:
-            stored = records(file, path, None)
-            for index in reversed(range(stored.count)):
-                frame = stored.read(index)
-                self._recorded_step = max(self._recorded_step, frame.step)
-                if frame.step == self._sim.step and frame.positions.shape == self._images.shape:
-                    gaps = shortest(frame.positions - self._sim.positions, self._sim.box)
-                    if np.abs(gaps / self._sim.box).max() < 1e-5:
-                        self._images += file[index].particles.image[:, : self._sim.dim]
+            for index in reversed(range(len(file))):
+                stored = file[index]
+                version_checked_log(stored, path)
+                step, particles = int(stored.configuration.step), stored.particles
+                self._recorded_step = max(self._recorded_step, step)
+                if (step, particles.N) == (sim.step, sim.n):
+                    places = particles.position[:, : sim.dim] + np.divide(sim.box, 2)
+                    if np.abs(shortest(places - sim.positions, sim.box) / sim.box).max() < 1e-5:
+                        self._image_offset += particles.image[:, : sim.dim]
                         return
         raise ValueError(f"{path} has no frame of this simulation at step {self._sim.step}")
 
     def run(self, steps: int, every: int = 10) -> pd.DataFrame:
         """Take `steps` steps as `Simulation.run` does, recording each multiple of `every`."""
         sim, every = self._sim, check("every", every)
-        self._require_in_step()
-        model, end = model_of(sim), sim.step + check("steps", steps)
-        dt = model.dt if model.dynamics == "langevin" else 1
-        fastest = dt * max(kind.speed for kind in model.kinds)
-        periodic = [axis not in (model.walls or "") for axis in "xyz"[: sim.dim]]
-        # Over less than half a side, the change in position shows each crossing.
-        stride = int(min(0.49 * min(sim.box) / fastest, every)) if fastest else every
-        tables = [sim.run(0)]
+        end, tables = sim.step + check("steps", steps), [sim.run(0)]
         while sim.step < end:
-            before = sim.frame
-            tables.append(sim.run(min(max(stride, 1), every - sim.step % every, end - sim.step)))
-            after = sim.frame
-            steering = before if model.move == "old" else after
-            expected = 0.0 if stride else dt * velocities(sim, steering)
-            crossings = (before.positions + expected - after.positions) / sim.box * periodic
-            self._images, self._step = self._images + np.round(crossings).astype(np.int32), sim.step
+            tables.append(sim.run(min(every - sim.step % every, end - sim.step)))
             if sim.step % every == 0:
                 self.record()
         return pd.concat(tables, ignore_index=True)
 
-    def _require_in_step(self) -> None:
-        if self._sim.step != self._step:
-            raise ValueError("the simulation was stepped outside its TrajectoryWriter")
-
     def record(self) -> None:
         """Add the present state, unless the file has it already."""
         sim = self._sim
-        self._require_in_step()
         if sim.step <= self._recorded_step:
             return
-        now, half = sim.frame, np.array(sim.box, np.float32) / 2
+        now, half = plain_frame(sim), np.array(sim.box, np.float32) / 2
         # Rounding to float must not push a particle onto the open upper edge.
         centred = np.clip((now.positions - half).astype(np.float32), -half, np.nextafter(half, 0))
         frame = import_extra("gsd.hoomd", "gsd").Frame()
@@ -115,7 +99,8 @@ class TrajectoryWriter:
         particles = frame.particles
         particles.N, particles.typeid = sim.n, now.species
         particles.types = list(ascii_uppercase[: now.species.max() + 1])
-        particles.position, particles.image = _in_space(centred), _in_space(self._images)
+        particles.position = _in_space(centred)
+        particles.image = _in_space(images_of(sim) + self._image_offset).astype(np.int32)
         particles.orientation = _quaternions(_in_space(now.headings))
         particles.velocity = _in_space(velocities(sim, now))
         names = (*SIDES[: sim.dim], "radius", "eta", "alpha")

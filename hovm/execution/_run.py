@@ -11,7 +11,7 @@ from hovm.analysis import BLOCKS, covariance_sums
 from hovm.execution._observables import Functions, observe
 from hovm.frame import Floats
 from hovm.model import as_columns
-from hovm.simulation import Simulation, Snapshot, record, restore, snapshot
+from hovm.simulation import Simulation, Snapshot, plain_frame, record, restore, snapshot
 from hovm.storage import BATCHES, BINS, MOMENTS, Point, Protocol, point_id, run_seed, tally_shapes
 
 
@@ -72,7 +72,9 @@ class Run:
         self._sample(stage, first, steps)
         count, rest = divmod(first + steps, self.observe_every)
         if observing and not rest:
-            values = observe(self.sim.frame, self.model, self.protocol.observables, self.functions)
+            values = observe(
+                plain_frame(self.sim), self.model, self.protocol.observables, self.functions
+            )
             self.tally["observed"][stage, :, (count - 1) * BATCHES // self.observations] += values
         return steps
 

@@ -18,7 +18,7 @@ from hovm._progress import progress_bar
 from hovm._signals import handling_stops
 from hovm._species import MOST_SPECIES
 from hovm._terms import short
-from hovm.exchange import TrajectoryWriter, read_state
+from hovm.exchange import TrajectoryWriter, open_trajectory
 from hovm.frame import Frame
 from hovm.model import SIDES, adjust, as_keywords, resolve
 from hovm.simulation import Simulation, model_of, snapshot
@@ -27,6 +27,7 @@ from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 _CHECKPOINT = "checkpoint.npz"
 _CHECKPOINT_SECONDS = 20
 _PIECE_SECONDS = 0.2
+_READING: tuple[str, ...] = ("headings", "columns", "where")
 
 
 def _sides(given: dict[str, Any]) -> tuple[float, ...] | None:
@@ -54,17 +55,47 @@ def _species_for(frame: Frame, init: str, given: dict[str, Any]) -> dict[str, An
     return given
 
 
+def _last_frame(
+    init: str, reading: dict[str, Any], given: dict[str, Any], tell: Callable[[object], None]
+) -> Frame:
+    space = {name: given.get(name) for name in ("dim", "radius")}
+    space["walls"] = given["walls"] or "" if "walls" in given else None
+    with open_trajectory(init, box=given.get("box") or _sides(given), **space, **reading) as file:
+        tell(file.description)
+        (frame,) = file.frames(-1)
+    if frame.open_sides:
+        closed = "".join(sorted(frame.walls + frame.open_sides))
+        raise ValueError(
+            f"{init} is open along {' and '.join(frame.open_sides)}, and a simulation needs walls "
+            f"or a periodic box: give --walls {closed}, or for a table its --box"
+        )
+    if frame.resting.any():
+        raise ValueError(
+            f"particle {frame.ids[np.argmax(frame.resting)]} has no heading in the last frame of "
+            f"{init}, and a simulation needs one for each"
+        )
+    return frame
+
+
 def _begin(
-    init: str | None, headings: str | None, seed: int, threads: int | None, given: dict[str, Any]
+    init: str | None,
+    reading: dict[str, Any],
+    seed: int,
+    threads: int | None,
+    given: dict[str, Any],
+    tell: Callable[[object], None],
 ) -> Simulation:
+    checkpoint = init is not None and init.lower().endswith(".npz") and zipfile.is_zipfile(init)
+    if (init is None or checkpoint) and (unused := sorted(reading.keys() - {"headings"})):
+        raise ValueError(f"--{unused[0]} describes another program's file: give that as --init")
     if init is None:
         return Simulation(seed=seed, threads=threads, **given)
-    if init.lower().endswith(".npz") and zipfile.is_zipfile(init):
+    if checkpoint:
         parent = Simulation.load(init)
         frame, given = parent.frame, as_keywords(adjust(model_of(parent), **given))
     else:
-        frame = read_state(init, given.get("box") or _sides(given), headings=headings)
-        given = {"radius": frame.radius, "walls": frame.walls} | given | {"box": frame.box}
+        frame = _last_frame(init, reading, given, tell)
+        given = given | {"radius": frame.radius, "walls": frame.walls, "box": frame.box}
     given = _species_for(frame, init, given)
     order = np.argsort(frame.species, kind="stable") if given.get("species") else slice(None)
     directions = frame.headings if frame.angles is None else frame.angles
@@ -142,22 +173,26 @@ def run_in_folder(
     *,
     every: int,
     progress: bool,
+    tell: Callable[[object], None],
     steps: int | None = None,
     seed: int | None = None,
     threads: int | None = None,
     init: str | None = None,
-    headings: str | None = None,
     trajectory: str | None = None,
     **given: Any,
 ) -> Simulation:
-    """Bring the folder's simulation to step `steps`, beginning one if there is none."""
+    """Bring the folder's simulation to step `steps`, beginning one if there is none.
+
+    `tell` is given the description of the file that it begins from.
+    """
+    reading = {name: given.pop(name) for name in _READING if name in given}
     folder, steps = Path(out), check("steps", steps)
     _machine.require_memory(128 * steps, f"the series of steps = {steps:,}")
     origin = None if init is None else _digest(init)
     continuing = (folder / _CHECKPOINT).exists()
     if not continuing:
         refuse_foreign(folder, f"run (it has no {_CHECKPOINT})")
-        sim = _begin(init, headings, check("seed", seed), threads, given)
+        sim = _begin(init, reading, check("seed", seed), threads, given, tell)
     with writer_lock(make_writable_folder(folder)) as check_claim, ExitStack() as stack:
         if continuing:
             sim, origin = _continue(folder, origin, seed, threads, given)

@@ -18,7 +18,7 @@ from hovm.analysis import varying
 from hovm.plot._film_files import write_gif, write_mp4
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, label
-from hovm.simulation import Simulation
+from hovm.simulation import Simulation, plain_frame
 
 _MOST_TRACE_POINTS = 1000
 
@@ -82,7 +82,7 @@ class _Stage:
         self.panels = [self.figure.add_subplot(grid[0, k]) for k in range(len(sims))]
         for sim, ax in zip(sims, self.panels, strict=True):
             snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
-        explain_colours(self.panels, sims[0].frame)
+        explain_colours(self.panels, plain_frame(sims[0]))
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
         apart = varying(pd.DataFrame([sim.parameters for sim in sims]), skip=["eta"])
@@ -95,7 +95,7 @@ class _Stage:
 
     def draw(self, step: int) -> Image.Image:
         for sim, ax, line, name in zip(self.sims, self.panels, self.lines, self.names, strict=True):
-            redraw_flock(ax, sim.frame)
+            redraw_flock(ax, plain_frame(sim))
             title = rf"{name}, $\eta = {sim.eta:.2f}$"
             ax.set_title(title)
             x, y = map(np.asarray, line.get_data())

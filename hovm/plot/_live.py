@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib._pylab_helpers import Gcf
 from matplotlib.backends import backend_registry
 from matplotlib.figure import Figure
 from matplotlib.widgets import Button, Slider
@@ -20,12 +21,13 @@ from hovm._parameters import check
 from hovm._signals import handling_stops
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, caption
-from hovm.simulation import Simulation
+from hovm.simulation import Simulation, plain_frame
 
 _MOST_FLOCKS = 4
 _FRAMES_IN_TRACE = 600
 _PAUSE_MS = 1  # between frames, for the window to answer
 _IDLE_MS = 100  # while paused, and where each frame travels to a browser as a whole picture
+_in_notebook: list[Figure] = []  # the one that is running
 
 
 class Viewer:
@@ -36,6 +38,7 @@ class Viewer:
         self._lay_out_pictures()
         self._lay_out_controls()
         canvas = figure.canvas
+        self._manager = canvas.manager
         self._interval = _PAUSE_MS if canvas.supports_blit else _IDLE_MS
         if (handler := getattr(canvas.manager, "key_press_handler_id", None)) is not None:
             canvas.mpl_disconnect(handler)  # its keys are ours
@@ -54,7 +57,7 @@ class Viewer:
         self.panels = [figure.add_subplot(grid[k]) for k in range(len(sims))]
         for sim, ax in zip(sims, self.panels, strict=True):
             snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
-        explain_colours(self.panels, sims[0].frame)
+        explain_colours(self.panels, plain_frame(sims[0]))
         caption(
             figure,
             pd.DataFrame([sim.parameters for sim in sims]).drop(columns=["eta", "alpha", "start"]),
@@ -131,8 +134,14 @@ class Viewer:
             print(f"  python -m hovm watch --init {name}")
             print(f"  python -m hovm run --init {name} --out {further}", flush=True)
 
+    def _was_closed(self) -> bool:
+        """ipympl sends no close_event, and a closed figure's number may be in use again."""
+        return self._manager is not None and self._manager not in Gcf.get_all_fig_managers()
+
     def next_frame(self) -> None:
-        if self.closing:
+        if self._was_closed():
+            self.timer.stop()
+        elif self.closing:
             plt.close(self.figure)
         elif not self.paused:
             for sim in self.simulations:
@@ -146,7 +155,7 @@ class Viewer:
         for sim, ax, trace, line in zip(
             self.simulations, self.panels, self.traces, self.lines, strict=True
         ):
-            redraw_flock(ax, sim.frame)
+            redraw_flock(ax, plain_frame(sim))
             trace.append(sim.order)
             line.set_data(self.every * np.arange(1 - len(trace), 1), trace)
         canvas: Any = self.figure.canvas
@@ -182,7 +191,8 @@ def watch(
     """Run flocks live, above a rolling v_a(t), with sliders for eta and alpha. Returns the figure.
 
     It needs a window, or `%matplotlib widget` in a notebook. Space pauses, r and o restart from
-    a random or an ordered state, and s saves a checkpoint.
+    a random or an ordered state, and s saves a checkpoint. Closing the figure stops the flocks.
+    A notebook runs one at a time: a new one closes the last.
 
     Args:
         simulations: One, or up to four side by side. They advance until a restart replaces them.
@@ -206,6 +216,9 @@ def watch(
     figure = plt.figure(figsize=(3.6 * len(sims) + 3, 7))
     if in_notebook:
         figure.canvas.supports_blit = False
+        while _in_notebook:  # running a cell again would leave its old flock stepping unseen
+            plt.close(_in_notebook.pop())
+        _in_notebook.append(figure)
     viewer = Viewer(figure, sims, every, out)
     viewer.timer.start()
     # An event loop would only print a KeyboardInterrupt, and go on.

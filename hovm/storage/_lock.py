@@ -10,8 +10,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import IO
 
-from hovm._files import atomic
+from hovm._files import atomic, rereads_if_stale
 
 LOCK_NAME = ".lock"
 Shard = tuple[int, int]  # its index, and how many there are
@@ -19,6 +20,8 @@ Shard = tuple[int, int]  # its index, and how many there are
 # A POSIX lock dies with its process and is not inherited by forked workers, but it cannot
 # tell two threads of one process apart: this set does.
 _held: set[tuple[int, Path, Shard | None]] = set()
+# Closing any descriptor of a file drops the process's lock on it, so its shards share one.
+_open_files: dict[tuple[int, Path], tuple[IO[str], int]] = {}
 _held_guard = threading.Lock()
 
 
@@ -39,6 +42,7 @@ def _alone_in_process(folder: Path, shard: Shard | None) -> Iterator[None]:
         _held.discard(key)
 
 
+@rereads_if_stale
 def _read(path: Path) -> str:
     try:
         return path.read_text()
@@ -51,8 +55,24 @@ def _claimant(claim: Path) -> str:
 
 
 @contextmanager
+def _opened_once(path: Path) -> Iterator[IO[str]]:
+    key = os.getpid(), path.resolve()
+    with _held_guard:
+        file, users = _open_files.get(key) or (open(path, "a+"), 0)  # noqa: SIM115
+        _open_files[key] = file, users + 1
+    try:
+        yield file
+    finally:
+        with _held_guard:
+            if users := _open_files.pop(key)[1] - 1:
+                _open_files[key] = file, users
+            else:
+                file.close()
+
+
+@contextmanager
 def _locked(path: Path, mode: int, claim: Path) -> Iterator[None]:
-    with open(path, "a+") as file:
+    with _opened_once(path) as file:
         try:
             fcntl.lockf(file, mode | fcntl.LOCK_NB)
         except OSError as error:

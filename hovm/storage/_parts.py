@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hovm._files import CorruptError, atomic, check_stamp, stamp, write_csv
+from hovm._files import CorruptError, atomic, check_stamp, rereads_if_stale, stamp, write_csv
 from hovm.storage._identity import Protocol
 from hovm.storage._migrations import fill_columns, upgrade_header
 from hovm.storage._schema import SERIES_COLUMNS, run_schema
@@ -59,6 +59,7 @@ def _refusal(path: Path, complaint: str) -> ValueError:
     )
 
 
+@rereads_if_stale
 def _read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> tuple[pa.Table, dict[str, Any]]:
     """Raises ValueError for a file it cannot use, and leaves real I/O errors as they are."""
     with path.open("rb") as source:

@@ -80,6 +80,27 @@ def test_init_keeps_each_particles_species(cli):
     assert out == 2
 
 
+def test_the_commands_say_how_they_read_a_file_and_take_overrides(cli):
+    rows = [
+        f"{t},{k},{run},{40 * k + 3 * t},{9 * k * k},1.{k}"
+        for run in (1, 2)
+        for t in range(3)
+        for k in range(t + 2)
+    ]
+    Path("fish.csv").write_text("\n".join(["frame,fish,trial,x,y,z", *rows]))
+    assert "--where trial=1" in cli("analyze fish.csv --columns id=fish", status=2)
+    flags = "--columns id=fish --where trial=1 --dim 2 --radius 50"
+    text = cli(f"analyze fish.csv {flags} --out tables")
+    assert "3 frames of 2 to 4 particles in 2D" in text
+    assert "open along x, y" in text
+    assert pd.read_csv("tables/mean_squared_displacement.csv")["msd"].tolist() == [9, 36]
+    assert "open along x and y" in cli(f"run --init fish.csv {flags}", status=2)
+    assert "walls along x, y" in cli(f"run --init fish.csv {flags} --walls xy --steps 0")
+    begun = hovm.Simulation.load("results-run/checkpoint.npz").parameters
+    assert [begun[name] for name in ("n", "lx", "radius", "walls")] == [4, 126, 50, "xy"]
+    assert "another program's file" in cli("analyze results-run --dim 2", status=2)
+
+
 def test_gif(cli):
     cli("animate --n 30 --frames 4 --every 2 --fps 10 --dpi 40")
     with Image.open("flock.gif") as film:

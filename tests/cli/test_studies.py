@@ -226,6 +226,20 @@ def test_a_range_in_an_affinity_is_reported_in_order(cli):
     assert re.findall(r"^1,(\S+);", text, re.MULTILINE) == ["-1", "-0.5", "0"]
 
 
+def test_a_spreadsheet_keeps_text_as_text_and_hovm_takes_it_back(cli):
+    cli(f"sweep --n 20 --eta 1 --species share=0.5/share=0.5 --affinity -1,1/1,-1 {SMALL}")
+    row = pd.read_csv("results/summary.csv").iloc[0]
+    assert row["affinity"] == "'-1,1;1,-1"
+    assert hovm.Simulation(**row[["species", "affinity"]]).parameters["affinity"] == "-1,1;1,-1"
+
+
+def test_an_ascii_locale_spells_signs_out(cli):
+    cli(f"sweep --n 20 --eta 1 {SMALL}")
+    ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = [sys.executable, "-m", "hovm", "analyze", "results"]
+    assert b" +/- " in subprocess.check_output(command, env=os.environ | ascii_only)
+
+
 def test_steady_reports_draws_and_goes_on_as_advised(cli):
     Path("mine.py").write_text("def spread(frame):\n    return frame.positions.std()\n")
     line = (

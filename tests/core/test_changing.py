@@ -1,11 +1,16 @@
 """set_state and update, against a flock that is left alone and against the literal equations."""
 
+import copy
+import dataclasses
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import hovm
 from hovm import Simulation
+from hovm.frame import periods, shortest
+from hovm.simulation import plain_frame, velocities
 
 SPECIES = "share=0.25/share=0.75,speed=0.2"
 MODELS = [
@@ -130,3 +135,37 @@ def test_a_parameter_that_every_species_overrides_is_not_varied_in_silence():
     assert len(hovm.sweep(eta=1, **advised).summary) == 3
     with pytest.warns(UserWarning, match="at some points"):
         hovm.sweep(eta=[1, 2], **advised | {"species": [own, None]})
+
+
+@pytest.mark.parametrize("model", [*MODELS, {"speed": 7}, {"speed": 7, "move": "old"}], ids=str)
+def test_frames_far_apart_know_the_whole_way(model, tmp_path):
+    sim, twin = twins(**{"speed": 0.5} | model)
+    path, frames = twin.positions, [sim.frame]
+    for _ in range(40):
+        before = plain_frame(twin)
+        twin.advance(1)
+        after = plain_frame(twin)
+        if "walls" in model:  # the moves are short, and a mirror spoils the sum of headings
+            path = path + shortest(after.positions - before.positions, periods(after))
+        else:
+            path = path + velocities(twin, before if model.get("move") == "old" else after)
+    series = sim.run(17)
+    sim.save(tmp_path / "a.npz")
+    (sim := Simulation.load(tmp_path / "a.npz")).advance(23)
+    assert_allclose(sim.frame.unwrapped, path, atol=1e-2)
+    assert_array_equal(sim.positions, twin.positions)
+    assert series.equals(twins(**{"speed": 0.5} | model)[0].run(17))
+    table = hovm.analysis.mean_squared_displacement([*frames, sim.frame])
+    assert table["msd"].item() == pytest.approx(
+        np.square(path - frames[0].positions).sum(1).mean(), rel=1e-3
+    )
+
+
+def test_checkpoints_that_counted_no_crossings_give_no_displacement():
+    sim = Simulation(n=20, box=10, speed=0.5, eta=0, start="ordered")
+    copies = [sim.advance(16) or copy.copy(sim) for _ in range(3)]
+    with pytest.raises(ValueError, match="may cross half the box"):
+        hovm.analysis.mean_squared_displacement([flock.frame for flock in copies])
+    live = [sim.advance(16) or sim.frame for _ in range(3)]
+    assert hovm.analysis.mean_squared_displacement(live)["msd"].tolist() == pytest.approx([64, 256])
+    assert dataclasses.replace(live[2], positions=live[2].positions / 2).unwrapped is None

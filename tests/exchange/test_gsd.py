@@ -171,9 +171,76 @@ def test_without_image_flags_only_close_frames_give_a_displacement(tmp_path):
     frames = hovm.read_trajectory(foreign(tmp_path / "a.gsd", *[{}] * 6), headings="displacements")
     assert hovm.analysis.mean_squared_displacement(frames)["msd"].tolist() == [1, 4, 9, 16, 25]
     sim = hovm.Simulation(n=100, speed=0.5, seed=1)
-    far_apart = [sim.advance(50) or sim.frame for _ in range(3)]
+    far_apart = [
+        sim.advance(50) or hovm.Frame(sim.positions, sim.angles, sim.box, sim.step)
+        for _ in range(3)
+    ]
     with pytest.raises(ValueError, match="no unwrapped positions"):
         hovm.analysis.mean_squared_displacement(far_apart)
+
+
+def swimmers(path, frames, dimensions=3):
+    """From each frame's positions and other quantities, in a box of 8."""
+    with gsd.hoomd.open(path, "w") as file:
+        for step, content in enumerate(frames):
+            frame = gsd.hoomd.Frame()
+            frame.configuration.box, frame.configuration.step = [8, 8, 8, 0, 0, 0], step
+            frame.configuration.dimensions, frame.particles.N = dimensions, 2
+            for name, value in content.items():
+                setattr(frame.particles, name, value)
+            file.append(frame)
+    return path
+
+
+def about_z(*angles):
+    return [[np.cos(a / 2), 0, 0, np.sin(a / 2)] for a in angles]
+
+
+def test_dimensions_are_those_of_the_whole_file(tmp_path):
+    def rising(*heights):
+        return [
+            {"position": [[0, 0, 0], [1, 1, z]], "orientation": about_z(1 + z, 2)} for z in heights
+        ]
+
+    assert hovm.read_state(swimmers(tmp_path / "a.gsd", rising(1e-12), 2)).dim == 2
+    assert [f.dim for f in hovm.read_trajectory(swimmers(tmp_path / "b.gsd", rising(0, 0.1)))] == [
+        3,
+        3,
+    ]
+    with pytest.raises(ValueError, match=r"flat box.*--dim 2"):
+        hovm.read_state(path := swimmers(tmp_path / "c.gsd", rising(0.5), 2))
+    assert hovm.read_state(path, dim=2).angles == pytest.approx([1.5, 2])
+
+
+def test_orientations_that_are_not_the_way_of_swimming_are_refused(tmp_path):
+    frames = [
+        {
+            "position": [[0, 0, z], [1, 1, z + 1]],
+            "orientation": about_z(z, 3),
+            "velocity": [[0, 0, z]] * 2,
+        }
+        for z in (1, 1.1)
+    ]
+    with pytest.raises(ValueError, match=r"disagree.*--headings velocities"):
+        hovm.read_state(path := swimmers(tmp_path / "a.gsd", frames))
+    assert hovm.read_state(path, headings="velocities").headings.tolist() == [[0, 0, 1]] * 2
+
+
+def test_where_chooses_a_type(tmp_path):
+    sim, _ = record(tmp_path / "a.gsd", 2, 1, species="share=0.1/share=0.9")
+    frame = hovm.read_state(tmp_path / "a.gsd", where={"type": 1})
+    assert (frame.ids.tolist(), set(frame.species)) == (list(range(30, 300)), {1})
+    assert_allclose(frame.positions, sim.positions[30:], atol=1e-6)
+
+
+def test_a_push_across_the_boundary_reaches_the_image_flags(tmp_path):
+    sim = hovm.Simulation(n=50, box=4, speed=0, seed=1)
+    with hovm.TrajectoryWriter(sim, tmp_path / "a.gsd") as trajectory:
+        for _ in range(5):
+            sim.set_state(sim.positions + np.array([1.5, 0]))
+            trajectory.run(1, every=1)
+    table = hovm.analysis.mean_squared_displacement(hovm.read_trajectory(tmp_path / "a.gsd"))
+    assert_allclose(table["msd"], (1.5 * table["lag"]) ** 2, rtol=1e-5)
 
 
 def test_a_file_from_gsd_5_opens():

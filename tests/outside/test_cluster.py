@@ -57,6 +57,11 @@ def test_job_array_with_a_task_cancelled_and_resubmitted(assert_same_tables):
     assert Path("results-array/transition.png").exists()
 
 
+def test_a_one_core_job_uses_one_core():
+    info = shell("srun", "--cpus-per-task=1", sys.executable, "-m", "hovm", "info")
+    assert "threads: 1" in info
+
+
 def test_dask_jobqueue_with_every_job_cancelled_midway(assert_same_tables):
     recipe = printed("py", "SLURMCluster")
     Path("recipe.py").write_text(recipe)

@@ -1,10 +1,13 @@
 """Job arrays on one folder, merging, and writers that no lock keeps apart."""
 
+import errno
 import fcntl
+import os
 import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +16,7 @@ import pytest
 import hovm
 from hovm.cli import main
 from hovm.execution import share_of
-from hovm.storage import _folder, _store
+from hovm.storage import _folder, _store, writer_lock
 from hovm.studies._plan import plan
 
 SMALL = {"eta": [1, 2, 3], "n": [20, 40], "t_eq": 20, "t_sample": 100, "realizations": 5}
@@ -102,6 +105,41 @@ def test_a_writer_that_no_lock_stops_takes_over(tmp_path, monkeypatch, shard, as
     with pytest.raises(ValueError, match="has begun to write"):
         hovm.sweep(out=tmp_path, shard=shard, threads=1, **SMALL)
     assert len(pd.read_parquet(tmp_path / "runs")) == 30
+    assert_same_tables(hovm.load(tmp_path), hovm.sweep(**SMALL))
+
+
+def test_a_shard_that_ends_leaves_the_lock_of_another_in_its_process(tmp_path):
+    probe = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+
+    def is_locked():
+        command = [sys.executable, "-c", probe, tmp_path / ".lock"]
+        return subprocess.run(command, stderr=subprocess.DEVNULL).returncode != 0
+
+    with writer_lock(tmp_path, (0, 2)):
+        with writer_lock(tmp_path, (1, 2)):
+            pass
+        assert is_locked()
+    assert not is_locked()
+
+
+def test_a_file_that_went_stale_on_nfs_is_read_again(tmp_path, monkeypatch, assert_same_tables):
+    hovm.sweep(out=tmp_path, shard=(0, 2), **SMALL)
+    real_open, fresh, stale = Path.open, set(), set()
+
+    def stale_until_listed(path, *arguments, **keywords):
+        if path.suffix in (".parquet", ".json") and path.parent not in fresh:
+            stale.add(path.suffix)
+            raise OSError(errno.ESTALE, "Stale file handle")
+        fresh.discard(path.parent)
+        return real_open(path, *arguments, **keywords)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", stale_until_listed)
+        patch.setattr(
+            "os.listdir", lambda folder, real=os.listdir: fresh.add(folder) or real(folder)
+        )
+        assert hovm.sweep(out=tmp_path, shard=(1, 2), **SMALL).complete
+    assert stale == {".parquet", ".json"}
     assert_same_tables(hovm.load(tmp_path), hovm.sweep(**SMALL))
 
 
