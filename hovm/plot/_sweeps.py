@@ -69,7 +69,7 @@ def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str)
     if len(_doubtful(summary).dropna(subset=quantity)):
         explain_hollow(ax, "doubtful")
     for start, marker in _BRANCH_MARKERS.items() if len(apart := _apart(summary)) else ():
-        text = f"{start} start, still apart at step {apart['steps'].min():,}"
+        text = f"{start} start,\nstill apart at step {apart['steps'].min():,}"
         ax.plot([], [], marker, color="0.3", markersize=5, label=text)
     return finish(ax, as_axis(summary[against])[1], quantity)
 

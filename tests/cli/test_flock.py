@@ -85,7 +85,7 @@ def test_the_commands_say_how_they_read_a_file_and_take_overrides(cli):
         f"{t},{k},{run},{40 * k + 3 * t},{9 * k * k},1.{k}"
         for run in (1, 2)
         for t in range(3)
-        for k in range(t + 2)
+        for k in range(4 if t else 2)
     ]
     Path("fish.csv").write_text("\n".join(["frame,fish,trial,x,y,z", *rows]))
     assert "--where trial=1" in cli("analyze fish.csv --columns id=fish", status=2)

@@ -144,7 +144,7 @@ def test_an_observable_whose_starts_differ_gets_no_mean(keywords, name):
     assert row[[name, f"{name}_low", "order"]].isna().all()
     assert row[f"{name}_random_high"] < 0.5 < 0.9 < row[f"{name}_ordered_low"]
     legend = hovm.plot.curves(result, name).get_legend().get_texts()
-    assert "ordered start, still apart at step 3,906" in [text.get_text() for text in legend]
+    assert "ordered start,\nstill apart at step 3,906" in [text.get_text() for text in legend]
 
 
 def test_a_species_that_stays_apart_is_seen_under_an_order_that_agrees():
