@@ -93,7 +93,7 @@ def test_the_commands_say_how_they_read_a_file_and_take_overrides(cli):
     text = cli(f"analyze fish.csv {flags} --out tables")
     assert "3 frames of 2 to 4 particles in 2D" in text
     assert "open along x, y" in text
-    assert pd.read_csv("tables/mean_squared_displacement.csv")["msd"].tolist() == [9, 36]
+    assert_allclose(pd.read_csv("tables/mean_squared_displacement.csv")["msd"], [9, 36])
     assert "open along x and y" in cli(f"run --init fish.csv {flags}", status=2)
     assert "walls along x, y" in cli(f"run --init fish.csv {flags} --walls xy --steps 0")
     begun = hovm.Simulation.load("results-run/checkpoint.npz").parameters
