@@ -105,7 +105,7 @@ def test_unknown_instruction_set(monkeypatch):
 
 def test_default_threads_respect_the_environment(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1, 2}, raising=False)
-    monkeypatch.setattr(_machine, "_cgroup_limits", lambda *_: [])
+    monkeypatch.setattr(_machine, "_cgroups", lambda _: [])
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     large = Simulation(n=50_000)
     assert large.threads == (3 if _core.OPENMP else 1)
