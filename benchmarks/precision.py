@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import hovm
-from hovm._text import with_error
+from hovm._support import with_error
 
 TRANSITIONS = {0: ([1.4, 1.55, 1.59, 1.63, 1.8], 48), 1: ([4, 4.5, 4.75, 5.2], 12)}
 NAMES = ("order", "chi", "binder")

@@ -3,7 +3,7 @@
 import numpy as np
 
 import hovm
-from hovm._text import with_error
+from hovm._support import with_error
 
 # Where the two starts can meet: at this size, triadic ones stay apart below about η = 1.9.
 POINTS = [(0, 1.95), (0, 2.0), (1, 4.2), (1, 4.8)]

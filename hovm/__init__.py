@@ -5,8 +5,8 @@ The model is that of Masoumi, Kargaran and Jafari, arXiv:2608.10844.
 
 import lazy_loader as _lazy_loader
 
-from hovm._locate_core import borrow_installed_core as _borrow_installed_core
-from hovm._version import __version__ as __version__
+from hovm._support import __version__ as __version__
+from hovm._support import borrow_installed_core as _borrow_installed_core
 
 _borrow_installed_core(__path__)
 

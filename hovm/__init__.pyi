@@ -2,7 +2,7 @@ from . import analysis as analysis
 from . import meanfield as meanfield
 from . import paper as paper
 from . import plot as plot
-from ._version import __version__ as __version__
+from ._support import __version__ as __version__
 from .exchange import Description as Description
 from .exchange import TrajectoryWriter as TrajectoryWriter
 from .exchange import describe_file as describe_file

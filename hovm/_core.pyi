@@ -3,11 +3,10 @@ from numpy.typing import NDArray
 
 from hovm.model import Model
 
-OPENMP: bool
 INSTRUCTION_SETS: tuple[str, ...]
 
 def random_bits(key: int, counter: int) -> int: ...
-def make_engine(model: Model, seed: int, instruction_set: str) -> Engine: ...
+def make_engine(model: Model, seed: int) -> Engine: ...
 
 class Engine:
     seed: int

@@ -1,39 +1,33 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-# cython: initializedcheck=False
-"""The step, as stages: sort, neighbour sums, field, turn, move. No GIL inside."""
+"""The engine: it chooses a model's stages, and runs them. No GIL inside a step.
 
-from cpython.exc cimport PyErr_CheckSignals
+A step is: sort, find neighbours, sum their field, turn, move. The stages are in _native/.
+"""
+
 from cython cimport final
-from cython.parallel cimport prange
-from libc.math cimport INFINITY, ceil, fabs, rint, sqrt
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
-from libc.stdlib cimport free, malloc
-from libc.string cimport memmove, memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+from hovm._native.kernels cimport (
+    centred_uniform, chunk_count, point_on_cap, processor_has, threefry, unit_vector, wrap_once
+)
+from hovm._native.stages cimport Particles, Sort, Step
+from hovm._native.team cimport Stage
+
+from importlib.util import find_spec
 
 import numpy as np
 
-include "_native/kernels.pxi"
-include "_native/memory.pxi"
-include "_native/team.pxi"
-include "_native/particles.pxi"
-include "_native/grid.pxi"
-include "_native/field.pxi"
-include "_native/sort.pxi"
-include "_native/tree.pxi"
-include "_native/narrow.pxi"
-include "_native/variants.pxi"
-include "_native/engine.pxi"
-include "_native/fixed.pxi"
+from hovm import _native
+from hovm._native import floating, general, integer, plain, tree
 
-# LLVM's OpenMP reads its settings at the first call. Make that now, while _machine hides some.
-hovm_start_openmp()
-OPENMP = bool(HOVM_OPENMP)
 INSTRUCTION_SETS = tuple(
     name
     for name in ("avx512vnni", "avx512", "avx2", "neon", "baseline")
-    if find_kernels(name.encode()) != NULL
+    if find_spec(f"hovm._native.fixed_{name}") and processor_has(name.encode())
 )
+
+cdef enum:
+    ADVANCE
+    REPORT_FIELD
 
 
 def random_bits(uint64_t key, uint64_t counter):
@@ -41,91 +35,159 @@ def random_bits(uint64_t key, uint64_t counter):
     return threefry(key, counter)
 
 
-def make_engine(model, uint64_t seed, str instruction_set):
-    kind = FixedEngine if model.precision == "fixed" else FloatEngine
-    return kind(model, seed, instruction_set)
+def make_engine(model, uint64_t seed):
+    instruction_set = _native.instruction_set(INSTRUCTION_SETS)
+    if model.path == "integer":
+        particles = integer.FixedParticles(model, instruction_set)
+        sorting = integer.FixedSort(particles)
+        return Engine(model, seed, particles, sorting, integer.FixedStep(sorting))
+    particles = floating.FloatParticles(model, instruction_set)
+    if model.path == "plain":
+        field, sorting = plain.field_and_sort(particles, model, instruction_set)
+    else:
+        search = (
+            tree.TreeSearch(particles, model.nearest) if model.nearest
+            else general.CellSearch(particles)
+        )
+        uses = [general.Alignment(particles, model)]
+        if model.vision < 2 * np.pi and not search.applies_vision:
+            uses.insert(0, general.Vision(particles))
+        field = general.ListedField(search, uses)
+        sorting = search.sort_for(field)
+    return Engine(model, seed, particles, sorting, floating.FloatStep(field))
 
 
 @final
-cdef class FloatEngine(Engine):
-    """Double and mixed precision: chooses the stages that a model needs, and runs them."""
+cdef class Engine(Stage):
+    """Not thread-safe."""
 
+    cdef public uint64_t seed
+    cdef readonly int64_t step
+    cdef readonly int components  # of a step's record
+    cdef int n, dim
+    cdef double[3] box
     cdef Particles particles
-    cdef Grid grid
-    cdef Space space
-    cdef Variants variants
-    cdef Field field
+    cdef Sort sorting
+    cdef Step rest_of_step
+    cdef bint recording
+    cdef double *heading_sums  # of each chunk
+    cdef double *reported_field
 
-    def __init__(self, model, uint64_t seed, str instruction_set):
-        Engine.__init__(self, model, seed, instruction_set)
-        self.particles = Particles(self.memory, model.n, model.dim)
-        plan_space(&self.space, model)
-        plan_variants(&self.variants, model)
-        if has_plain_field(model):
-            self.grid = plan_grid(model.n, model.lx, model.ly, model.radius)
-            widest_cell = max(self.grid.column_width, self.grid.row_height)
-            single = model.precision == "mixed" and widest_cell <= WIDEST_TILE * model.radius
-            narrow = min(model.box) < 2.001 * model.radius
-            self.field = NarrowField(self) if narrow else MomentField(self, single)
-            self.sorting = FlockSort(self, on_grid=True)
-        elif model.nearest:
-            self.field = BlockField(self, model)
-            self.sorting = TreeSort(self)
-            (<BlockField>self.field).tree = (<TreeSort>self.sorting).nodes
-        else:
-            self.field = BlockField(self, model)
-            self.sorting = FlockSort(self, on_grid=False)
+    def __init__(self, model, uint64_t seed, Particles particles, Sort sorting, Step rest_of_step):
+        self.particles, self.sorting, self.rest_of_step = particles, sorting, rest_of_step
+        self.n, self.dim, self.box = model.n, model.dim, (*model.box, 0)[:3]
+        self.seed, self.team = seed, particles.team
+        self.components = self.dim + ((5 if self.dim == 3 else 2) if particles.nematic else 0)
+        self.heading_sums = <double *>particles.memory.take(8 * chunk_count(self.n), sizeof(double))
 
-    cdef void swap(self) noexcept nogil:
-        self.particles.swap()
+    def scatter_randomly(self, bint ordered):
+        """Uniform positions; headings uniform, or all along +x."""
+        cdef uint64_t key = threefry(self.seed, 0)
+        cdef double[6] values
+        cdef double turns
+        cdef int i, axis
+        with nogil:
+            for i in range(self.n):
+                for axis in range(self.dim):
+                    values[axis] = wrap_once(
+                        (centred_uniform(key, i, axis) + 0.5) * self.box[axis], self.box[axis]
+                    )
+                if self.dim == 2:
+                    turns = 0 if ordered else centred_uniform(key, i, 2)
+                    unit_vector(turns, values + 2, values + 3)
+                else:  # the cap's pole is +x
+                    point_on_cap(
+                        0 if ordered else 2, centred_uniform(key, i, 3), centred_uniform(key, i, 4),
+                        values + 4, values + 5, values + 3,
+                    )
+                self.particles.put(i, i, values)
 
-    cdef void put(self, int i, int32_t id, const double *values) noexcept nogil:
-        self.particles.put(i, id, values)
+    def set_state(self, const double[:, ::1] state, const int32_t[::1] ids, int64_t step):
+        """Take what `get_state` gives. The caller has checked the values."""
+        if state.shape[0] != 2 * self.dim or state.shape[1] != self.n or ids.shape[0] != self.n:
+            raise ValueError(f"the state must hold {self.n} particles")
+        cdef double[6] values
+        cdef int i, row
+        for i in range(self.n):
+            for row in range(2 * self.dim):
+                values[row] = state[row, i]
+            self.particles.put(i, ids[i], values)
+        self.step = step
 
     def get_state(self):
-        return self.particles.get_state()
+        """Copies of the positions' and the headings' rows, and of the ids, in storage order."""
+        state, ids = np.empty((2 * self.dim, self.n)), np.empty(self.n, np.int32)
+        cdef double[:, ::1] state_view = state
+        cdef int32_t[::1] ids_view = ids
+        self.particles.copy_out(&state_view[0, 0], &ids_view[0])
+        return state, ids
 
-    cdef void sum_headings(self, int chunk, bint moved, double *sums) noexcept nogil:
-        self.kernels.sum_headings(
-            &self.particles.spare if moved else &self.particles.now,
-            chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK), self.nematic, sums,
-        )
+    def set_coupling(self, double eta, double alpha):
+        self.team.require_idle()
+        self.particles.rule.eta, self.particles.rule.alpha = eta, alpha
+
+    def mean_heading(self):
+        """P; for nematic order, then the means of e e: xx and xy, and in 3D also yy, xz and yz."""
+        cdef double[8] sums
+        cdef int chunk
+        total = np.zeros(self.components)
+        for chunk in range(chunk_count(self.n)):
+            self.particles.sum_headings(chunk, False, sums)
+            total += list(sums)[:self.components]
+        return total / (self.n * self.particles.heading_unit)
+
+    def run(self, int64_t steps, int threads, double[:, ::1] record=None):
+        """Take steps, writing `mean_heading` after each into the columns of `record`."""
+        if record is not None and (record.shape[0] != self.components or record.shape[1] != steps):
+            raise ValueError("record must have the shape (components, steps)")
+        cdef int64_t t
+        cdef int component
+        self.team.begin(threads)
+        self.recording = record is not None
+        with nogil:
+            self.sorting.begin()
+            for t in range(steps):
+                if not self.sort_and_visit(ADVANCE):
+                    break
+                self.step += 1
+                for component in range(self.components if self.recording else 0):
+                    record[component, t] = self.mean_over_chunks(component)
+        self.team.end()
+
+    def alignment_field(self, int threads):
+        """The field u of every particle, in the user's order."""
+        field = np.empty((self.n, self.dim))
+        cdef double[:, ::1] view = field
+        self.team.begin(threads)
+        self.reported_field = &view[0, 0]
+        with nogil:
+            self.sorting.begin()
+            self.sort_and_visit(REPORT_FIELD)  # which swaps back to the unsorted state
+        self.team.end()
+        return field
+
+    cdef bint sort_and_visit(self, int task) noexcept nogil:
+        """A task writes to the spare arrays, which swap in last: the state is always whole."""
+        self.sorting.sort()
+        if not self.team.abandoned:
+            self.particles.swap()
+            self.team.share(self, task, chunk_count(self.n))
+        if self.team.abandoned:
+            return False
+        self.particles.swap()
+        return True
+
+    cdef double mean_over_chunks(self, int component) noexcept nogil:
+        cdef double total = 0
+        cdef int chunk
+        for chunk in range(chunk_count(self.n)):
+            total += self.heading_sums[8 * chunk + component]
+        return total / (self.n * self.particles.heading_unit)
 
     cdef void work(self, int task, int chunk) noexcept nogil:
-        """Find one chunk's field, then advance the chunk or report the field."""
-        cdef Fields u
-        cdef int start = chunk * CHUNK, stop = min(self.n, start + CHUNK), i, axis
-        cdef Flock *now = &self.particles.now
-        self.field.compute(start, stop, u)
-        self.team.check_signals()
-        if self.team.abandoned:
-            return
-        if task == ADVANCE:
-            self.kernels.advance(
-                &self.space, &self.rule, &self.variants, now, &self.particles.spare, start, stop,
-                self.step_key(), u,
-            )
-            self.finish_chunk(chunk)
-        else:
-            for i in range(start, stop):
-                for axis in range(self.dim):
-                    self.reported_field[self.dim * <size_t>now.id[i] + axis] = u[axis][i - start]
-
-
-cdef Rule plan_rule(model):
-    return Rule(
-        alpha=model.alpha, eta=model.eta, speed=model.speed, triad_weight=model.triad_weight,
-        no_field=1e-12, self_in_triads=model.triads == "all", move_old=model.move == "old",
-        vectorial=model.noise == "vectorial",
-    )
-
-
-def has_plain_field(model):
-    """Whether five sums over a periodic grid give the field, as fast as they can be had."""
-    # The grid's cells grow with an empty box, until a clump in it costs O(n^2).
-    nearly_empty = model.n > 256 and model.density * model.radius ** 2 < 1e-3
-    return not (
-        nearly_empty or model.dim == 3 or model.nearest or model.walls or model.terms
-        or model.affinity or model.additive or model.alignment == "nematic"
-        or model.vision < 2 * np.pi or model.reduction == "pairs" or model.triads == "triangles"
-    )
+        cdef double *field = self.reported_field if task == REPORT_FIELD else NULL
+        self.rest_of_step.visit(chunk, threefry(self.seed, self.step + 1), field)
+        if task == ADVANCE and not self.team.abandoned:  # while the cache holds the moved chunk
+            if self.recording:
+                self.particles.sum_headings(chunk, True, self.heading_sums + 8 * chunk)
+            self.sorting.locate(chunk, True)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import i0e, i1e
 
-from hovm._parameters import check
+from hovm.model import check
 
 __all__ = ["branches", "fixed_points", "phase_diagram", "spinodals", "tricritical_point"]
 

@@ -5,20 +5,35 @@ from __future__ import annotations
 import secrets
 import threading
 import warnings
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hovm import _crossings, _machine
-from hovm._files import PathLike, read_archive, write_archive
-from hovm._hints import Unavailable, refuse_unknown
-from hovm._keywords import ModelKeywords, takes_model
-from hovm._order import order_of
-from hovm._parameters import check
-from hovm._species import without_effect
-from hovm.frame import Floats, Frame, checked_particles
-from hovm.model import MODEL, Model, adjust, as_columns, as_stored, resolve, stored_model
+from hovm import _core
+from hovm._native import BYTES_PER_PARTICLE, crossings, threads_for
+from hovm._support import (
+    PathLike,
+    Unavailable,
+    read_archive,
+    refuse_unknown,
+    require_memory,
+    write_archive,
+)
+from hovm.frame import Floats, Frame, checked_particles, order_of
+from hovm.model import (
+    MODEL,
+    Model,
+    SimulationKeywords,
+    adjust,
+    as_columns,
+    as_stored,
+    check,
+    resolve,
+    stored_model,
+    takes_model,
+    without_effect,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,13 +54,13 @@ class Simulation:
 
     __slots__ = ("__weakref__", "_engine", "_images", "_images_from", "_lock", "_model", "_threads")
 
-    @takes_model
+    @takes_model(SimulationKeywords)
     def __init__(
         self,
         *,
         seed: int | None = None,
         threads: int | None = None,
-        **model: Unpack[ModelKeywords],
+        **model: Any,
     ) -> None:
         """Place the particles at random.
 
@@ -63,8 +78,8 @@ class Simulation:
         self._images: np.ndarray | None = None  # crossings of the box, from the first `frame` on
         self._images_from = 0
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
-        _machine.require_memory(model.n * _machine.BYTES_PER_PARTICLE, f"n = {model.n:,}")
-        self._engine = _machine.core.make_engine(model, seed, _machine.instruction_set())
+        require_memory(model.n * BYTES_PER_PARTICLE, f"n = {model.n:,}")
+        self._engine = _core.make_engine(model, seed)
         self._engine.scatter_randomly(model.start == "ordered")
 
     @classmethod
@@ -133,9 +148,9 @@ class Simulation:
                 state[self.dim :] = new.headings[ids].T
             self._engine.set_state(state, ids, self.step)
             if self._images is not None:
-                self._images += _crossings.crossed(self._model, old_places, self.positions, None)
+                self._images += crossings.crossed(self._model, old_places, self.positions, None)
 
-    def update(self, **changes: Unpack[ModelKeywords]) -> None:
+    def update(self, **changes: Any) -> None:
         """Change parameters between runs. The particles, the step and the seed stay.
 
         >>> sim.update(speed=0.1, chirality=0.2)
@@ -159,7 +174,7 @@ class Simulation:
                 state, ids = self._engine.get_state()
                 if old.precision == "fixed" != new.precision:
                     state[self.dim :] /= np.sqrt(np.square(state[self.dim :]).sum(axis=0))
-                engine = _machine.core.make_engine(new, self.seed, _machine.instruction_set())
+                engine = _core.make_engine(new, self.seed)
                 engine.set_state(state, ids, self.step)
                 self._engine = engine
             self._model = new
@@ -177,7 +192,7 @@ class Simulation:
         Ctrl-C stops it at a whole step, from which the run can go on exactly.
         """
         steps = check("steps", steps)
-        _machine.require_memory(64 * steps, f"a table of {steps:,} steps (advance() keeps none)")
+        require_memory(64 * steps, f"a table of {steps:,} steps (advance() keeps none)")
         with self._lock:
             means = record(self, steps)
             return series_table(self.step, means[: self.dim], order_of(means, self.dim))
@@ -192,7 +207,7 @@ class Simulation:
             self._engine.run(steps, self.threads, means)
             return
         model, first = self._model, self.step
-        sure = _crossings.sure_steps(model)
+        sure = crossings.sure_steps(model)
         before = self._configuration()
         while (done := self.step - first) < steps:
             count = min(max(sure, 1), steps - done)
@@ -203,7 +218,7 @@ class Simulation:
                 after = self._configuration()
                 steering = (before if model.move == "old" else after)[1]
                 if self.step > first + done:
-                    self._images += _crossings.crossed(
+                    self._images += crossings.crossed(
                         model, before[0], after[0], None if sure else steering
                     )
             if means is not None:
@@ -268,7 +283,7 @@ class Simulation:
     @property
     def threads(self) -> int:
         """The most threads that a step will use."""
-        return _machine.threads_for(self.n, self._threads)
+        return threads_for(self.n, self._threads)
 
     @property
     def step(self) -> int:
@@ -387,9 +402,9 @@ def plain_frame(sim: Simulation, images: np.ndarray | None = None) -> Frame:
         (positions, headings), step, model = sim._configuration(), sim.step, sim._model
     return Frame(
         positions, box=model.box, step=step, radius=model.radius, headings=headings,
-        species=_crossings.species_of(model), walls=model.walls or "",
+        species=crossings.species_of(model), walls=model.walls or "",
         unwrapped=None if images is None else positions + images * model.box,
-        top_speed=float(_crossings.strides(model).max()),
+        top_speed=float(crossings.strides(model).max()),
     )  # fmt: skip
 
 

@@ -4,15 +4,15 @@ import dataclasses
 import inspect
 import re
 import sys
-import typing
 
 import numpy as np
 import pytest
 
 import hovm
-from hovm import _keywords, _progress
-from hovm._parameters import PARAMETERS, STUDY_SETTINGS
-from hovm.model import MODEL
+from hovm._support import _progress
+from hovm.cli._parser import COMMANDS
+from hovm.model import MODEL, PARAMETERS, SimulationKeywords
+from hovm.studies import KINDS
 
 SMALL = {"n": 40, "t_eq": 30, "t_sample": 100, "realizations": 2}
 
@@ -42,12 +42,30 @@ def test_every_public_name_documents_its_arguments():
 
 
 def test_type_checkers_see_the_declared_keywords():
-    assert list(_keywords.ModelKeywords.__annotations__) == list(MODEL)
-    for name, annotation in _keywords.ModelKeywords.__annotations__.items():
-        assert re.findall(r"(?<!class )'(\w+)'", str(annotation)) == list(MODEL[name].choices)
-    for study, settings in STUDY_SETTINGS.items():
-        (typed,) = typing.get_args(getattr(hovm, study).__annotations__["keywords"])
-        assert set(typed.__annotations__) == {*MODEL, *settings}
+    assert set(inspect.signature(SimulationKeywords).parameters) == {*MODEL, "seed", "threads"}
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_kind_its_function_and_its_command_take_the_same_keywords(name):
+    kind, command = KINDS[name], COMMANDS[name]
+    keywords = inspect.signature(getattr(hovm, name)).parameters
+    declared = {*MODEL, *kind.settings} - set(kind.chooses)
+    assert set(keywords) - {"out", "threads", "executor", "progress", "shard"} == declared
+    assert set(command.options) & set(keywords) - {"out", "threads", "shard"} == declared
+    assert ("shard" in command.options) == ("shard" in keywords)
+    assert command.defaults == kind.defaults | {"eta": None, "out": command.defaults["out"]}
+
+
+def test_clear_names_stand_beside_the_released_ones():
+    sizes = hovm.sweep(**SMALL | {"n": [20, 40, 80], "alpha": 1, "eta": "2:6:0.5"})
+    for table, old, clear in (
+        (hovm.analysis.peaks(sizes), "eta_c", "eta_peak"),
+        (hovm.analysis.critical_exponents(sizes), "eta_c", "eta_crossing"),
+        (hovm.analysis.finite_size_scaling(sizes), "beta", "chi_exponent"),
+        (hovm.analysis.finite_size_scaling(sizes), "beta_err", "chi_exponent_err"),
+        (hovm.analysis.wells(sizes), "order_low", "lower_well"),
+    ):
+        assert table[old].equals(table[clear])
 
 
 def test_help_shows_defaults_types_and_meanings():

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from hovm import _machine
+from hovm._support import _machine
 
 PINNED = """
 import os, hovm
@@ -37,7 +37,7 @@ DASK = """
 import os, sys, distributed
 os.sched_getaffinity = lambda _: range(64)
 with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None):
-    from hovm import _machine
+    from hovm._support import _machine
 assert os.environ["OMP_NUM_THREADS"] == "1"
 _machine._CGROUPS /= "none"
 print(_machine.usable_cores())

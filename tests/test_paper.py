@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _answer, _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
+from hovm.paper import _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
@@ -24,6 +25,23 @@ def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, mo
 @pytest.fixture
 def data():
     return _data.read(ROOT / "data")
+
+
+def test_the_prose_states_the_verdicts_of_the_data(data):
+    answer = (ROOT / "docs/verdict.md").read_text().split("## ")[1]
+    stated = {}
+    for word, names in re.findall(r"\*\*([^*]+)\*\*(?:<!-- (.*?) -->)?", answer):
+        stated |= dict.fromkeys(names.split("; "), word + "s" * word.endswith("agree"))
+    found = {key: claim.verdict for key, claim in _claims.claims(data).items()}
+    assert stated == found | {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
+
+    sizes = _claims.near_transition(data)
+    slope, without_largest = (
+        _claims.binder_slope(hovm.analysis.finite_size_scaling(rows).iloc[0])
+        for rows in (sizes, sizes.query("n < 9000"))
+    )
+    assert ("opposite sign" in answer) == (slope.low > 0 > without_largest.low)
+    assert ("length alone explains" in answer) == _lengths.explains_the_paper(data)
 
 
 def calls_into(folder):
@@ -86,9 +104,9 @@ def test_a_dip_that_deepens_with_size_confirms_the_trend(data):
     summary = data.tables["summary"]
     columns = ["binder", "binder_low", "binder_high"]
     summary[columns] = summary[columns].sub(summary["n"] / 1000, axis=0)
-    trend = _answer.five_lines(data, _claims.claims(data), []).splitlines()[2]
-    assert "Confirmed: its fall with N" in trend
-    assert "opposite sign" not in trend
+    falls = _claims.claims(data)["falls"]
+    assert falls.verdict == "agrees"
+    assert falls.measured.startswith("slope -")
 
 
 @pytest.mark.parametrize(("tau", "explains"), [(1200, True), (4000, False), (200, False)])

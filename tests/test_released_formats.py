@@ -98,13 +98,25 @@ assert hovm.sweep(inert=[3, 4], **keywords).runs["seed"].nunique() == 2 * len(ol
 """
 
 
-def test_a_new_parameter_is_one_declaration_that_stored_data_does_not_notice(tmp_path):
-    model = shutil.copytree(Path(hovm.__file__).parent, tmp_path / "hovm") / "model.py"
+NO_FAST_PATH = """
+import pytest
+from hovm.model import resolve
+
+assert [resolve(inert=value).path for value in (3, 4)] == ["plain", "general"]
+assert resolve(precision="fixed").path == "integer"
+with pytest.raises(ValueError, match="does not support inert"):
+    hovm.Simulation(precision="fixed", inert=4)
+"""
+
+
+def test_a_new_parameter_is_one_declaration_that_no_folder_or_fast_path_mistakes(tmp_path):
+    model = shutil.copytree(Path(hovm.__file__).parent, tmp_path / "hovm") / "model/_model.py"
     mark = "    # A new parameter goes here."
     declaration = '    inert: float = _declare("real", 3.0, "does nothing")\n'
     model.write_text(model.read_text().replace(mark, declaration + mark))
     folder = copy("sweep", tmp_path)
-    subprocess.run([sys.executable, "-c", NEW_PARAMETER, folder], cwd=tmp_path, check=True)
+    script = NEW_PARAMETER + NO_FAST_PATH
+    subprocess.run([sys.executable, "-c", script, folder], cwd=tmp_path, check=True)
     assert not (folder / "damaged").exists()
 
 

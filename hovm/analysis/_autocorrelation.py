@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hovm._parameters import check
 from hovm.analysis._observables import Floats, as_series
 from hovm.analysis._tables import Table, curves, table_of
 from hovm.frame import real_array
+from hovm.model import check
 
 WINDOW_IN_TAUS = 6
 LENGTH_IN_TAUS = 100  # a shorter series cannot show that tau is not larger

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hovm._values import NUMBER
+from hovm.model import NUMBER
 
 _NUMBERS = re.compile(f"({NUMBER})")
 

@@ -9,7 +9,16 @@ from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
 from hovm.analysis._peaks import ORDERED_BINDER, disordered_binder
 from hovm.analysis._scaling import has_several_sizes
-from hovm.analysis._tables import SIZE, Table, cannot_scale, curves, side, split, table_of
+from hovm.analysis._tables import (
+    SIZE,
+    Table,
+    cannot_scale,
+    curves,
+    side,
+    split,
+    table_of,
+    with_aliases,
+)
 from hovm.frame import Floats
 
 EXPONENTS = ("eta_c", "binder_c", "beta_over_nu", "gamma_over_nu", "one_over_nu")
@@ -128,9 +137,9 @@ def _family(rows: pd.DataFrame, length: str | None) -> dict[str, Any]:
 
 
 def critical_exponents(summary: Table, length: str | None = None) -> pd.DataFrame:
-    """A row per family of sizes at one density: `eta_c` and `binder_c`, where G does not change
-    with size, and there the exponents in <v_a> ~ L^-(beta/nu), chi ~ L^(gamma/nu) and
-    dG/deta ~ L^(1/nu): `beta_over_nu`, `gamma_over_nu` and `one_over_nu`.
+    """A row per family of sizes at one density: `eta_crossing` (or `eta_c`) and `binder_c`, where
+    G does not change with size, and there the exponents in <v_a> ~ L^-(beta/nu),
+    chi ~ L^(gamma/nu) and dG/deta ~ L^(1/nu): `beta_over_nu`, `gamma_over_nu` and `one_over_nu`.
 
     Each has an `_err`, from redrawing every point and from joining the points in other ways. It
     leaves out corrections to scaling: to see those, drop the smallest size. `note` names sizes
@@ -144,6 +153,5 @@ def critical_exponents(summary: Table, length: str | None = None) -> pd.DataFram
     if not has_several_sizes(summary):
         raise ValueError("critical exponents need two or more sizes at one density")
     families = split(summary, along=(*SIZE, "eta"))
-    return pd.DataFrame(
-        [shared | _family(rows, length) for shared, rows in families if rows["n"].nunique() > 1]
-    )
+    found = [shared | _family(rows, length) for shared, rows in families if rows["n"].nunique() > 1]
+    return with_aliases(pd.DataFrame(found), eta_c="eta_crossing")

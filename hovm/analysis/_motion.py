@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from hovm._machine import require_memory
+from hovm._support import require_memory
 from hovm.analysis._autocorrelation import stored_lags
 from hovm.analysis._frames import Configurations, frames
 from hovm.frame import LONGEST_SURE_MOVE, Floats, Frame, periods, shortest

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hovm._parameters import check
 from hovm.analysis._intervals import intervals, runs_needed
 from hovm.frame import Floats, real_array
+from hovm.model import check
 
 BLOCKS = 32  # a run's sampling window is cut into this many
 FEWEST_BLOCKS = 8

@@ -7,7 +7,7 @@ import pandas as pd
 
 from hovm.analysis._intervals import central, redraw
 from hovm.analysis._observables import Floats
-from hovm.analysis._tables import Table, curves, table_of
+from hovm.analysis._tables import Table, curves, table_of, with_aliases
 
 DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit
@@ -220,9 +220,9 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
 
 
 def peaks(summary: Table) -> pd.DataFrame:
-    """A row per curve against eta: eta_c and chi_max at the susceptibility peak, and eta_binder
-    and binder_min at the Binder minimum, each with a bootstrap error. eta_c, chi_max and
-    binder_min also have the 95% ends `_low` and `_high`.
+    """A row per curve against eta: eta_peak and chi_max at the susceptibility peak, and
+    eta_binder and binder_min at the Binder minimum, each with a bootstrap error. eta_peak, chi_max
+    and binder_min also have the 95% ends `_low` and `_high`. eta_c is another name for eta_peak.
 
     chi_flag and binder_flag are empty for a sound value. "edge": the extreme is the grid's first
     or last point. "unresolved": fewer than three points reach a third of its height. "no dip":
@@ -234,4 +234,5 @@ def peaks(summary: Table) -> pd.DataFrame:
         summary: A Result or its summary.
     """
     summary = table_of(summary, "summary", "eta", "chi", "chi_err", "binder", "binder_err")
-    return pd.DataFrame([shared | curve_peaks(curve) for shared, curve in curves(summary)])
+    found = pd.DataFrame([shared | curve_peaks(curve) for shared, curve in curves(summary)])
+    return with_aliases(found, eta_c="eta_peak")

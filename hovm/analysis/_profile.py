@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hovm._parameters import check
 from hovm.analysis._frames import Configurations, frames
 from hovm.analysis._spatial import orders_of
 from hovm.frame import Floats, Frame, real_array
+from hovm.model import check
 
 _ACROSS = 0.4  # the largest cosine between a lane's normal and the director
 _AS_ASKED = math.cos(math.radians(3))

@@ -8,7 +8,7 @@ import pandas as pd
 from hovm.analysis._intervals import central, redraw
 from hovm.analysis._observables import Floats
 from hovm.analysis._peaks import interval_of, peaks
-from hovm.analysis._tables import SIZE, Table, cannot_scale, side, split, table_of
+from hovm.analysis._tables import SIZE, Table, cannot_scale, side, split, table_of, with_aliases
 
 _DRAWS = 2000
 
@@ -44,15 +44,15 @@ def has_several_sizes(summary: pd.DataFrame) -> bool:
 
 
 def finite_size_scaling(summary: Table, length: str | None = None) -> pd.DataFrame:
-    """A row per family of sizes at one density: the fits chi_max = chi_amplitude L^beta and
-    binder_min = binder_intercept + binder_slope n, with bootstrap errors and 95% intervals. This
-    beta is the paper's name for the exponent of chi_max, which others call gamma/nu.
+    """A row per family of sizes at one density: the fits chi_max = chi_amplitude L^chi_exponent
+    and binder_min = binder_intercept + binder_slope n, with bootstrap errors and 95% intervals.
+    chi_exponent is the field's gamma/nu. It also stands under the paper's name for it, beta.
 
     Sizes that `peaks` flags are left out and named in `note`; under two sizes, a fit is NaN.
 
     Args:
         summary: A Result or its summary.
-        length: The side that is L: "lx", "ly" or "lz". Without it, beta needs boxes of one shape.
+        length: The side that is L: "lx", "ly" or "lz". Without it, the boxes must have one shape.
     """
     summary = table_of(summary, "summary", "n", "lx", "ly")
     if not has_several_sizes(summary):
@@ -96,7 +96,7 @@ def finite_size_scaling(summary: Table, length: str | None = None) -> pd.DataFra
             "note": "; ".join(filter(None, [obstacle, left_out and f"left out {left_out}"])),
         }
         rows.append(shared | fits)
-    return pd.DataFrame(rows)
+    return with_aliases(pd.DataFrame(rows), beta="chi_exponent")
 
 
 def plane_columns(against: str) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
 """Order, clusters and correlations, averaged over the frames given."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from hovm._order import nematic_order_of, polar_order_of
-from hovm._parameters import check
 from hovm.analysis._frames import Configurations, frames
-from hovm.frame import Frame, known_headings, periods
+from hovm.frame import Frame, known_headings, nematic_order_of, periods, polar_order_of
+from hovm.model import check
 
 _PAIRS_PER_BATCH = 2_000_000
 _MOST_FOCAL_PARTICLES = 2000
@@ -123,16 +121,6 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     return VelocityCorrelation(table, float(length))
 
 
-def _mean_neighbours(frame: Frame) -> float:
+def mean_neighbours(frame: Frame) -> float:
     tree = _tree(frame)
     return float(tree.count_neighbors(tree, np.nextafter(frame.radius, 0)) / frame.n - 1)
-
-
-BUILT_IN_OBSERVABLES: dict[str, Callable[[Frame], float]] = {
-    "polar": lambda frame: polar_order_of(frame.headings),
-    "nematic": lambda frame: nematic_order_of(frame.headings),
-    "neighbours": _mean_neighbours,
-    "largest_cluster": lambda frame: (
-        np.bincount(_cluster_labels(frame, frame.radius)).max() / frame.n
-    ),
-}

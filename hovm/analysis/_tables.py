@@ -7,9 +7,8 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from hovm._parameters import check
 from hovm.analysis._compound import as_axis, natural
-from hovm.model import DEFAULT_COLUMNS, POINT, RULES, SIDES
+from hovm.model import DEFAULT_COLUMNS, POINT, RULES, SIDES, check
 
 SIZE = ("n", *SIDES)
 GEOMETRY = (*SIZE, "density")
@@ -35,6 +34,17 @@ def table_of(source: Table, name: str, *columns: str) -> pd.DataFrame:
         source = getattr(source, name)
     require_columns(source, *columns)
     return source
+
+
+def with_aliases(table: pd.DataFrame, **clearer: str) -> pd.DataFrame:
+    """Copies of the columns that begin with a released name, under a clearer one."""
+    copies = {
+        new + c.removeprefix(old): table[c]
+        for old, new in clearer.items()
+        for c in table
+        if c.startswith(old)
+    }
+    return table.assign(**copies)
 
 
 def require_columns(table: pd.DataFrame, *names: str) -> None:
@@ -150,7 +160,7 @@ def moving_with(table: pd.DataFrame, against: str) -> list[str]:
     return [against, *(name for name in _FOLLOWERS.get(against, ()) if name not in apart)]
 
 
-def fixed(table: pd.DataFrame, always: Iterable[str] = ()) -> dict[str, Any]:
+def shared_parameters(table: pd.DataFrame, always: Iterable[str] = ()) -> dict[str, Any]:
     """The parameters that all rows share, and that a reader would not take for granted."""
     shared = {c: table[c].iloc[0] for c in POINT if c in table and table[c].nunique() == 1}
     usual = DEFAULT_COLUMNS | RULES.get(shared.get("rule", ""), {})

@@ -13,7 +13,7 @@ from scipy.special import ndtri, stdtr
 
 from hovm.analysis._free_energy import centres_of, counts_of
 from hovm.analysis._observables import Floats, jackknife
-from hovm.analysis._tables import Table, split, table_of
+from hovm.analysis._tables import Table, split, table_of, with_aliases
 
 _FALSE_ALARMS = 0.01
 _WIDTHS = (0.05, 0.1, 0.2)  # in v_a: a shallow well shows only in wide windows
@@ -146,14 +146,14 @@ def wells(histograms: Table) -> pd.DataFrame:
     """A row per point: the number of `wells` of F, `order_deepest`, and the `p_value` of one well.
 
     A second well counts where p_value is at most 0.01, by the scatter between realizations. Then
-    there are also order_low and order_high, order_barrier between them, and the barrier's height
-    above the shallower well (infinite where no run crossed it). Under four realizations that
-    scatter is unknown: `wells` is then NaN, and `note` says so.
+    there are also the orders lower_well and upper_well (or order_low and order_high, which here
+    are no interval), order_barrier between them, and the barrier's height above the shallower well
+    (infinite where no run crossed it). Under four realizations that scatter is unknown: `wells`
+    is then NaN, and `note` says so.
 
     Args:
         histograms: A Result, its histograms or its runs.
     """
     histograms = table_of(histograms, "histograms", "histogram")
-    return pd.DataFrame(
-        [shared | _find_wells(counts_of(rows)) for shared, rows in split(histograms)]
-    )
+    found = [shared | _find_wells(counts_of(rows)) for shared, rows in split(histograms)]
+    return with_aliases(pd.DataFrame(found), order_low="lower_well", order_high="upper_well")

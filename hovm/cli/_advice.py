@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hovm import analysis
-from hovm._parameters import SETTINGS
-from hovm._terms import short
+from hovm._support import short
 from hovm.analysis import (
     BUILT_IN_OBSERVABLES,
     abscissa,
@@ -20,7 +19,7 @@ from hovm.analysis import (
     split,
     varying,
 )
-from hovm.model import COLUMNS, MODEL, as_keywords, resolve
+from hovm.model import COLUMNS, MODEL, SETTINGS, as_keywords, resolve
 from hovm.studies import Result
 
 _MOST_NAMED = 12
@@ -142,7 +141,7 @@ def _equilibration(result: Result, observables: Sequence[str]) -> Iterator[str]:
             doubtful = pd.concat([doubtful, apart])
         else:
             yield "Random and ordered starts agree within errors at every point."
-    if len(doubtful) and result.kind != "hysteresis":
+    if len(doubtful) and "direction" not in summary:
         yield "To run these points until they are steady:"
         yield from _steady_commands(result, doubtful, observables)
 
@@ -161,5 +160,5 @@ def doubts(result: Result, observables: Sequence[str] = ()) -> Iterator[str]:
             "raise --t-sample to 100 tau or more."
         )
     yield from (
-        _unsettled(result) if result.kind == "steady" else _equilibration(result, observables)
+        _unsettled(result) if "failed_tests" in summary else _equilibration(result, observables)
     )

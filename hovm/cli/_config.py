@@ -4,8 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from hovm._files import read_text
-from hovm._hints import refuse_unknown
+from hovm._support import read_text, refuse_unknown
 
 MAX_BYTES = 1_000_000
 

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm._files import PathLike
+from hovm._support import PathLike
 from hovm.analysis import (
     EXPONENTS,
     abscissa,
@@ -83,7 +83,7 @@ def main_figures(result: Result) -> dict[str, Drawing]:
     figures: dict[str, Drawing] = {"transition": partial(plot.transition_figure, result)}
     if names := observed_names(summary):
         figures["observables"] = panels(*(partial(plot.curves, summary, name) for name in names))
-    if result.kind == "hysteresis":
+    if "direction" in summary:
         figures["hysteresis"] = panels(partial(plot.hysteresis, summary))
     if "tau" in summary and summary["tau"].notna().any():
         times: list[Callable[..., Any]] = [plot.tau]

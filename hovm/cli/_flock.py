@@ -6,11 +6,10 @@ from typing import Any
 import pandas as pd
 
 from hovm import plot
-from hovm._files import make_writable_folder, require_file
-from hovm._parameters import check
+from hovm._support import make_writable_folder, require_file
 from hovm.cli import _figures, _reports
 from hovm.execution import run_in_folder
-from hovm.model import MODEL
+from hovm.model import MODEL, check
 from hovm.simulation import Simulation
 
 

@@ -1,13 +1,14 @@
 """The info command."""
 
-from hovm import __version__, _machine
+from hovm import __version__
+from hovm._core import INSTRUCTION_SETS
+from hovm._native import OPENMP, instruction_set
+from hovm._support import usable_cores
 
 
 def info() -> None:
-    chosen, others = _machine.instruction_set(), ", ".join(_machine.core.INSTRUCTION_SETS)
+    chosen, others = instruction_set(INSTRUCTION_SETS), ", ".join(INSTRUCTION_SETS)
     print(f"hovm {__version__}")
     print(f"instruction set: {chosen} (HOVM_SIMD may be {others})")
-    print(
-        "OpenMP:", "yes" if _machine.core.OPENMP else "no (one run uses one core; sweeps use all)"
-    )
-    print(f"threads: {_machine.usable_cores()}")
+    print("OpenMP:", "yes" if OPENMP else "no (one run uses one core; sweeps use all)")
+    print(f"threads: {usable_cores()}")

@@ -10,8 +10,7 @@ import pandas as pd
 
 import hovm
 from hovm import analysis
-from hovm._files import make_writable_folder, write_csv
-from hovm._text import with_error
+from hovm._support import make_writable_folder, with_error, write_csv
 from hovm.cli import _advice, _reports
 from hovm.cli._reports import Section
 from hovm.exchange import open_trajectory

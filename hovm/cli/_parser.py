@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from hovm._hints import hint
-from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES
-from hovm._values import Parameter
-from hovm._version import __version__
+from hovm._support import __version__, hint
+from hovm.analysis import BUILT_IN_OBSERVABLES
 from hovm.cli._config import read_config
-from hovm.model import MODEL
+from hovm.model import COMMON_SETTINGS, MODEL, PARAMETERS, TIMED_SETTINGS, TIMES, Parameter
 
 # Options of the command line alone: how argparse takes each, and its help.
 _PLAIN: dict[str, dict[str, Any]] = {
@@ -54,6 +52,7 @@ _SOURCE = {"source": {"help": "a study's or a run's folder, a trajectory or a ch
 class Command:
     module: str
     help: str
+    example: str
     options: tuple[str, ...] = ()
     several: tuple[str, ...] = ()  # options that take values and ranges
     defaults: dict[str, Any] = field(default_factory=dict)
@@ -62,46 +61,79 @@ class Command:
     helps: dict[str, str] = field(default_factory=dict)
 
 
-def _study(name: str, help: str, **more: Any) -> Command:
-    out = "results" if name == "sweep" else f"results-{name}"
-    defaults = STUDY_DEFAULTS.get(name, {}) | {"out": out, "eta": None}
+def _study(
+    help: str,
+    example: str,
+    settings: tuple[str, ...],
+    defaults: dict[str, Any],
+    without: str = "",
+    **more: Any,
+) -> Command:
+    """It repeats its Kind's settings and defaults, which --help cannot afford to import."""
     details = more.pop("details", "") + (
         " A flag marked ... takes values (0 0.5 1) or an inclusive range (1.4:1.8:0.02). "
         "The same command again computes only what is missing."
     )
-    model = [option for option in MODEL if (name, option) != ("steady", "start")]
-    options = (*model, *STUDY_SETTINGS[name], *([] if name == "locate" else ["shard"]), *_STUDY)
-    return Command("_studies", help, options, _SWEPT, defaults, details=details, **more)
+    options = tuple(name for name in (*MODEL, *settings, "shard", *_STUDY) if name != without)
+    return Command(
+        "_studies",
+        help,
+        example,
+        options,
+        _SWEPT,
+        defaults | {"eta": None},
+        details=details,
+        **more,
+    )
 
 
+_GRID = ("realizations", *TIMED_SETTINGS)
 COMMANDS = {
     "sweep": _study(
-        "sweep",
         "measure order, susceptibility and Binder cumulant over a grid",
+        "--n 500 --eta 1.4:1.8:0.05 --realizations 32 --precision fixed",
+        _GRID, {"out": "results"},
         details="Without --eta it takes a first look, in about a minute. Giving --eta raises the "
         "realizations from 16 to 1000, and the precision from fixed to double.",
     ),
-    "hysteresis": _study("hysteresis", "step eta up and down, carrying the flock on"),
+    "hysteresis": _study(
+        "step eta up and down, carrying the flock on",
+        "--n 2000 --eta 1.4:1.8:0.04 --realizations 8",
+        _GRID, {"out": "results-hysteresis"},
+    ),
     "locate": _study(
-        "locate",
         "find the transition to a tolerance, adaptively",
+        "--n 500 --alpha 0 1 --tolerance 0.02",
+        ("tolerance", "max_runs", *TIMED_SETTINGS), {"out": "results-locate"}, without="shard",
         helps={"eta": "the range of noise to search, such as 1:3 (0.5:6.3 without it)"},
     ),
-    "autocorr": _study("autocorr", "measure the autocorrelation time of the polarization"),
-    "steady": _study("steady", "run points until their two starts agree, to a tolerance"),
+    "autocorr": _study(
+        "measure the autocorrelation time of the polarization",
+        "--n 500 --eta 1.7 2 3",
+        _GRID, {"out": "results-autocorr", "realizations": 8, "t_sample": 100_000},
+    ),
+    "steady": _study(
+        "run points until their two starts agree, to a tolerance",
+        "--n 500 --eta 1.5 1.55 1.6 --tolerance 0.02 --precision fixed",
+        ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS),
+        {"out": "results-steady", "realizations": 16}, without="start",
+    ),
     "merge": Command(
         "_studies",
         "join the runs of several study folders",
+        "monday tuesday --out both",
         ("out", "format"),
         positional={"folders": {"nargs": "+", "metavar": "FOLDER", "help": "the studies to join"}},
     ),
     "status": Command(
         "_inspect", "show how far a study or a run has come",
+        "results",
         positional={"folder": {"help": "its folder"}}
     ),
     "analyze": Command(
         "_inspect",
         "report all that the data supports",
+        "results --out tables",
         ("out", "length", *_READING),
         positional=_SOURCE,
         helps=_READING | {"out": "also write each table as CSV into this folder"},
@@ -109,6 +141,7 @@ COMMANDS = {
     "plot": Command(
         "_inspect",
         "draw all that the data supports",
+        "results --format pdf",
         ("out", "format", "length", *_READING),
         positional=_SOURCE,
         helps=_READING | {"out": "the folder to draw into (the data's own without it)"},
@@ -116,6 +149,7 @@ COMMANDS = {
     "meanfield": Command(
         "_theory",
         "solve the mean-field theory",
+        "--alpha 0 0.5 1 --eta 0.1",
         ("alpha", "eta", "out", "format"),
         ("alpha", "eta"),
         {"alpha": [0.0, 1.0], "eta": None, "out": "results-meanfield"},
@@ -124,6 +158,7 @@ COMMANDS = {
     "run": Command(
         "_flock",
         "run one simulation: time series, snapshot and checkpoint",
+        "--box 32 --density 2 --alpha 1 --eta 2 --steps 5000",
         (*MODEL, "steps", "seed", "threads", "init", "headings", "columns", "where", "trajectory",
          "every", "out", "format", "quiet", "config"),
         defaults={"out": "results-run", "every": 100},
@@ -132,6 +167,7 @@ COMMANDS = {
     "animate": Command(
         "_flock",
         "film flocks side by side, as GIF or MP4",
+        "--alpha 0 1 --eta 1 3 1 --out flock.gif",
         (*MODEL, "frames", "every", "fps", "dpi", "seed", "threads", "out", "quiet", "config"),
         ("alpha", "eta"),
         {"alpha": [0.0, 1.0], "eta": [1.5, 3.2], "start": "ordered", "every": 30,
@@ -144,6 +180,7 @@ COMMANDS = {
     "watch": Command(
         "_flock",
         "watch flocks live in a window, with sliders",
+        "--alpha 0 1",
         (*MODEL, "every", "seed", "threads", "init", "out", "config"),
         ("alpha",),
         {"every": 5, "out": "results-watch"},
@@ -156,6 +193,7 @@ COMMANDS = {
     "reproduce": Command(
         "_reproduce",
         "compute and draw the paper's figures",
+        "2 --budget quick",
         ("budget", "from_data", "seed", *_STUDY),
         defaults={"out": "results-paper"},
         positional={
@@ -167,27 +205,8 @@ COMMANDS = {
             }
         },
     ),
-    "info": Command("_info", "show version, instruction set, OpenMP and threads"),
+    "info": Command("_info", "show version, instruction set, OpenMP and threads", ""),
 }  # fmt: skip
-
-
-EXAMPLES = {
-    "sweep": "--n 500 --eta 1.4:1.8:0.05 --realizations 32 --precision fixed",
-    "hysteresis": "--n 2000 --eta 1.4:1.8:0.04 --realizations 8",
-    "locate": "--n 500 --alpha 0 1 --tolerance 0.02",
-    "autocorr": "--n 500 --eta 1.7 2 3",
-    "steady": "--n 500 --eta 1.5 1.55 1.6 --tolerance 0.02 --precision fixed",
-    "merge": "monday tuesday --out both",
-    "status": "results",
-    "analyze": "results --out tables",
-    "plot": "results --format pdf",
-    "meanfield": "--alpha 0 0.5 1 --eta 0.1",
-    "run": "--box 32 --density 2 --alpha 1 --eta 2 --steps 5000",
-    "animate": "--alpha 0 1 --eta 1 3 1 --out flock.gif",
-    "watch": "--alpha 0 1",
-    "reproduce": "2 --budget quick",
-    "info": "",
-}
 
 
 class _Formatter(argparse.HelpFormatter):
@@ -216,8 +235,12 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
         if name in command.several or parameter.kind in ("box", "names"):
             settings |= {"nargs": "+", "action": "extend"}
     settings["help"] = command.helps.get(name, settings["help"])
-    if parameter and parameter.choices:
-        settings["help"] += ": " + ", ".join(parameter.choices)
+    if (
+        choices := BUILT_IN_OBSERVABLES
+        if name == "observables"
+        else parameter and parameter.choices
+    ):
+        settings["help"] += ": " + ", ".join(choices)
     if (default := command.defaults.get(name, parameter and parameter.default)) not in (
         None,
         "",
@@ -244,7 +267,7 @@ def build_parser() -> argparse.ArgumentParser:
             name,
             help=command.help,
             description=description,
-            epilog=f"Example:\n\n  python -m hovm {name} {EXAMPLES[name]}".rstrip(),
+            epilog=f"Example:\n\n  python -m hovm {name} {command.example}".rstrip(),
             formatter_class=_Formatter,
         )
         model = own.add_argument_group("model")

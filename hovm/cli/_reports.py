@@ -1,35 +1,34 @@
 """Tables and findings as text."""
 
-import re
 from dataclasses import dataclass
 
 import pandas as pd
 
 from hovm import analysis
-from hovm._text import count_bytes, duration, with_error
+from hovm._support import count_bytes, duration, with_error
 from hovm.analysis import (
     DIFFER,
     EXPONENTS,
     abscissa,
     describe,
-    fixed,
     format_value,
     has_several_sizes,
     moving_with,
     observed_names,
     phase_planes,
     ranks,
+    shared_parameters,
     varying,
 )
 from hovm.model import POINT
 from hovm.simulation import Simulation
-from hovm.studies import Estimate, Result
+from hovm.studies import KINDS, Estimate, Result
 
 _MOST_ROWS = 300
 _MOST_NAMED = 12
-_WITH_INTERVALS = ("chi_max", "binder_min", "beta", "binder_slope")
+_WITH_INTERVALS = ("chi_max", "binder_min", "chi_exponent", "binder_slope")
 _ALWAYS_STATED = ("speed", "radius", "start", "noise")
-_PEAK = ("eta_c", "chi_max", "chi_flag", "eta_binder", "binder_min", "binder_flag")
+_PEAK = ("chi_max", "chi_flag", "eta_binder", "binder_min", "binder_flag")
 
 
 @dataclass(frozen=True)
@@ -80,12 +79,12 @@ def cost(estimate: Estimate) -> str:
 
 def heading(result: Result) -> str:
     summary, settings = result.summary, result.settings
-    unit = "rounds of runs" if result.kind == "steady" else "runs"
+    unit = KINDS[result.kind].unit
     lines = [f"{result.kind}: {result.finished_runs:,} of {result.planned_runs:,} {unit} finished"]
     rules = summary[["rule", "triads", "move", "triad_weight"]].drop_duplicates()
     for rule in rules.to_dict("records")[:_MOST_NAMED]:
         lines.append(f"rule: {rule['rule']} ({describe(rule, list(rule)[1:])})")
-    shared = fixed(summary, always=_ALWAYS_STATED)
+    shared = shared_parameters(summary, always=_ALWAYS_STATED)
     if names := [name for name in shared if name not in rules and name not in settings]:
         lines.append(f"model: {describe(shared, names)}")
     return "\n".join([*lines, f"protocol: {describe(settings, settings)}"])
@@ -96,7 +95,7 @@ def unfinished(result: Result) -> str:
     text = (
         f"Unfinished: {left:,} runs are left, {result.paused_runs} of them begun and checkpointed."
     )
-    if result.kind == "steady":
+    if KINDS[result.kind].adaptive:
         text = "Unfinished: some points need further rounds."
     if behind := result.shards_behind:
         indices = ",".join(str(index) for index, _ in behind)
@@ -105,16 +104,9 @@ def unfinished(result: Result) -> str:
 
 
 def run_heading(sim: Simulation) -> str:
-    shared = fixed(pd.DataFrame([sim.parameters]), always=_ALWAYS_STATED)
+    shared = shared_parameters(pd.DataFrame([sim.parameters]), always=_ALWAYS_STATED)
     model = f"model: {describe(shared, shared)}, seed={sim.seed}"
     return f"{model}\nstep {sim.step}: order {sim.order:.6f}"
-
-
-def _branches(summary: pd.DataFrame) -> list[str]:
-    """Each start's own column, for the order and whatever else differs between the starts."""
-    names = re.findall(rf"(\w+): {DIFFER}", "; ".join(summary["failed_tests"]))
-    names = names and ["order", *(name for name in names if name not in ("chi", "binder"))]
-    return [f"{name}_{start}" for name in dict.fromkeys(names) for start in ("random", "ordered")]
 
 
 def main_sections(result: Result) -> list[Section]:
@@ -122,22 +114,9 @@ def main_sections(result: Result) -> list[Section]:
     against = abscissa(summary)
     along = moving_with(summary, against)
     summary = summary.sort_values([*varying(summary, skip=along), against], key=ranks)
-    measured = ("order", "chi", "binder", *observed_names(summary))
-    columns: tuple[str, ...] = (against, "realizations", *measured, "rhat", "ess", "doubt")
-    if result.kind == "steady":
-        columns = (against, "status", "steps", "relaxation_time", *measured, *_branches(summary))
-    if result.kind == "autocorr":
-        columns = (
-            against,
-            "realizations",
-            "order",
-            "tau",
-            "tau_window",
-            "tau_reliable",
-            *measured[3:],
-        )
+    columns = (against, *KINDS[result.kind].columns(summary, observed_names(summary)))
     sections = [Section("summary", "Summary", summary, columns)]
-    if result.kind == "hysteresis":
+    if hasattr(result, "loop"):
         loop = ("realizations", "area", "width", "eta_up", "eta_down", "note")
         sections.append(Section("loop", "Hysteresis loop", result.loop, loop))
     if "tau" in summary:
@@ -150,7 +129,9 @@ def main_sections(result: Result) -> list[Section]:
 
 
 def located(result: Result) -> Section:
-    return Section("transitions", "Transitions", result.transitions, (*_PEAK, "runs", "status"))
+    return Section(
+        "transitions", "Transitions", result.transitions, ("eta_c", *_PEAK, "runs", "status")
+    )
 
 
 def further_sections(result: Result, length: str | None) -> list[Section]:
@@ -158,21 +139,24 @@ def further_sections(result: Result, length: str | None) -> list[Section]:
     if hasattr(result, "transitions"):
         sections.append(located(result))
     if summary["eta"].nunique() >= 3:
-        lines = [f"eta_c({name})" for name in ("alpha", "density") if phase_planes(summary, name)]
+        lines = [
+            f"eta_peak({name})" for name in ("alpha", "density") if phase_planes(summary, name)
+        ]
         title = "Peaks" + (f", and the transition line {' and '.join(lines)}" if lines else "")
-        sections.append(Section("peaks", title, analysis.peaks(summary), _PEAK))
+        sections.append(Section("peaks", title, analysis.peaks(summary), ("eta_peak", *_PEAK)))
         if has_several_sizes(summary):
             fits = analysis.finite_size_scaling(summary, length)
-            columns = ("beta", "beta_sizes", "binder_slope", "binder_sizes", "note")
-            title = (
-                "Finite-size scaling: chi_max ~ L^beta (the paper's name for gamma/nu), "
-                "and binder_min against n"
-            )
+            columns = ("chi_exponent", "chi_exponent_sizes", "binder_slope", "binder_sizes", "note")
+            title = "Finite-size scaling: chi_max ~ L^chi_exponent, and binder_min against n"
             sections.append(Section("scaling", title, fits, columns))
             title = "Critical exponents from the crossing of G, if the transition is continuous"
             exponents = analysis.critical_exponents(summary, length)
-            sections.append(Section("exponents", title, exponents, (*EXPONENTS, "sizes", "note")))
-    wells = ("wells", "order_deepest", "order_low", "order_high", "barrier", "p_value", "note")
+            sections.append(
+                Section(
+                    "exponents", title, exponents, ("eta_crossing", *EXPONENTS[1:], "sizes", "note")
+                )
+            )
+    wells = ("wells", "order_deepest", "lower_well", "upper_well", "barrier", "p_value", "note")
     table = analysis.wells(result.histograms)
     sections.append(Section("wells", "Free energy: wells", table, ("eta", *wells)))
     if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):

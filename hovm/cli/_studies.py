@@ -3,17 +3,17 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import hovm
-from hovm._files import import_extra
+from hovm._support import import_extra
 from hovm.cli import _advice, _figures, _reports
 from hovm.model import MODEL
-from hovm.studies import points_of
+from hovm.studies import KINDS, points_of
 
 _FIRST_LOOK_REALIZATIONS = 16
 _PAPER_TRANSITION = [1.0, 1.3, 1.45, 1.5, 1.55, 1.58, 1.61, 1.64, 1.7, 1.85, 2.2]
@@ -52,7 +52,7 @@ def _study(
     if dry_run:
         together = " That is for all shards together." if keywords.pop("shard", None) else ""
         cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
-        print((f"At most {cost}" if kind in ("locate", "steady") else cost) + together)
+        print((f"At most {cost}" if KINDS[kind].adaptive else cost) + together)
         return
     with connect(scheduler) as client:
         result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
@@ -106,6 +106,8 @@ def sweep(**options: Any) -> None:
     _study("sweep", **options)
 
 
-hysteresis, autocorr, locate, steady = (
-    partial(_study, kind) for kind in ("hysteresis", "autocorr", "locate", "steady")
-)
+def __getattr__(kind: str) -> Callable[..., None]:
+    """Every other kind of study needs no function of its own."""
+    if kind not in KINDS:
+        raise AttributeError(kind)
+    return partial(_study, kind)

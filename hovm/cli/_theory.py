@@ -7,11 +7,10 @@ import pandas as pd
 
 from hovm import meanfield as theory
 from hovm import plot
-from hovm._files import make_writable_folder, write_csv
-from hovm._values import MAX_POINTS
+from hovm._support import make_writable_folder, write_csv
 from hovm.cli import _figures
 from hovm.cli._reports import Section, show
-from hovm.model import MODEL
+from hovm.model import MAX_POINTS, MODEL
 
 
 def meanfield(alpha: Any, out: str, eta: Any = None, format: str = "png") -> None:

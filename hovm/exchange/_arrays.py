@@ -8,8 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hovm._files import PathLike
-from hovm._machine import require_memory
+from hovm._support import PathLike, require_memory
 from hovm.exchange import _tables
 from hovm.exchange._columns import as_labels, lay_out
 from hovm.exchange._options import Options

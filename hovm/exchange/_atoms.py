@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from hovm._files import PathLike
+from hovm._support import PathLike
 from hovm.exchange._columns import Layout, as_labels, lay_out
 from hovm.exchange._options import Options, option
 from hovm.exchange._source import Record, Source, by_role

@@ -10,8 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from hovm._files import PathLike, encoding_of
-from hovm._machine import require_memory
+from hovm._support import PathLike, encoding_of, require_memory
 from hovm.exchange._columns import as_labels
 from hovm.exchange._tables import Cells
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hovm._files import PathLike
-from hovm._hints import refuse_unknown
+from hovm._support import PathLike, refuse_unknown
 from hovm.exchange._options import Options, option
 
 NEEDED = "columns x, y and either theta (or angle) or vx, vy"

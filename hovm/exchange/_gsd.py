@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hovm._files import PathLike, check_stamp, import_extra, stamp
-from hovm._order import nematic_order_of, polar_order_of
+from hovm._support import PathLike, check_stamp, import_extra, stamp
 from hovm.exchange._columns import lay_out
 from hovm.exchange._options import Options
 from hovm.exchange._source import Record, Source, by_role
-from hovm.frame import Floats
+from hovm.frame import Floats, nematic_order_of, polar_order_of
 from hovm.model import SIDES
 
 MAGIC = b"\xdfe\xdfe"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hovm._parameters import check
+from hovm.model import check
 
 
 @dataclass(frozen=True)

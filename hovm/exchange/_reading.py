@@ -7,7 +7,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from hovm._files import PathLike, read_text, require_file
+from hovm._support import PathLike, read_text, require_file
 from hovm.exchange import _arrays, _atoms, _gsd, _text
 from hovm.exchange._description import Description
 from hovm.exchange._options import Options, checked_options

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from hovm._files import PathLike
+from hovm._support import PathLike
 from hovm.exchange._columns import Layout, chosen_rows
 from hovm.frame import Floats
 

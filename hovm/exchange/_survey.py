@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hovm._values import sides_in
 from hovm.exchange._description import Description
 from hovm.exchange._options import Options, option
 from hovm.exchange._source import Source
 from hovm.frame import Floats
+from hovm.model import sides_in
 
 _ROUNDING = 1e-6  # of a side, as in single precision
 _NEVER_WRAPPED = 1.5  # sides; positions that reach less far may be wrapped ones that overshoot

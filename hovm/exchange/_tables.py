@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from hovm._files import PathLike
+from hovm._support import PathLike
 from hovm.exchange._columns import CLOCKS, Layout, chosen_rows, index_of
 from hovm.exchange._options import option
 from hovm.exchange._source import Record, Source

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hovm._files import PathLike, read_text
+from hovm._support import PathLike, read_text
 from hovm.exchange import _tables
 from hovm.exchange._clean_text import read_clean
 from hovm.exchange._columns import (

@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from hovm._files import FORMAT_VERSIONS, PathLike, import_extra, require_file
-from hovm._parameters import check
+from hovm._support import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm.exchange._gsd import open_gsd, version_checked_log
 from hovm.frame import Floats, shortest
-from hovm.model import SIDES
+from hovm.model import SIDES, check
 from hovm.simulation import Simulation, images_of, plain_frame, velocities
 
 

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from hovm._hints import refuse_unknown
-from hovm._order import nematic_order_of, polar_order_of
+from hovm._support import refuse_unknown
 from hovm.analysis import BUILT_IN_OBSERVABLES
-from hovm.frame import Frame
+from hovm.frame import Frame, nematic_order_of, polar_order_of
 from hovm.model import Model
 
 Functions = dict[str, Callable[[Frame], float]]  # the user's own, by name

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hovm import _machine
-from hovm._order import order_of
-from hovm._version import __version__
+from hovm._native import threads_for
+from hovm._support import __version__
 from hovm.analysis import BLOCKS, covariance_sums
 from hovm.execution._observables import Functions, observe
-from hovm.frame import Floats
+from hovm.frame import Floats, order_of
 from hovm.model import as_columns
 from hovm.simulation import Simulation, Snapshot, plain_frame, record, restore, snapshot
 from hovm.storage import BATCHES, BINS, MOMENTS, Point, Protocol, point_id, run_seed, tally_shapes
@@ -39,7 +38,7 @@ class Run:
         self.blocks = min(BLOCKS, point.t_sample)
         self.observe_every = min(protocol.observe_every, point.t_sample)
         self.observations = point.t_sample // self.observe_every
-        threads = _machine.threads_for(self.model.n, None, share=cores)
+        threads = threads_for(self.model.n, None, share=cores)
         if saved:
             self.sim = restore(saved, threads)
         else:

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from hovm._progress import progress_bar
-from hovm._version import __version__
+from hovm._support import __version__, progress_bar
 from hovm.analysis import BUILT_IN_OBSERVABLES
 from hovm.execution._observables import Functions
 from hovm.execution._shards import Share, share_of
@@ -24,7 +23,7 @@ _MOST_RETRIES = 3
 
 
 @dataclass(frozen=True)
-class Order:
+class Assignment:
     """What one call asks of its runs, beyond what their folder fixes."""
 
     protocol: Protocol
@@ -57,13 +56,18 @@ class _Job:
 
 class _Campaign:
     def __init__(
-        self, store: Store, share: Share, order: Order, workers: Workers, progress: bool | None
+        self,
+        store: Store,
+        share: Share,
+        assignment: Assignment,
+        workers: Workers,
+        progress: bool | None,
     ) -> None:
-        self.order, self.failure = order, None
+        self.assignment, self.failure = assignment, None
         self.store, self.workers, self.protocol = store, workers, store.protocol
         missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
         self.left = self.total = sum(missing.values())
-        lacking = set(self.protocol.observables) - {*BUILT_IN_OBSERVABLES, *order.functions}
+        lacking = set(self.protocol.observables) - {*BUILT_IN_OBSERVABLES, *assignment.functions}
         if lacking and self.left:
             raise ValueError(
                 f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
@@ -125,8 +129,8 @@ class _Campaign:
         task = {
             "version": __version__,
             "protocol": vars(self.protocol),
-            "functions": self.order.functions,
-            "keep_states": self.order.keep_states,
+            "functions": self.assignment.functions,
+            "keep_states": self.assignment.keep_states,
             "seconds": TASK_SECONDS,
             # Spare local cores go inside the runs. An executor's slot is always one core.
             "cores": self.workers.cores // min(slots, self.left) if local else 1,
@@ -205,7 +209,7 @@ class _Campaign:
 def complete(
     store: Store,
     targets: Targets,
-    order: Order,
+    assignment: Assignment,
     workers: Workers,
     progress: bool | None,
     shard: Shard | None = None,
@@ -214,10 +218,10 @@ def complete(
 
     Returns the targets as the store knows them.
     """
-    workers.refuse_unsendable(order.functions)
+    workers.refuse_unsendable(assignment.functions)
     targets = store.as_known(targets)
     if shard:
         store.plan.array = shard[1], targets
     store.declare(targets)
-    _Campaign(store, share_of(store.protocol, targets, shard), order, workers, progress).run()
+    _Campaign(store, share_of(store.protocol, targets, shard), assignment, workers, progress).run()
     return targets

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hovm._values import Parameter
+from hovm.model import Parameter
 from hovm.storage import Point, Protocol, Shard, Targets
 
 Share = dict[Point, range]  # the realizations of each point that one writer runs

@@ -11,16 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hovm import _machine
-from hovm._files import PathLike, make_writable_folder, read_archive, require_file, write_archive
-from hovm._parameters import check
-from hovm._progress import progress_bar
-from hovm._signals import handling_stops
-from hovm._species import MOST_SPECIES
-from hovm._terms import short
+from hovm._support import (
+    PathLike,
+    handling_stops,
+    make_writable_folder,
+    progress_bar,
+    read_archive,
+    require_file,
+    require_memory,
+    short,
+    write_archive,
+)
 from hovm.exchange import TrajectoryWriter, open_trajectory
 from hovm.frame import Frame
-from hovm.model import SIDES, adjust, as_keywords, resolve
+from hovm.model import MOST_SPECIES, SIDES, adjust, as_keywords, check, resolve
 from hovm.simulation import Simulation, model_of, snapshot
 from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 
@@ -187,7 +191,7 @@ def run_in_folder(
     """
     reading = {name: given.pop(name) for name in _READING if name in given}
     folder, steps = Path(out), check("steps", steps)
-    _machine.require_memory(128 * steps, f"the series of steps = {steps:,}")
+    require_memory(128 * steps, f"the series of steps = {steps:,}")
     origin = None if init is None else _digest(init)
     continuing = (folder / _CHECKPOINT).exists()
     if not continuing:

@@ -4,7 +4,7 @@ import threading
 import time
 from typing import Any
 
-from hovm._version import __version__
+from hovm._support import __version__
 from hovm.execution._observables import ObservableError
 from hovm.execution._run import Run
 from hovm.storage import Point, Protocol

@@ -8,9 +8,10 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from hovm import _machine
-from hovm._parameters import check
+from hovm._native import BYTES_PER_PARTICLE
+from hovm._support import available_memory, require_memory, usable_cores
 from hovm.execution._observables import Functions
+from hovm.model import check
 from hovm.storage import Protocol, Targets
 
 _TASKS_PER_SLOT = 2
@@ -21,7 +22,7 @@ _PATIENCE_SECONDS = 10
 
 def _run_memory(protocol: Protocol, n: int, t_sample: int) -> float:
     series = (32 * protocol.stage_count + 200) * t_sample if protocol.needs_series else 0
-    return n * _machine.BYTES_PER_PARTICLE + series
+    return n * BYTES_PER_PARTICLE + series
 
 
 class Workers:
@@ -31,7 +32,7 @@ class Workers:
         self, executor: Any, threads: int | None, protocol: Protocol, targets: Targets
     ) -> None:
         self._threads = check("threads", threads)
-        self.cores = self._threads or _machine.usable_cores()
+        self.cores = self._threads or usable_cores()
         self._next_notice = time.monotonic() + _PATIENCE_SECONDS
         self._client = executor if hasattr(executor, "get_executor") else None
         if self._client:
@@ -44,8 +45,8 @@ class Workers:
         n, t_sample = max(p.model.n for p in targets), max(p.t_sample for p in targets)
         size = _run_memory(protocol, n, t_sample)
         what = f"n = {n:,}" + (f" with t_sample = {t_sample:,}" if protocol.needs_series else "")
-        _machine.require_memory(size, what)
-        self._fit_in_memory = max(1, int(_machine.available_memory() / (1.5 * size)))
+        require_memory(size, what)
+        self._fit_in_memory = max(1, int(available_memory() / (1.5 * size)))
 
     def refuse_unsendable(self, functions: Functions) -> None:
         for name, function in (

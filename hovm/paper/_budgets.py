@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hovm._parameters import SETTINGS, check
+from hovm.model import SETTINGS, check
 from hovm.paper._recipe import Study
 
 # The paper has no count for these, and its thousand would double the whole cost.

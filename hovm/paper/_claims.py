@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hovm import analysis, meanfield
-from hovm._text import with_error
+from hovm._support import with_error
 from hovm.paper._figure3 import DENSITIES
 from hovm.paper._figure4 import near_transition
 from hovm.paper._recipe import Data
@@ -28,23 +28,26 @@ from hovm.paper._verdicts import (
 ETA_C, BETA, SLOPE = (1.59, 0.005), (0.89, 0.03), -3.26  # the paper's; the slope is in 1e-5
 
 
+# What is to be shown, the runs that there are, and the runs that it would take.
+Need = tuple[str, int, str]
+
+
 @dataclass(frozen=True)
 class Claim:
     key: str
     claim: str
     measured: str
     verdict: str
-    to_settle: str = ""  # shown if it is not resolved
-    leaning: str = ""  # for the opening answer
+    needs: tuple[Need, ...] = ()  # shown if it is not resolved
 
 
 def lowest_binder(curve: pd.DataFrame) -> pd.Series:
     return curve.loc[curve["binder"].idxmin()]
 
 
-def _gap_to_settle(measure: Measure, claimed: float, runs: int, of: str) -> str:
+def _to_show(gap: str, measure: Measure, claimed: float, runs: int) -> tuple[Need]:
     needed = runs_to_resolve(measure.value - claimed, measure.error_towards(claimed), runs)
-    return f"A gap of the size measured takes about {needed} {of} to show; there are {runs:,}."
+    return ((f"{gap}, if the measured value is the true one", runs, needed),)
 
 
 def runs_near(curve: pd.DataFrame, eta: float) -> int:
@@ -59,13 +62,8 @@ def _curve_and_peak(data: Data, n: int) -> tuple[pd.DataFrame, pd.Series]:
 def _transition(data: Data) -> Iterator[Claim]:
     curve, peak = _curve_and_peak(data, 1000)
     eta_c, dip = Measure.of(peak, "eta_c"), Measure.of(peak, "binder_min")
-    yield Claim(
-        "eta_c",
-        "η_c = 1.590 at N = 1000, L = 10",
-        f"χ peaks at {eta_c}",
-        same_number(eta_c, *ETA_C),
-        "The gap is set by the paper's own ± 0.005, which more runs here cannot narrow.",
-    )
+    verdict = same_number(eta_c, *ETA_C)
+    yield Claim("eta_c", "η_c = 1.590 at N = 1000, L = 10", f"χ peaks at {eta_c}", verdict)
     for alpha, claim in ((0, "G dips below 0"), (1, "G stays at or above 0")):
         row = lowest_binder(data.select("summary", density=8, alpha=alpha))
         lowest = Measure.of(row, "binder")
@@ -74,55 +72,54 @@ def _transition(data: Data) -> Iterator[Claim]:
             f"{claim} at α = {alpha} (density 8)",
             f"lowest G = {lowest}, at η = {row['eta']:g}",
             positive(lowest if alpha else -lowest),
-            _gap_to_settle(lowest, 0, row["realizations"], "runs"),
+            _to_show(f"the sign of G at α = {alpha}", lowest, 0, row["realizations"]),
         )
     yield Claim(
         "dip",
         "G dips below 0 at α = 0 (density 10, N = 1000)",
         f"G_min = {dip}",
         positive(-dip),
-        _gap_to_settle(dip, 0, runs_near(curve, peak["eta_binder"]), "runs a point"),
+        _to_show("the sign of G_min", dip, 0, runs_near(curve, peak["eta_binder"])),
     )
 
 
 def describe_wells(row: pd.Series) -> str:
     if row["wells"] != 2:
         return f"no second well is shown (p = {row['p_value']:.2g})"
-    places = f"v_a = {row['order_low']:.2f} and {row['order_high']:.2f}"
+    places = f"v_a = {row['lower_well']:.2f} and {row['upper_well']:.2f}"
     return f"wells at {places}, barrier {cell(row, 'barrier')} (p = {row['p_value']:.1g})"
 
 
-def to_settle_wells(histograms: pd.DataFrame, runs: int) -> str:
+def to_show_a_well(histograms: pd.DataFrame, runs: int) -> tuple[Need]:
     rise = analysis.clearest_rise(np.stack(histograms["histogram"]))
+    place = f"a second well at η = {histograms['eta'].iloc[0]:g}"
     if not rise.sigmas > 0:
-        return f"In {runs:,} runs P only falls from its peak: no number is likely to show a well."
-    return (
-        f"The clearest dent in F is {with_error(rise.height, rise.height_err)} high, in "
-        f"{runs:,} runs. If it is real, it takes at least "
-        f"{runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)} runs to show."
-    )
+        return ((f"{place}, where F has no dent at all", runs, "unknown"),)
+    dent = f"{place}, if the clearest dent in F, {with_error(rise.height, rise.height_err)}, is one"
+    return ((dent, runs, runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)),)
+
+
+def wells_near_transition(data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The histograms at N = 1000, and the test of each eta."""
+    histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
+    return histograms, analysis.wells(histograms).set_index("eta")
 
 
 def _double_well(data: Data) -> Iterator[Claim]:
-    histograms = data.select("histograms", n=1000, density=10, alpha=0).query("1.5 <= eta <= 1.7")
-    wells = analysis.wells(histograms).set_index("eta")
+    histograms, wells = wells_near_transition(data)
     curve, peak = _curve_and_peak(data, 1000)
-
-    def two_wells(key: str, place: str, eta: float, remark: str = "") -> Claim:
-        return Claim(
-            key,
-            f"F has two wells at {place}, N = 1000",
-            describe_wells(wells.loc[eta]) + remark,
-            AGREES if wells["wells"][eta] == 2 else UNRESOLVED,
-            to_settle_wells(histograms[histograms["eta"] == eta], runs_near(curve, eta)),
-        )
-
-    shown = ", ".join(f"{eta:g}" for eta in wells.index[wells["wells"] == 2])
-    others = f"two wells show at {shown}" if shown else "none shows two"
-    remark = f"; of {len(wells)} values of η from 1.5 to 1.7, {others}"
-    yield two_wells("wells", "η = 1.59", ETA_C[0], remark)
     nearest = min(wells.index, key=lambda eta: abs(eta - peak["eta_c"]))
-    yield two_wells("wells_at_peak", f"our own χ peak, η = {nearest:g}", nearest)
+    for key, place, eta in (
+        ("wells", "", ETA_C[0]),
+        ("wells_at_peak", "our own χ peak, ", nearest),
+    ):
+        yield Claim(
+            key,
+            f"F has two wells at {place}η = {eta:g}, N = 1000",
+            describe_wells(wells.loc[eta]),
+            AGREES if wells["wells"][eta] == 2 else UNRESOLVED,
+            to_show_a_well(histograms[histograms["eta"] == eta], runs_near(curve, eta)),
+        )
 
 
 def binder_slope(fit: pd.Series) -> Measure:
@@ -134,29 +131,27 @@ def _scaling(data: Data) -> Iterator[Claim]:
     sizes = near_transition(data)
     fit = analysis.finite_size_scaling(sizes).iloc[0]
     largest, peak = _curve_and_peak(data, sizes["n"].max())
-    each = f"runs a point at N = {peak['n']}, and the other sizes in proportion"
+    size = f"(runs at N = {peak['n']})"
     beta, slope = Measure.of(fit, "beta"), binder_slope(fit)
     yield Claim(
         "beta",
         "χ_max ~ L^β with β = 0.89 ± 0.03",
         f"β = {beta}, from {fit['beta_sizes']} sizes",
         same_number(beta, *BETA),
-        _gap_to_settle(beta, BETA[0], runs_near(largest, peak["eta_c"]), f"{each},"),
+        _to_show(f"that β differs {size}", beta, BETA[0], runs_near(largest, peak["eta_c"])),
     )
     runs = runs_near(largest, peak["eta_binder"])
     needed = runs_to_resolve(SLOPE, max(map(slope.error_towards, (0, SLOPE))), runs)
-    to_settle = (
-        f"Telling the paper's slope from none takes about {needed} {each}; there are {runs:,}. "
-        "If the measured slope is the true one, about "
-        f"{runs_to_resolve(slope.value, slope.error_towards(0), runs)} would show its sign."
-    )
     measured = f"slope {slope} ×10⁻⁵, from {fit['binder_sizes']} sizes"
-    opposite = " Our slope has the opposite sign, over all of its 95% interval."
-    leaning = opposite if slope.low > 0 else ""
-    yield Claim("falls", "G_min falls with N", measured, positive(-slope), to_settle, leaning)
-    gap = f"the same, which is {abs(slope.sigmas_above(SLOPE)):.1f} errors from it"
-    verdict = same_number(slope, SLOPE)
-    yield Claim("slope", "the slope of G_min is about −3.26×10⁻⁵", gap, verdict, to_settle)
+    sign = _to_show(f"the sign of the slope of G_min {size}", slope, 0, runs)
+    yield Claim("falls", "G_min falls with N", measured, positive(-slope), sign)
+    yield Claim(
+        "slope",
+        "the slope of G_min is about −3.26×10⁻⁵",
+        f"the same, which is {abs(slope.sigmas_above(SLOPE)):.1f} errors from it",
+        same_number(slope, SLOPE),
+        ((f"whether the slope is the paper's or zero {size}", runs, needed),),
+    )
 
 
 def _hysteresis(data: Data) -> Iterator[Claim]:
@@ -173,7 +168,7 @@ def _hysteresis(data: Data) -> Iterator[Claim]:
             f"area {cell(loop, 'area')}, width {cell(loop, 'width')}; "
             f"the branches are furthest apart at η = {eta:g}, by {gap}",
             positive(area),
-            _gap_to_settle(area, 0, loop["realizations"], "chains"),
+            _to_show(f"a loop from a chain begun {start}", area, 0, loop["realizations"]),
         )
     control = data.select("loops", alpha=1).iloc[0]
     yield Claim(
@@ -221,7 +216,6 @@ def _times(data: Data) -> Iterator[Claim]:
             f"τ_max is of order 10³ at N = {row['n']}, α = {row['alpha']:g}",
             cell(row, "tau_max") if row["reliable"] else bound,
             of_order(tau, tau, PAPER_TAU_MAX, not row["reliable"]),
-            "It takes a longer series, not more runs: 100 τ gives a value in place of a bound.",
         )
     outcomes = checks[["t_eq_ok", "t_sample_ok"]]
     failing = int((outcomes == "no").any(axis=1).sum())
@@ -248,5 +242,5 @@ def claims(data: Data) -> dict[str, Claim]:
     groups = (_transition, _double_well, _scaling, _hysteresis, _shifts, _times)
     simulated = [claim for group in groups for claim in group(data)]
     if data.record["budget"] == "quick":  # shorter runs than the paper's cannot test its claims
-        simulated = [replace(claim, verdict=UNRESOLVED, to_settle="") for claim in simulated]
+        simulated = [replace(claim, verdict=UNRESOLVED, needs=()) for claim in simulated]
     return {claim.key: claim for claim in (*simulated, *_mean_field(data))}

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from hovm._files import read_json, write_json
+from hovm._support import read_json, write_json
 from hovm.paper._recipe import Data
 from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result

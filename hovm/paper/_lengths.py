@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.paper._figure4 import SIZES
-from hovm.paper._markdown import listed, paragraph, table
+from hovm.paper._markdown import numbers, table
 from hovm.paper._recipe import Data, Study, letter
 from hovm.paper._supplement import ETAS, PAPER_TAU_MAX, PAPER_TIMES
 from hovm.paper._verdicts import AGREES, cell, of_order
@@ -77,20 +77,10 @@ def _tau_table(data: Data) -> str:
     )
 
 
-def section(data: Data, format: str) -> list[str]:
+def tables(data: Data) -> list[str]:
     length, tops = _shortest(data)
-    sizes = tops.index.get_level_values("n").unique()
-    return [
-        "## Not in the paper: τ against the length of its series",
-        f"![Autocorrelation time against series length](figures/figure-lengths.{format})",
-        _tau_table(data),
-        paragraph(
-            f"From series of {length:,} steps, τ_max lies between {tops.min():,.0f} and",
-            f"{tops.max():,.0f} for N = {listed(sizes)}, at both α.",
-            "So **the length alone is enough to explain the paper's 10³**: a series as long as its "
-            "sampling window gives that figure, however slow the flock is."
-            if explains_the_paper(data)
-            else "So these runs do not show that the length alone explains the paper's 10³.",
-            "The paper does not state the length that it used.",
-        ),
-    ]
+    found = {
+        f"τ_max from {length:,} steps, over all N and α": f"{tops.min():,.0f} to {tops.max():,.0f}",
+        "the length alone explains the paper's 10³": "yes" if explains_the_paper(data) else "no",
+    }
+    return [_tau_table(data), numbers(found)]

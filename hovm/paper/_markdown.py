@@ -1,25 +1,18 @@
-"""Tables, lists and paragraphs of the generated page."""
+"""Tables and lists of the generated page."""
 
-import textwrap
-from collections.abc import Iterable
-
-_WIDTH = 100
+from collections.abc import Iterable, Mapping
 
 
 def table(header: str, rows: Iterable[Iterable[object]]) -> str:
-    names = header.split(";")
-    return "\n".join(
-        f"| {' | '.join(map(str, row))} |" for row in [names, ["---"] * len(names), *rows]
-    )
+    """Nothing, if there are no rows."""
+    names, body = header.split(";"), list(rows)
+    lines = [names, ["---"] * len(names), *body] if body else []
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def listed(items: Iterable[object], nothing: str = "none") -> str:
-    *others, last = [f"{i:g}" if isinstance(i, float) else str(i) for i in items] or [nothing]
-    return f"{', '.join(others)} and {last}" if others else last
+def listed(items: Iterable[object]) -> str:
+    return ", ".join(f"{i:g}" if isinstance(i, float) else str(i) for i in items) or "none"
 
 
-def paragraph(*sentences: str) -> str:
-    text = " ".join(filter(None, sentences))
-    # A line that began with "1.5" or "-" could be read as a list, so numbers stay with a word.
-    wrapped = textwrap.fill(text.replace("= ", "=\0"), _WIDTH, break_on_hyphens=False)
-    return wrapped.replace("\0", " ")
+def numbers(named: Mapping[str, object]) -> str:
+    return table("quantity;value", named.items())

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm import studies as kinds
-from hovm._files import PathLike, atomic, make_writable_folder
-from hovm._machine import usable_cores
-from hovm._parameters import check
+from hovm._support import PathLike, atomic, make_writable_folder, usable_cores
+from hovm.model import check
 from hovm.paper import (
     _data,
     _figure2,

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hovm import analysis
-from hovm._text import roughly, with_error
-from hovm.paper._claims import describe_wells, to_settle_wells
-from hovm.paper._markdown import listed, paragraph, table
+from hovm._support import roughly, with_error
+from hovm.paper._claims import describe_wells, to_show_a_well
+from hovm.paper._markdown import listed, numbers, table
 from hovm.paper._recipe import Data
 from hovm.paper._steady import DIP, PEAK, REALIZATIONS, protocol_rows, steady_rows
 from hovm.paper._supplement import PAPER_TIMES
@@ -105,25 +105,21 @@ def _signs_table(judged: list[Sign]) -> str:
     return table(f"sign;{_SIZES};outcome", rows)
 
 
-def _growth(steady: pd.DataFrame) -> str:
+def _growth_exponent(steady: pd.DataFrame) -> str:
     first, *_, last = _extremes(steady, "chi", pd.Series.idxmax)[0]
     log_sides = np.log(max(REALIZATIONS) / min(REALIZATIONS)) / 2
-    exponent = np.log(last.value / first.value) / log_sides
-    error = np.hypot(first.error / first.value, last.error / last.value) / log_sides
-    return (
-        f"From the smallest size to the largest, χ_max grows as L to the power "
-        f"{with_error(exponent, error)}. A flock that flips as a whole between two phases gives 2."
-    )
+    error = np.hypot(first.error / first.value, last.error / last.value)
+    return with_error(np.log(last.value / first.value) / log_sides, error / log_sides)
 
 
-def _well_at_the_papers_point(data: Data) -> str:
+def _well_at_the_papers_point(data: Data) -> Iterator[tuple[str, object]]:
     rows = steady_rows(data, "steady-histograms").query("n == 1000 and eta == 1.59")
-    if rows.empty:
-        return ""
-    found = analysis.wells(rows).iloc[0]
-    runs = steady_rows(data).query("n == 1000 and eta == 1.59")["realizations"].item()
-    advice = "" if found["wells"] == 2 else to_settle_wells(rows, runs)
-    return f"At N = 1000 and η = 1.59: {describe_wells(found)}. {advice}"
+    if not rows.empty:
+        yield "F at N = 1000, η = 1.59", describe_wells(found := analysis.wells(rows).iloc[0])
+        if found["wells"] != 2:
+            runs = steady_rows(data).query("n == 1000 and eta == 1.59")["realizations"].item()
+            ((what, _, needed),) = to_show_a_well(rows, runs)
+            yield f"runs to show {what}", f"{needed}, against {runs} now"
 
 
 def _relaxation_table(steady: pd.DataFrame) -> str:
@@ -134,74 +130,45 @@ def _relaxation_table(steady: pd.DataFrame) -> str:
 
     cells = steady.assign(time=list(map(time, steady.iloc)))
     cells = cells.pivot(index="eta", columns="n", values="time")
-    return table(f"η;{_SIZES}", ([f"{eta:g}", *row] for eta, row in cells.iterrows()))
-
-
-def _never_meeting(steady: pd.DataFrame) -> list[str]:
-    apart = steady[steady["relaxation_time"].isna()]
-    if apart.empty:
-        return ["The starts meet at every point."]
-    names = [f"{q}_{start}" for q in ("order", "nematic") for start in ("random", "ordered")]
-    return [
-        f"Where the starts have not met after {apart['steps'].max():,} steps:",
-        table(
-            "N;η;⟨v_a⟩ from random;from ordered;nematic order from random;from ordered",
-            ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
-        ),
-        paragraph(
-            "Nematic order does not tell a heading from its opposite. So a gap in ⟨v_a⟩ far",
-            "wider than the nematic one points to particles that keep running against the flock.",
-        ),
-    ]
-
-
-def _remnant(data: Data) -> str:
-    n, lowest = min(REALIZATIONS), PEAK[1]
-    rows = steady_rows(data, "steady-histograms").query(f"n == {n} and eta >= {lowest}")
-    if rows.empty:
-        return ""
-    shares = []
-    for _, runs in rows.groupby(rows["group"] % 2):  # odd groups began in order
-        counts = np.sum(runs["histogram"].to_list(), axis=0)
-        shares.append(counts[round(_NEARLY_ALIGNED * len(counts)) :].sum() / counts.sum())
-    return paragraph(
-        f"The mean order can miss a difference. At N = {n} and η from {lowest} up, runs begun in",
-        f"order spend {shares[1]:.2%} of their measured steps above v_a = {_NEARLY_ALIGNED}, and",
-        f"runs begun at random {shares[0]:.2%}. Such an excess, the narrow well in (d), is a",
-        "remnant of the ordered start.",
+    return table(
+        f"relaxation time: η;{_SIZES}", ([f"{eta:g}", *row] for eta, row in cells.iterrows())
     )
 
 
-def section(data: Data, format: str, judged: list[Sign]) -> list[str]:
+def _never_meeting(steady: pd.DataFrame) -> str:
+    apart = steady[steady["relaxation_time"].isna()]
+    names = [f"{q}_{start}" for q in ("order", "nematic") for start in ("random", "ordered")]
+    return table(
+        "starts not met: N;η;⟨v_a⟩ from random;from ordered;nematic order from random;from ordered",
+        ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
+    )
+
+
+def _remnant(data: Data) -> Iterator[tuple[str, object]]:
+    n, lowest = min(REALIZATIONS), PEAK[1]
+    rows = steady_rows(data, "steady-histograms").query(f"n == {n} and eta >= {lowest}")
+    for odd, runs in rows.groupby(rows["group"] % 2):  # odd groups began in order
+        counts = np.sum(runs["histogram"].to_list(), axis=0)
+        share = counts[round(_NEARLY_ALIGNED * len(counts)) :].sum() / counts.sum()
+        where = f"N = {n}, η ≥ {lowest}, from {'ordered' if odd else 'random'}"
+        yield f"share of steps with v_a > {_NEARLY_ALIGNED}, at {where}", f"{share:.2%}"
+
+
+def tables(data: Data) -> list[str]:
     steady = steady_rows(data)
     negative = filter(_negative_from_each_start, steady.iloc)
     slow = steady["relaxation_time"].fillna(np.inf) > PAPER_TIMES["t_eq"]
-    return [
-        "## Not in the paper: the steady state",
-        f"![The steady state beside the protocol's](figures/figure-steady.{format})",
-        paragraph(
-            "Each point is run by `hovm.steady` from both starts, at α = 0 and density 10, for up",
-            f"to {steady['steps'].max():,} steps. In (a) to (f) the protocol's curves are dashed.",
-            f"Of the {len(steady)} points, {(steady['status'] == 'steady').sum()} are settled.",
-            "The hollow ones are unsettled: the steps ran out before the order was known to its",
-            "tolerance, or before the starts were shown to agree or to differ.",
+    found = {
+        "most steps in a run": f"{steady['steps'].max():,}",
+        "points that are settled": f"{(steady['status'] == 'steady').sum()} of {len(steady)}",
+        "points that relax for longer than the paper's t_eq": f"{slow.sum()} of {len(steady)}",
+        "range of η searched for the signs": f"{min(_TRANSITION):g} to {max(_TRANSITION):g}",
+        "(N, η) where G is negative from each start alone": listed(
+            f"({row['n']}, {row['eta']:g})" for row in negative
         ),
-        _signs_table(judged),
-        paragraph(
-            f"The cells give the grid's most extreme value for η from {min(_TRANSITION):g} to",
-            f"{max(_TRANSITION):g}, or the values of η where the sign shows.",
-            "Pooling two starts could fake a negative G or a double well. So G must be negative",
-            "from each start alone as well, which it is at",
-            listed((f"η = {r['eta']:g} for N = {r['n']}" for r in negative), "no point") + ".",
-            "A double well counts only at a settled point.",
-            _well_at_the_papers_point(data),
-            _growth(steady),
-        ),
-        paragraph(
-            "The relaxation time is the number of steps until the two starts first meet.",
-            f"It is beyond the paper's t_eq at {slow.sum()} of the {len(steady)} points:",
-        ),
-        _relaxation_table(steady),
-        *_never_meeting(steady),
-        _remnant(data),
-    ]
+        "exponent of χ_max against L, smallest to largest size": _growth_exponent(steady),
+        **dict(_well_at_the_papers_point(data)),
+        **dict(_remnant(data)),
+    }
+    shown = _signs_table(signs(data))
+    return [shown, numbers(found), _relaxation_table(steady), _never_meeting(steady)]

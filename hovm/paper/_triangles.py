@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from hovm import analysis, plot
 from hovm.paper._figure3 import without_strays
-from hovm.paper._markdown import paragraph, table
+from hovm.paper._markdown import table
 from hovm.paper._recipe import Data, Study, letter
 from hovm.paper._verdicts import cell
 
@@ -61,23 +61,13 @@ def draw(data: Data, figure: Figure) -> None:
     plot.finish(panels[2], r"noise $\eta$ at the peak of $\chi$", "alpha")
 
 
-def section(data: Data, format: str) -> list[str]:
+def tables(data: Data) -> list[str]:
     rows = []
     for alpha in ALPHAS:
         low, top, high = _peak_bracket(data, alpha)
         place = f"between {low:g} and {high:g}" if low < top < high else "at the grid's edge"
         default = analysis.peaks(_default(data, alpha)).iloc[0]
-        rows.append([f"{alpha:g}", f"{top:g}", place, cell(default, "eta_c")])
-    runs = data.tables["triangles"]["realizations"]
-    return [
-        "## Not in the paper: triads that are triangles",
-        f"![The transition with triangles](figures/figure-triangles.{format})",
-        table("α;η of the largest χ;η_c with triangles;η_c with the default triads", rows),
-        paragraph(
-            'The heat map of the paper\'s Figure 3(c) is reported to use `triads="triangles"`,',
-            "where all three particles must be neighbours; we have not seen the code behind it.",
-            "These runs have N = 1000, density 10 and double precision, since `fixed` has no",
-            f"triangles. With at most {runs.max()} realizations a point, they place the",
-            "transition between grid points and no better; the bars in (c) span those points.",
-        ),
-    ]
+        runs = data.select("triangles", alpha=alpha)["realizations"].max()
+        rows.append([f"{alpha:g}", runs, f"{top:g}", place, cell(default, "eta_c")])
+    header = "α;most runs a point;η of the largest χ;η_c with triangles;η_c with the default triads"
+    return [table(header, rows)]

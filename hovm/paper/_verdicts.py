@@ -1,4 +1,4 @@
-"""The rules by which a measurement agrees with a claim, as the page states them."""
+"""The rules by which a measurement agrees with a claim, as the manual states them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from hovm._text import roughly, with_error, with_interval
+from hovm._support import roughly, with_error, with_interval
 
 AGREES, DISAGREES, UNRESOLVED = "agrees", "disagrees", "not resolved"
 HALF_A_DECADE = 10**0.5

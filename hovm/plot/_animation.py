@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from hovm._files import PathLike, atomic
-from hovm._parameters import check
-from hovm._progress import progress_bar
+from hovm._support import PathLike, atomic, progress_bar
 from hovm.analysis import varying
+from hovm.model import check
 from hovm.plot._film_files import write_gif, write_mp4
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, label

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import GifImagePlugin, Image
 
-from hovm._files import import_extra
+from hovm._support import import_extra
 from hovm.plot._snapshot import HEADINGS
 from hovm.plot._style import COLOURS
 

@@ -16,9 +16,8 @@ from matplotlib.backends import backend_registry
 from matplotlib.figure import Figure
 from matplotlib.widgets import Button, Slider
 
-from hovm._files import PathLike, make_writable_folder
-from hovm._parameters import check
-from hovm._signals import handling_stops
+from hovm._support import PathLike, handling_stops, make_writable_folder
+from hovm.model import check
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, caption
 from hovm.simulation import Simulation, plain_frame

@@ -4,14 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hovm import plot
 from hovm.plot._style import new_figure
-from hovm.plot._sweeps import TRANSITION_SIZE, hysteresis, transition
-from hovm.plot._times import approach, tau
-from hovm.studies import Result
+from hovm.plot._sweeps import TRANSITION_SIZE, transition
+from hovm.plot._times import approach
+from hovm.studies import KINDS, Result
 
 
 def transition_figure(result: Result, figure: Figure) -> list[Axes]:
-    if result.kind != "steady":
+    if not hasattr(result, "approach"):
         figure.set_size_inches(*TRANSITION_SIZE)
         return transition(result, figure.subplots(1, 3))
     figure.set_size_inches(TRANSITION_SIZE[0], 2 * TRANSITION_SIZE[1])
@@ -20,6 +21,6 @@ def transition_figure(result: Result, figure: Figure) -> list[Axes]:
 
 
 def main_figure(result: Result) -> list[Axes]:
-    if result.kind in ("hysteresis", "autocorr"):
-        return [hysteresis(result) if result.kind == "hysteresis" else tau(result)]
+    if (name := KINDS[result.kind].main_plot) != "transition":
+        return [getattr(plot, name)(result)]
     return transition_figure(result, new_figure(TRANSITION_SIZE, result.summary))

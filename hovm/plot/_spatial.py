@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from hovm._text import with_error
+from hovm._support import with_error
 from hovm.analysis import NumberFluctuations, VelocityCorrelation, require_columns
 from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, style
 

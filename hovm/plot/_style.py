@@ -10,19 +10,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hovm._files import PathLike, atomic
-from hovm._parameters import SETTINGS
+from hovm._support import PathLike, atomic
 from hovm.analysis import (
     as_axis,
-    fixed,
     format_value,
     interval_of,
     moving_with,
     natural,
     ranks,
+    shared_parameters,
     split,
     varying,
 )
+from hovm.model import SETTINGS
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -76,7 +76,7 @@ def axes(
 
 
 def caption(figure: Figure, table: pd.DataFrame) -> None:
-    shared = fixed(table)
+    shared = shared_parameters(table)
     if "lz" in shared and shared["lz"] == shared.get("lx") == shared.get("ly"):
         del shared["lz"]
     if "lx" in shared and shared["lx"] == shared.get("ly"):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from hovm import analysis
-from hovm._text import with_error
+from hovm._support import with_error
 from hovm.analysis import (
     SIZE,
     Table,

@@ -14,7 +14,14 @@ from typing import Any, TypeVar
 import pandas as pd
 import pyarrow as pa
 
-from hovm import _files
+from hovm._support import (
+    PARTIAL_PREFIX,
+    CorruptError,
+    PathLike,
+    make_writable_folder,
+    read_archive,
+    write_archive,
+)
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
 from hovm.storage._identity import Goals, Point, Protocol, RunKey, Targets
@@ -114,7 +121,7 @@ class FolderStore(Store):
             return read(path)
         except FileNotFoundError:  # a writer has just moved it
             return None
-        except _files.CorruptError as error:
+        except CorruptError as error:
             cause = str(error)
         if self.writable:
             aside = self.folder / "damaged" / f"{path.name}.{secrets.token_hex(3)}"
@@ -161,7 +168,7 @@ class FolderStore(Store):
         self.check_claim()
         path.parent.mkdir(exist_ok=True)
         header = saved[0] | {"settings": vars(self.protocol), "run": key}
-        _files.write_archive(path, "progress", header, saved[1])
+        write_archive(path, "progress", header, saved[1])
 
     def resume(self, point: Point, realization: int) -> Snapshot | None:
         path = self._checkpoint(key := (point.key, realization))
@@ -185,7 +192,7 @@ class FolderStore(Store):
 
 
 def _read_progress(path: Path) -> Snapshot:
-    header, arrays = _files.read_archive(path, "progress")
+    header, arrays = read_archive(path, "progress")
     return upgrade_header(header), arrays
 
 
@@ -195,7 +202,7 @@ def _run_key(header: dict[str, Any]) -> RunKey:
 
 
 def refuse_foreign(folder: Path, what: str, ours: tuple[str, ...] = ()) -> None:
-    harmless = (LOCK_NAME, _files.PARTIAL_PREFIX, ".DS_Store", "lost+found")
+    harmless = (LOCK_NAME, PARTIAL_PREFIX, ".DS_Store", "lost+found")
     names = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
     if any(name not in ours and not name.startswith(harmless) for name in names):
         raise ValueError(f"{folder} is not empty and is not a hovm {what}: choose another folder")
@@ -216,7 +223,7 @@ def _plan_or_new(folder: Path, protocol: Protocol | None) -> StoredPlan:
 
 
 def _remove_leftovers(folder: Path, older_than: float) -> None:
-    for leftover in folder.glob(f"**/{_files.PARTIAL_PREFIX}*"):
+    for leftover in folder.glob(f"**/{PARTIAL_PREFIX}*"):
         with suppress(FileNotFoundError):
             if time.time() - leftover.stat().st_mtime >= older_than:
                 leftover.unlink()
@@ -224,7 +231,7 @@ def _remove_leftovers(folder: Path, older_than: float) -> None:
 
 @contextmanager
 def open_store(
-    out: _files.PathLike | None, protocol: Protocol, shard: Shard | None = None
+    out: PathLike | None, protocol: Protocol, shard: Shard | None = None
 ) -> Iterator[Store]:
     """The store to write a study to, locked and up to date."""
     if out is None:
@@ -233,7 +240,7 @@ def open_store(
         yield Store(protocol)
         return
     FolderStore(Path(out), protocol)  # refuses a wrong folder before anything is put in it
-    folder = _files.make_writable_folder(out)
+    folder = make_writable_folder(out)
     with writer_lock(folder, shard) as check_claim:
         store = FolderStore(folder, protocol)
         store.writable, store.shard, store.check_claim = True, shard, check_claim

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from hovm._parameters import check
-from hovm._values import MAX_POINTS
-from hovm.model import Model, as_stored, stored_model
+from hovm.model import MAX_POINTS, Model, as_stored, check, stored_model
 
 PointKey = tuple[str, int, int]  # point id, t_eq and t_sample
 RunKey = tuple[PointKey, int]  # and the realization
@@ -63,7 +61,7 @@ Goals = dict[Model, Goal]
 class Protocol:
     """The settings that every run in one folder shares."""
 
-    kind: str  # "sweep", "hysteresis", "autocorr" or "steady"
+    kind: str
     seed: int
     keep_series: bool
     ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO
 
-from hovm._files import atomic, rereads_if_stale
+from hovm._support import atomic, rereads_if_stale
 
 LOCK_NAME = ".lock"
 Shard = tuple[int, int]  # its index, and how many there are

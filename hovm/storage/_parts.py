@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hovm._files import CorruptError, atomic, check_stamp, rereads_if_stale, stamp, write_csv
+from hovm._support import CorruptError, atomic, check_stamp, rereads_if_stale, stamp, write_csv
 from hovm.storage._identity import Protocol
 from hovm.storage._migrations import fill_columns, upgrade_header
 from hovm.storage._schema import SERIES_COLUMNS, run_schema

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hovm import _files
-from hovm._dust import without_dust
-from hovm._version import __version__
+from hovm._support import __version__, read_json, without_dust, write_json
 from hovm.model import as_stored, stored_model
 from hovm.storage._identity import Goal, Goals, Point, Protocol, Targets
 from hovm.storage._lock import Shard
@@ -47,16 +45,16 @@ def write_plan(folder: Path, plan: StoredPlan, shard: Shard | None) -> None:
         "goals": [{"model": as_stored(model)} | vars(goal) for model, goal in plan.goals.items()],
     }
     if not shard or not (folder / "study.json").exists():
-        _files.write_json(folder / "study.json", "study", content, replace=not shard)
+        write_json(folder / "study.json", "study", content, replace=not shard)
     if shard:
         first = _read(folder / "study.json", "study")  # another shard may have been faster
         refuse_mixing(folder, first.protocol, plan.protocol)
         content |= {"shards": shard[1], "divided": _listed(plan.array[1] if plan.array else {})}
-        _files.write_json(folder / "shards" / "{}-of-{}.json".format(*shard), "shard", content)
+        write_json(folder / "shards" / "{}-of-{}.json".format(*shard), "shard", content)
 
 
 def _read(path: Path, kind: str) -> StoredPlan:
-    stored = _files.read_json(path, kind)
+    stored = read_json(path, kind)
     try:
         content = upgrade_header(stored) if kind == "study" else stored
         goals = {stored_model(goal.pop("model")): goal for goal in content.get("goals", ())}

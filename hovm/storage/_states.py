@@ -4,7 +4,7 @@ import warnings
 from collections import defaultdict
 from pathlib import Path
 
-from hovm._files import CorruptError, read_archive, write_archive
+from hovm._support import CorruptError, read_archive, write_archive
 from hovm.simulation import Snapshot
 
 Run = tuple[str, int]  # a point id and a run's seed: all that its path depends on

@@ -1,23 +1,13 @@
 """What to run: the studies, their cost, and their results."""
 
+from hovm.studies._autocorr import autocorr
 from hovm.studies._cost import Estimate
 from hovm.studies._estimate import estimate, estimate_together
+from hovm.studies._hysteresis import hysteresis
+from hovm.studies._kind import KINDS
 from hovm.studies._locate import locate
 from hovm.studies._merge import merge
 from hovm.studies._plan import points_of
 from hovm.studies._result import Result, load
 from hovm.studies._steady import steady
-from hovm.studies._studies import autocorr, hysteresis, sweep
-
-__all__ = [
-    "Estimate",
-    "Result",
-    "autocorr",
-    "estimate",
-    "hysteresis",
-    "load",
-    "locate",
-    "merge",
-    "steady",
-    "sweep",
-]
+from hovm.studies._sweep import sweep

@@ -6,13 +6,13 @@ import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 
-from hovm._files import PathLike
-from hovm._text import duration
+from hovm._support import PathLike, duration
 from hovm.analysis import stored_lags
-from hovm.execution import Workers, head_start
+from hovm.execution import Workers
 from hovm.model import Model
 from hovm.simulation import Simulation
-from hovm.storage import Point, Protocol, Store, Targets
+from hovm.storage import Protocol, Store, Targets
+from hovm.studies._kind import KINDS
 
 _LONG_SECONDS = 300
 _SURELY_SHORT = 1e9  # particle-steps
@@ -59,22 +59,14 @@ def _row_bytes(protocol: Protocol, t_sample: int) -> int:
     return _BYTES_PER_ROW + 8 * lags + (16 * t_sample if protocol.keep_series else 0)
 
 
-def _steps_left(store: Store, point: Point, count: int) -> int:
-    missing = store.missing(point, count)
-    if store.protocol.kind == "steady":  # each round goes on from the one before
-        return missing * point.t_sample
-    undone = (k for k in range(count if store.states else 0) if k not in store.done[point.key])
-    return missing * store.protocol.steps(point) - sum(head_start(store, point, k) for k in undone)
-
-
 def cost(store: Store, targets: Targets, cores: int) -> Estimate:
     """Of the runs that the store lacks."""
     protocol, work = store.protocol, dict[Model, int]()
-    runs = size = 0
+    kind, runs, size = KINDS[protocol.kind], 0, 0
     for point, count in store.as_known(targets).items():
         if missing := store.missing(point, count):
             model = _stand_in(point.model)
-            work[model] = work.get(model, 0) + point.model.n * _steps_left(store, point, count)
+            work[model] = work.get(model, 0) + point.model.n * kind.steps_left(store, point, count)
             runs += missing
             size += missing * protocol.stage_count * _row_bytes(protocol, point.t_sample)
     seconds, rate = runs * _SECONDS_PER_RUN, 0.0

@@ -5,14 +5,12 @@ import warnings
 from collections.abc import Generator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from hovm._files import PathLike
-from hovm._keywords import LocateKeywords, takes_study
-from hovm._parameters import check
+from hovm._support import PathLike
 from hovm.analysis import (
     INTERPOLATION_ERROR,
     curve_peaks,
@@ -22,11 +20,12 @@ from hovm.analysis import (
     jump_in,
     varying,
 )
-from hovm.execution import Order, Workers, complete
-from hovm.model import MODEL, POINT
+from hovm.execution import Assignment, Workers, complete
+from hovm.model import MODEL, POINT, TIMED_SETTINGS, check
 from hovm.storage import Point, Targets, open_store
 from hovm.studies._cost import warn_if_long_and_unsaved
-from hovm.studies._plan import checked_keywords, plan, refuse_idle
+from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._plan import plan, refuse_idle
 from hovm.studies._result import Result, stored_transitions
 from hovm.studies._summary import in_order, point_columns, summarize
 
@@ -167,10 +166,10 @@ class _Search:
         return self.shared() | self.found | outcome
 
 
-def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order, list[_Search]]:
-    if "realizations" in asked:
-        raise ValueError("locate chooses realizations itself: give tolerance or max_runs")
-    keywords = checked_keywords("locate", asked)
+def plan_searches(
+    asked: Mapping[str, Any], out: PathLike | None
+) -> tuple[Assignment, list[_Search]]:
+    keywords = KINDS["locate"].checked(asked)
     tolerance, max_runs = (check(k, keywords.pop(k, None)) for k in ("tolerance", "max_runs"))
     given = keywords.pop("eta", None)
     if isinstance(given, list) and len(given) == 1:
@@ -181,23 +180,34 @@ def plan_searches(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order
     etas = MODEL["eta"].values(_DEFAULT_RANGE if ends is None else ends)
     if len(etas) < 2:
         raise ValueError(f"eta must be a range to search, such as (1, 3), not {given!r}")
-    order, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
+    assignment, points = plan("sweep", keywords | {"eta": min(etas), "realizations": 1}, out)
     refuse_idle("eta", points)
-    return order, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
+    return assignment, [_Search(p, min(etas), max(etas), tolerance, max_runs) for p in points]
 
 
 def most_runs(searches: list[_Search]) -> Targets:
     return {search.point: search.max_runs for search in searches}
 
 
-@takes_study(LocateKeywords)
+class Locate(Kind):
+    """Its folder is a sweep's."""
+
+    name, adaptive, chooses = "locate", True, ("realizations",)
+    settings = ("tolerance", "max_runs", *TIMED_SETTINGS)
+
+    def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
+        assignment, searches = plan_searches(asked, out)
+        return assignment, most_runs(searches)
+
+
+@takes_study
 def locate(
     *,
     out: PathLike | None = None,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
-    **keywords: Unpack[LocateKeywords],
+    **keywords: Any,
 ) -> Result:
     """Find eta_c, the position of the susceptibility peak, for each model asked for.
 
@@ -209,8 +219,8 @@ def locate(
     Args:
         {keywords}
     """
-    order, searches = plan_searches(keywords, out)
-    protocol = order.protocol
+    assignment, searches = plan_searches(keywords, out)
+    protocol = assignment.protocol
     workers = Workers(executor, threads, protocol, most_runs(searches))
     warn_if_long_and_unsaved(protocol, most_runs(searches), workers, out)
     with open_store(out, protocol) as store:
@@ -218,7 +228,7 @@ def locate(
         active = [(search, steps, next(steps)) for search, steps in started]
         while active:
             targets = {point: k for *_, wanted in active for point, k in wanted.items()}
-            targets = complete(store, targets, order, workers, progress)
+            targets = complete(store, targets, assignment, workers, progress)
             summary, waiting = summarize(store, targets), []
             for search, steps, _ in active:
                 own = search.shared().items()

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from hovm._files import PathLike
+from hovm._support import PathLike
 from hovm.storage import FolderStore, Store, differences, merge_into, open_store, stored_plan
+from hovm.studies._kind import KINDS
 from hovm.studies._result import Result, published
 
 
@@ -28,12 +29,8 @@ def merge(folders: Iterable[PathLike], out: PathLike) -> Result:
     stored = stored_plan(Path(out))
     protocol, first = (stored.protocol, out) if stored else (sources[0].protocol, paths[0])
     for source in sources:
-        # The rounds of steady follow each run by its number, which another seed's would lose.
-        own = (
-            source.protocol
-            if protocol.kind == "steady"
-            else replace(source.protocol, seed=protocol.seed)
-        )
+        mixes = KINDS[protocol.kind].mixes_seeds
+        own = replace(source.protocol, seed=protocol.seed) if mixes else source.protocol
         if own != protocol:
             found = "; ".join(differences(own, protocol)) or "eta differs by rounding"
             raise ValueError(f"{source.folder} cannot be merged with {first}: {found}")

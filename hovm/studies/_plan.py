@@ -3,29 +3,18 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hovm._files import PathLike
-from hovm._hints import refuse_unknown
-from hovm._parameters import PARAMETERS, STUDY_DEFAULTS, STUDY_SETTINGS, TIMES, check
-from hovm._species import without_effect
-from hovm._values import MAX_POINTS
-from hovm.execution import Functions, Order, named_observables, refuse_taken_names
-from hovm.model import MODEL, adjust, resolve
+from hovm._support import PathLike
+from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
+from hovm.model import MAX_POINTS, MODEL, PARAMETERS, TIMES, adjust, check, resolve, without_effect
 from hovm.storage import Point, Protocol, StoredPlan, Targets, run_schema, stored_plan
 from hovm.studies._summary import STATISTICS
 
 MAX_ROWS = 20_000_000
 _METHODS = ("precision", "reduction")  # how a point is computed, not what it is
-
-
-def checked_keywords(kind: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords that were given, over the study's own defaults."""
-    where = ("out", "threads", "executor", "progress")
-    refuse_unknown(keywords, [*MODEL, *STUDY_SETTINGS[kind], *where])
-    return STUDY_DEFAULTS.get(kind, {}) | {k: v for k, v in keywords.items() if v is not None}
 
 
 def points_of(keywords: dict[str, Any]) -> list[Point]:
@@ -82,8 +71,10 @@ def refuse_idle(name: str, points: Iterable[Point]) -> None:
         warnings.warn(f"at some points, varying {without_effect(name)}", stacklevel=2)
 
 
-def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order, Targets]:
-    """Work out what a study's checked keywords ask for."""
+def plan(
+    kind: str, given: dict[str, Any], out: PathLike | None, chained: bool = False
+) -> tuple[Assignment, Targets]:
+    """What a study's checked keywords ask for. A chained run goes through every eta."""
     stored = None if out is None else stored_plan(Path(out))
     given = given | _folder_methods(out, stored, given)
     observing, functions = _observing(stored, given)
@@ -91,7 +82,6 @@ def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order,
     if (eta := given.get("eta")) is None:
         raise ValueError("eta is needed: a value, a list, or a range such as '1.4:1.8:0.02'")
     etas = sorted(MODEL["eta"].values(eta))
-    chained = kind == "hysteresis"
     if chained and len(etas) < 2:
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
     swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
@@ -107,5 +97,5 @@ def plan(kind: str, given: dict[str, Any], out: PathLike | None) -> tuple[Order,
         raise ValueError(
             f"realizations = {realizations:,} gives {rows:,} rows; the limit is {MAX_ROWS:,}"
         )
-    order = Order(protocol, functions, check("keep_states", given.get("keep_states")))
-    return order, dict.fromkeys(points, realizations)
+    assignment = Assignment(protocol, functions, check("keep_states", given.get("keep_states")))
+    return assignment, dict.fromkeys(points, realizations)

@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from hovm._files import CorruptError, PathLike
-from hovm._hints import Unavailable, refuse_unknown
-from hovm._order import order_of
-from hovm.analysis import describe, hysteresis_loop, natural, varying
+from hovm._support import CorruptError, PathLike, Unavailable, refuse_unknown
+from hovm.analysis import describe, natural, varying
 from hovm.execution import owners, replay
-from hovm.model import COLUMNS, MODEL, SIDES, Model
+from hovm.frame import order_of
+from hovm.model import COLUMNS, MODEL, SIDES
 from hovm.simulation import Simulation, series_table
 from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_keys, run_schema
-from hovm.studies import _rounds, _summary
+from hovm.studies import _summary
+from hovm.studies._kind import KINDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +33,7 @@ class Result:
 
     def __init__(self, store: Store, transitions: pd.DataFrame | None = None) -> None:
         self._store, self._transitions = store, transitions
+        self._kind = KINDS[store.protocol.kind]
 
     @property
     def folder(self) -> Path | None:
@@ -51,17 +51,16 @@ class Result:
         shared = {
             k: v for k, v in vars(self._store.protocol).items() if k not in ("kind", "ladder")
         }
-        points = [point.as_dict() for point in self._store.targets]
-        if not shared["observables"] and not any("species" in point for point in points):
+        models = {*self._store.goals, *(point.model for point in self._store.targets)}
+        if not shared["observables"] and not any(model.species for model in models):
             del shared["observables"], shared["observe_every"]
-        names = ["t_eq", "t_sample", "precision", "reduction"]
-        if self.kind == "steady":
-            points = [vars(model) | vars(goal) for model, goal in self._store.goals.items()]
-            names[:2] = "tolerance", "max_steps"
+        if "keep_series" not in self._kind.settings:
             del shared["keep_series"]
-        for name in names:
-            values = sorted({point[name] for point in points})
-            shared[name] = values[0] if len(values) == 1 else values
+        methods = [{"precision": model.precision, "reduction": model.reduction} for model in models]
+        for rows in (self._kind.lengths(self._store), methods):
+            for name in rows[0] if rows else ():
+                values = sorted({row[name] for row in rows})
+                shared[name] = values[0] if len(values) == 1 else values
         return shared
 
     @property
@@ -80,16 +79,10 @@ class Result:
         """The unfinished runs that will go on from a checkpoint."""
         return len(self._store.paused())
 
-    def _unsettled(self) -> set[Model]:
-        points = _rounds.follow(self._store, self._store.goals) if self.kind == "steady" else []
-        return {point.model for point in points if point.next_targets}
-
     @property
     def complete(self) -> bool:
         """Whether all that was asked for is finished."""
-        if self.kind == "steady":
-            return not self._unsettled()
-        return self.finished_runs == self.planned_runs
+        return self._kind.is_complete(self._store)
 
     @property
     def shards_behind(self) -> list[tuple[int, int]]:
@@ -97,51 +90,43 @@ class Result:
         if self._store.plan.array is None:
             return []
         count, divided = self._store.plan.array
-        unsettled, done = self._unsettled(), self._store.done
-        behind = {
-            index
-            for point, k, index in owners(self._store.protocol, divided, count)
-            if (point.model in unsettled if self.kind == "steady" else k not in done[point.key])
-        }
+        lacks, runs = self._kind.lacks(self._store), owners(self._store.protocol, divided, count)
+        behind = {index for point, realization, index in runs if lacks(point, realization)}
         return [(index, count) for index in sorted(behind)]
 
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per point: parameters, observables with errors, and equilibration checks."""
-        return (_rounds if self.kind == "steady" else _summary).summarize(self._store)
+        return self._kind.summary(self._store)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per realization: parameters, seed, moments of v_a and its histogram."""
         names = run_schema(self._store.protocol).names
-        return self._runs([name for name in names if name not in SERIES_COLUMNS])
+        return _summary.runs_table(
+            self._store, [name for name in names if name not in SERIES_COLUMNS]
+        )
 
-    def _runs(self, columns: list[str]) -> pd.DataFrame:
-        tables = [table.select(columns) for table in self._store.parts()]
-        nothing = run_schema(self._store.protocol).empty_table().select(columns)
-        return _summary.in_order(pa.concat_tables(tables or [nothing]).to_pandas(), "realization")
+    def _own_table(self, name: str) -> pd.DataFrame:
+        if name not in self._kind.tables:
+            owner = next(kind.name for kind in KINDS.values() if name in kind.tables)
+            raise Unavailable(f"only a {owner} study has the table {name}; this is a {self.kind}")
+        return self._kind.tables[name](self._store)
 
     @cached_property
     def histograms(self) -> pd.DataFrame:
         """Histograms of v_a, with each point's realizations pooled into at most 32 groups."""
-        return (_rounds if self.kind == "steady" else _summary).histograms(self._store)
+        return self._kind.histograms(self._store)
 
     @cached_property
     def approach(self) -> pd.DataFrame:
         """How the two starts of a steady study meet: start, step, order and order_err."""
-        if self.kind != "steady":
-            raise Unavailable(
-                f"only a steady study follows two starts in time; this is a {self.kind}"
-            )
-        return _rounds.approach(self._store)
+        return self._own_table("approach")
 
     @cached_property
     def loop(self) -> pd.DataFrame:
         """The area and width of each hysteresis loop."""
-        if self.kind != "hysteresis":
-            raise Unavailable(f"only a hysteresis study has a loop; this is a {self.kind}")
-        parameters = _summary.parameter_columns(self._store.protocol)
-        return hysteresis_loop(self._runs([*parameters, "realization", "order"]))
+        return self._own_table("loop")
 
     @cached_property
     def correlations(self) -> pd.DataFrame:
@@ -155,16 +140,14 @@ class Result:
             box = MODEL["box"].check(where.pop("box"))
             where |= zip(SIDES, box * 2 if len(box) == 1 else box, strict=False)
         refuse_unknown(where, _summary.parameter_columns(self._store.protocol))
-        where["realization"], last_rounds = realization, None
-        if self.kind == "steady":
-            points = _rounds.follow(self._store, self._store.goals)
-            last_rounds = {point.key for progress in points for point in progress.last_targets}
-            where.setdefault("start", "random")
+        points, assumed = self._kind.reported_points(self._store)
+        where = assumed | where | {"realization": realization}
+        keys = None if points is None else {point.key for point in points}
         matches: list[dict[str, Any]] = []
         for table in self._store.parts(series):
             chosen = [_matches(table[name].to_numpy(), name, where[name]) for name in where]
-            if last_rounds is not None:
-                chosen.append(np.array([point in last_rounds for point, _ in run_keys(table)]))
+            if keys is not None:
+                chosen.append(np.array([point in keys for point, _ in run_keys(table)]))
             matches += table.filter(np.all(chosen, axis=0)).slice(0, 2).to_pylist()
             if len(matches) > 1 and (apart := varying(pd.DataFrame(matches).round(6))):
                 raise ValueError(f"several runs match: also give {' and '.join(apart)}")
@@ -287,8 +270,8 @@ def published(store: Store) -> Result:
     if result.complete or not store.shard:  # the last shard to finish speaks for all
         store.drop_doubled_runs()
         store.publish("summary", result.summary)
-        if store.protocol.ladder and len(result.summary):
-            store.publish("loop", result.loop)
+        for name in KINDS[result.kind].published if len(result.summary) else ():
+            store.publish(name, getattr(result, name))
     return result
 
 

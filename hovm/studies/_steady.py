@@ -1,34 +1,39 @@
 """steady: lengthen runs from two starts until they agree."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, Unpack
+from pathlib import Path
+from typing import Any, ClassVar
 
-from hovm._files import PathLike
-from hovm._keywords import SteadyKeywords, takes_study
-from hovm._parameters import TIMES, check
-from hovm.execution import Order, Workers, checked_shard, complete, share_of
-from hovm.storage import Goal, Goals, Point, Store, Targets, open_store, run_seed
+import pandas as pd
+
+from hovm._support import PathLike
+from hovm.analysis import DIFFER
+from hovm.execution import Assignment, Workers, checked_shard, complete, share_of
+from hovm.model import COMMON_SETTINGS, TIMES, check
+from hovm.storage import FolderStore, Goal, Goals, Point, Store, Targets, open_store, run_seed
+from hovm.studies import _rounds
 from hovm.studies._cost import warn_if_long_and_unsaved
-from hovm.studies._plan import checked_keywords, plan
+from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._plan import plan
 from hovm.studies._result import Result, published
 from hovm.studies._rounds import Progress, end_of, follow, round_targets
+from hovm.studies._summary import QUANTITIES
 
 _FEWEST_REALIZATIONS = 4
 
 
-def plan_goals(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Order, Goals]:
-    if chosen := [name for name in ("start", *TIMES) if name in asked]:
-        raise ValueError(f"steady chooses {chosen[0]} itself: give tolerance or max_steps")
-    given = checked_keywords("steady", asked)
+def plan_goals(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Goals]:
+    given = KINDS["steady"].checked(asked)
     goal = Goal(*(check(k, given.get(k)) for k in ("realizations", "tolerance", "max_steps")))
     if goal.realizations % 2 or goal.realizations < _FEWEST_REALIZATIONS:
         raise ValueError(
             f"realizations must be even and at least {_FEWEST_REALIZATIONS}, since half begin "
             f"from each start; not {goal.realizations}"
         )
-    order, points = plan("steady", given, out)
-    return replace(order, keep_states=True), {point.model: goal for point in points}
+    assignment, points = plan("steady", given, out)
+    return replace(assignment, keep_states=True), {point.model: goal for point in points}
 
 
 def _with_stored(store: Store, goals: Goals) -> Goals:
@@ -57,7 +62,54 @@ def _drop_spent_states(store: Store, progress: Progress) -> None:
             store.states.drop_before((point.key[0], seed), point.t_eq + point.t_sample)
 
 
-@takes_study(SteadyKeywords)
+class Steady(Kind):
+    name, adaptive, unit = "steady", True, "rounds of runs"
+    settings = ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS)
+    defaults: ClassVar = {"realizations": 16}
+    chooses = ("start", *TIMES)
+    mixes_seeds = False  # the rounds follow each run by its number
+    tables: ClassVar = {"approach": _rounds.approach}
+
+    def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
+        assignment, goals = plan_goals(asked, out)
+        protocol = assignment.protocol
+        store = Store(protocol) if out is None else FolderStore(Path(out), protocol)
+        return assignment, most_rounds(store, goals)
+
+    def steps_left(self, store: Store, point: Point, count: int) -> int:
+        return store.missing(point, count) * point.t_sample  # each round goes on from the last
+
+    def lacks(self, store: Store) -> Callable[[Point, int], bool]:
+        unsettled = {point.model for point in follow(store, store.goals) if point.next_targets}
+        return lambda point, _: point.model in unsettled
+
+    def is_complete(self, store: Store) -> bool:
+        return not any(point.next_targets for point in follow(store, store.goals))
+
+    def lengths(self, store: Store) -> list[dict[str, Any]]:
+        return [{k: vars(goal)[k] for k in self.settings[:2]} for goal in store.goals.values()]
+
+    def reported_points(self, store: Store) -> tuple[Targets | None, dict[str, Any]]:
+        points = follow(store, store.goals)
+        return {k: v for point in points for k, v in point.last_targets.items()}, {
+            "start": "random"
+        }
+
+    def summary(self, store: Store) -> pd.DataFrame:
+        return _rounds.summarize(store)
+
+    def histograms(self, store: Store) -> pd.DataFrame:
+        return _rounds.histograms(store)
+
+    def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
+        """With each start's own, for the order and whatever else differs between the starts."""
+        differing = re.findall(rf"(\w+): {DIFFER}", "; ".join(summary["failed_tests"]))
+        apart = ["order", *(name for name in observed if name in differing)] if differing else []
+        branches = [f"{name}_{start}" for name in apart for start in _rounds.STARTS]
+        return ["status", "steps", "relaxation_time", *QUANTITIES, *observed, *branches]
+
+
+@takes_study
 def steady(
     *,
     out: PathLike | None = None,
@@ -65,7 +117,7 @@ def steady(
     executor: Any = None,
     progress: bool | None = None,
     shard: tuple[int, int] | str | None = None,
-    **keywords: Unpack[SteadyKeywords],
+    **keywords: Any,
 ) -> Result:
     """Measure each point in its steady state, however long that takes to reach.
 
@@ -84,17 +136,17 @@ def steady(
     Args:
         {keywords}
     """
-    order, goals = plan_goals(keywords, out)
-    longest = most_rounds(Store(order.protocol), goals)
-    workers = Workers(executor, threads, order.protocol, longest)
-    warn_if_long_and_unsaved(order.protocol, longest, workers, out)
-    with open_store(out, order.protocol, own := checked_shard(shard)) as store:
+    assignment, goals = plan_goals(keywords, out)
+    longest = most_rounds(Store(assignment.protocol), goals)
+    workers = Workers(executor, threads, assignment.protocol, longest)
+    warn_if_long_and_unsaved(assignment.protocol, longest, workers, out)
+    with open_store(out, assignment.protocol, own := checked_shard(shard)) as store:
         # A point's rounds depend on all its runs, so shards divide whole points.
         whole = {Point(model, 0, 1): 1 for model in goals}
         if own:
             store.plan.array = own[1], whole
         store.declare({}, goals)
-        share = share_of(order.protocol, whole, own)
+        share = share_of(assignment.protocol, whole, own)
         goals = {point.model: store.goals[point.model] for point in whole if share[point]}
         while True:
             points = follow(store, goals)
@@ -103,5 +155,5 @@ def steady(
                     _drop_spent_states(store, point)
             if not (targets := {k: v for p in points for k, v in p.next_targets.items()}):
                 break
-            complete(store, targets, order, workers, progress)
+            complete(store, targets, assignment, workers, progress)
         return published(store)

@@ -15,7 +15,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hovm._values import MAX_POINTS
 from hovm.analysis import (
     RUNS_FOR_SCATTER,
     diagnose,
@@ -31,8 +30,18 @@ from hovm.analysis import (
     student_reach,
 )
 from hovm.frame import Floats
-from hovm.model import COLUMNS, POINT, as_columns, as_meant, stored_model
-from hovm.storage import BATCHES, BINS, MOMENTS, Point, Protocol, Store, Targets, run_keys
+from hovm.model import COLUMNS, MAX_POINTS, POINT, as_columns, as_meant, stored_model
+from hovm.storage import (
+    BATCHES,
+    BINS,
+    MOMENTS,
+    Point,
+    Protocol,
+    Store,
+    Targets,
+    run_keys,
+    run_schema,
+)
 
 HISTOGRAM_GROUPS = 32
 QUANTITIES = ("order", "chi", "binder")
@@ -205,6 +214,12 @@ def summarize(store: Store, only: Targets | None = None) -> pd.DataFrame:
         row = dict(zip(names, key, strict=True))
         rows.append(row | statistics(runs, row["n"], row["t_sample"], protocol))
     return as_table(rows, [*names, *MEASURED, *(_TIMES if protocol.needs_series else [])])
+
+
+def runs_table(store: Store, columns: list[str]) -> pd.DataFrame:
+    tables = [table.select(columns) for table in store.parts()]
+    nothing = run_schema(store.protocol).empty_table().select(columns)
+    return in_order(pa.concat_tables(tables or [nothing]).to_pandas(), "realization")
 
 
 def correlations(store: Store) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm._text import with_error
+from hovm._support import with_error
 from hovm.cli._parser import COMMANDS, options_from, parse
 
 SMALL = "--t-eq 50 --t-sample 200 --realizations 4"

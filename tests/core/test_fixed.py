@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from hovm import Simulation, _core
+from hovm import Simulation
+from hovm._native import integer
 
 DISTANCE, HEADING = 1 / 4096, 3e-5  # the stated resolutions
 
@@ -100,7 +101,7 @@ def test_the_bits_depend_on_no_grid_and_no_order_of_storage(keywords, monkeypatc
         {"most_cells": 0},
     ):
         with monkeypatch.context() as patch:
-            patch.setattr(_core, "FIXED_GRID", _core.FIXED_GRID | change)
+            patch.setattr(integer, "FIXED_GRID", integer.FIXED_GRID | change)
             outcomes.add(bits(make()))
     make().save(path := tmp_path / "state.npz")
     with np.load(path) as archive:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hovm import Simulation, _core, _machine
+from hovm import Simulation, _native
+from hovm._support import _machine
 
 
 def test_run_reports_a_row_after_each_step():
@@ -108,7 +109,7 @@ def test_default_threads_respect_the_environment(monkeypatch):
     monkeypatch.setattr(_machine, "_cgroups", lambda _: [])
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     large = Simulation(n=50_000)
-    assert large.threads == (3 if _core.OPENMP else 1)
+    assert large.threads == (3 if _native.OPENMP else 1)
     assert Simulation(n=1000).threads == 1
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert large.threads == 1

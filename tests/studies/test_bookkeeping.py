@@ -4,9 +4,8 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm._files import PARTIAL_PREFIX
-from hovm._parameters import PARAMETERS
-from hovm.model import resolve
+from hovm._support import PARTIAL_PREFIX
+from hovm.model import PARAMETERS, resolve
 from hovm.storage import Point, Protocol, _store
 from hovm.studies._locate import _Search
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import hovm
-from hovm._files import atomic
+from hovm._support import atomic
 from hovm.execution import _scheduler
 from hovm.storage import _folder, _lock, _parts, _store
 

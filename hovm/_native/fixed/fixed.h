@@ -1,0 +1,107 @@
+/* The integer step: its types, and what does not depend on the instruction set.
+ *
+ * A position is two 32-bit integers, and its top bits, 4096 to a radius, are the ticks on which
+ * distances are tested. A heading is two 16-bit integers. Sums over neighbours are exact, so no
+ * result depends on the grid, the order of storage, the vector width or the threads.
+ */
+#pragma once
+
+#include "rule.h"
+
+enum {
+    TICKS = 4096,        /* in a radius */
+    HEADING_ONE = 32760, /* leaves room for rounding, also in the second harmonic */
+    SAFE_SUM = 32768     /* candidates whose sums cannot overflow 32 bits, or 16 for a count */
+};
+
+typedef struct {
+    int32_t *x, *y, *heading, *id;
+} FixedFlock;
+
+typedef struct {
+    int32_t side_x, side_y; /* in position units, and whole ticks */
+    int tick_shift;
+    int rows, columns;
+    /* Cells repeat with the period of these masks where a box is too large to list them all. */
+    int all_rows, all_columns, row_mask, column_mask;
+    float rows_per_tick, columns_per_tick;
+    int reach;            /* columns that cover one radius */
+    int32_t widest_block; /* in ticks: any wider, and 16-bit separations would wrap into range */
+    int in_lanes;         /* cells are small enough, and the box wide enough, for the vector loop */
+    double stride_x, stride_y;
+    int32_t *first; /* where each cell begins in the sorted flock */
+} FixedGrid;
+
+/* Each row between ghosts of its two ends, so that a block reads three unbroken runs. */
+typedef struct {
+    int32_t *xy;              /* the low 16 bits of each coordinate's ticks */
+    int16_t *c, *s, *c2, *s2; /* the cosine and sine of the heading, and of twice that */
+    int32_t *row_offset;      /* from a sorted particle's index to its place here */
+    int32_t *starts;          /* where each cell begins here, with those of the ghosts */
+} FixedCandidates;
+
+typedef struct {
+    float count[CHUNK + PADDING], c[CHUNK + PADDING], s[CHUNK + PADDING], c2[CHUNK + PADDING],
+        s2[CHUNK + PADDING];
+} FixedSums;
+
+typedef void FixedCells(const FixedGrid *, const FixedFlock *, int start, int stop, int32_t *cell,
+                        int32_t *span);
+typedef void PlaceRows(const FixedGrid *, int32_t *row_offset);
+typedef void LayRows(const FixedGrid *, const Rule *, const FixedFlock *, const FixedCandidates *,
+                     int first_row, int end_row);
+typedef void SumInLanes(const FixedGrid *, const Rule *, const FixedFlock *,
+                        const FixedCandidates *, int start, int stop, FixedSums *);
+typedef void SumOneByOne(const FixedGrid *, const FixedFlock *, int i, int place, FixedSums *);
+typedef void FixedField(const Rule *, const FixedFlock *, int start, int stop, FixedSums *);
+typedef void FixedAdvance(const FixedGrid *, const Rule *, const FixedFlock *from,
+                          const FixedFlock *to, int start, int stop, uint64_t step_key,
+                          FixedSums *);
+typedef void FixedHeadings(const FixedFlock *, int start, int stop, int nematic, double *total);
+FixedCells find_fixed_cells;
+PlaceRows place_rows;
+LayRows lay_rows;
+SumInLanes sum_in_lanes;
+SumOneByOne sum_one_by_one;
+FixedField fixed_field;
+FixedAdvance fixed_advance;
+FixedHeadings sum_fixed_headings;
+
+typedef struct {
+    FixedCells *find_cells;
+    PlaceRows *place_rows;
+    LayRows *lay_rows;
+    SumInLanes *sum_in_lanes;
+    SumOneByOne *sum_one_by_one;
+    FixedField *field;
+    FixedAdvance *advance;
+    FixedHeadings *sum_headings;
+} FixedKernels;
+
+INLINE int32_t two_halves(int32_t low, int32_t high) {
+    return (int32_t)((uint32_t)(low & 0xffff) | (uint32_t)high << 16);
+}
+INLINE int32_t cosine_of(int32_t heading) { return (int32_t)((uint32_t)heading << 16) >> 16; }
+INLINE int32_t sine_of(int32_t heading) { return heading >> 16; }
+
+/* The second harmonic, in units of HEADING_ONE^2 / 2^15. */
+#define DOUBLE_COSINE(c, s) (((c) * (c) - (s) * (s) + (1 << 14)) >> 15)
+#define DOUBLE_SINE(c, s) (((c) * (s) + (1 << 13)) >> 14)
+#define SECOND_HARMONIC_ONE (HEADING_ONE / 32768. * HEADING_ONE)
+
+/* Pairwise alignment with angular noise needs only the direction of the summed headings. */
+INLINE int needs_all_sums(const Rule *rule) { return rule->alpha < 1 || rule->vectorial; }
+
+INLINE int32_t *starts_of_row(const FixedGrid *grid, const FixedCandidates *in, long row) {
+    return in->starts + row * (grid->columns + 2 * grid->reach + 1 + PADDING) + grid->reach;
+}
+
+INLINE int fixed_row(const FixedGrid *grid, int32_t y) {
+    const int row = (int)((float)(y >> grid->tick_shift) * grid->rows_per_tick);
+    return MIN(row, grid->all_rows - 1) & grid->row_mask;
+}
+
+INLINE int fixed_column(const FixedGrid *grid, int32_t x) {
+    const int column = (int)((float)(x >> grid->tick_shift) * grid->columns_per_tick);
+    return MIN(column, grid->all_columns - 1) & grid->column_mask;
+}

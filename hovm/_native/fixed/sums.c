@@ -1,0 +1,168 @@
+/* The integer neighbour sums. A lane holds one focal particle, and meets two candidates a pass. */
+#include "fixed/integer_lanes.h"
+
+/* Marks are 0 or -1, so these are the sums' negatives. */
+typedef struct {
+    shorts count;
+    ints c, s, c2, s2;
+} Sums;
+
+INLINE shorts in_every_lane(const void *two_halves) {
+    int32_t both;
+    memcpy(&both, two_halves, sizeof both);
+    return (shorts)(both - (ints){0});
+}
+
+/* `limit` holds the high half of the squared radius for each of the two. */
+INLINE void add_two(Sums *sums, const FixedCandidates *from, long j, shorts xy, shorts limit,
+                    const int all) {
+    typedef int16_t signed_shorts __attribute__((vector_size(VECTOR_BYTES)));
+    const shorts first = xy - in_every_lane(from->xy + j);
+    const shorts second = xy - in_every_lane(from->xy + j + 1);
+    const signed_shorts squares =
+        (signed_shorts)HIGH_HALVES(DOT(first, first), DOT(second, second));
+    const shorts near = (shorts)(squares < (signed_shorts)limit);
+    sums->c = ADD_DOT(sums->c, near, in_every_lane(from->c + j));
+    sums->s = ADD_DOT(sums->s, near, in_every_lane(from->s + j));
+    if (!all) return;
+    sums->count += near;
+    sums->c2 = ADD_DOT(sums->c2, near, in_every_lane(from->c2 + j));
+    sums->s2 = ADD_DOT(sums->s2, near, in_every_lane(from->s2 + j));
+}
+
+INLINE void add_run(Sums *sums, const FixedCandidates *from, long j, long stop, shorts xy,
+                    shorts limit, const int all) {
+    /* Not 0: one that is skipped can be anywhere, and the largest square wraps to INT16_MIN. */
+    enum { LIMIT = TICKS * TICKS >> 16, SKIP = INT16_MIN };
+    static const int16_t first_limits[3][2] = {{SKIP, SKIP}, {LIMIT, SKIP}, {LIMIT, LIMIT}};
+    const long first = j < stop ? 2 - ((stop - j) & 1) : 0; /* so that an even number is left */
+    add_two(sums, from, j, xy, in_every_lane(first_limits + first), all);
+#pragma GCC unroll 1
+    for (j += first; j < stop; j += 2) add_two(sums, from, j, xy, limit, all);
+}
+
+INLINE ints counted(const Sums *sums) { return DOT(sums->count, 0x10001 - (ints){0}); }
+
+/* Up to LANES neighbouring particles of one row, and their three runs of candidates. */
+typedef struct {
+    int32_t place, crowded, from[3], to[3];
+} Block;
+
+/* A block with so many candidates that its sums need 64 bits. */
+static void sum_crowd(const Block *block, const FixedCandidates *from, shorts below, shorts own,
+                      shorts above, FixedSums *out) {
+    const shorts xy[3] = {below, own, above}, limit = (TICKS * TICKS >> 16) - (shorts){0};
+    float *const outs[5] = {out->count, out->c, out->s, out->c2, out->s2};
+    int64_t totals[5][LANES] = {{0}};
+    for (int k = 0; k < 3; k++)
+        for (long j = block->from[k]; j < block->to[k]; j += SAFE_SUM) {
+            Sums sums = {{0}, {0}, {0}, {0}, {0}};
+            add_run(&sums, from, j, MIN(j + SAFE_SUM, block->to[k]), xy[k], limit, 1);
+            const ints parts[5] = {counted(&sums), sums.c, sums.s, sums.c2, sums.s2};
+            for (int sum = 0; sum < 5; sum++)
+                for (int lane = 0; lane < LANES; lane++) totals[sum][lane] -= parts[sum][lane];
+        }
+    for (int sum = 0; sum < 5; sum++)
+        for (int lane = 0; lane < LANES; lane++) outs[sum][block->place + lane] = totals[sum][lane];
+}
+
+/* The blocks of the particles from start to stop, which share a row. Planned ahead, the ends of
+ * the runs are known by the time that a loop needs them. Returns the end of the blocks. */
+static __attribute__((noinline)) Block *plan(const FixedGrid *grid, const FixedCandidates *from,
+                                             const int32_t *x, const int32_t *column, int row,
+                                             long start, long stop, Block *block) {
+    const int32_t *below = starts_of_row(grid, from, row ? row - 1 : grid->rows - 1);
+    const int32_t *own = starts_of_row(grid, from, row);
+    const int32_t *above = starts_of_row(grid, from, row + 1 < grid->rows ? row + 1 : 0);
+    const int32_t widest = grid->widest_block << grid->tick_shift;
+    const long reach = grid->reach;
+    for (long i = start, end; i < stop; i = end) {
+        end = MIN(i + LANES, stop);
+        while (__builtin_expect(x[end - 1] - x[i] > widest, 0)) end--;
+        const long low = column[i] - reach, high = column[end - 1] + reach + 1;
+        const long candidates =
+            (long)below[high] - below[low] + own[high] - own[low] + above[high] - above[low];
+        *block++ = (Block){i,
+                           candidates > SAFE_SUM,
+                           {below[low], own[low], above[low]},
+                           {below[high], own[high], above[high]}};
+    }
+    return block;
+}
+
+INLINE void sum_rows(const FixedGrid *shared_grid, const FixedFlock *flock,
+                     const FixedCandidates *candidates, int start, int stop, FixedSums *out,
+                     const int all) {
+    const FixedGrid grid = *shared_grid;
+    const FixedCandidates from = *candidates;
+    /* Read from memory, since GCC compares with a known constant in two instructions. */
+    static const volatile uint16_t squared_radius = TICKS * TICKS >> 16;
+    const shorts limit = (uint16_t)squared_radius - (shorts){0};
+    const int32_t height = two_halves(0, grid.side_y >> grid.tick_shift), *x = flock->x + start;
+    int32_t column[CHUNK];
+    Block blocks[CHUNK];
+#pragma omp simd
+    for (int i = 0; i < stop - start; i++) column[i] = fixed_column(&grid, x[i]);
+    for (int i = start, row_end; i < stop; i = row_end) {
+        const int row = fixed_row(&grid, flock->y[i]);
+        row_end = MIN(stop, grid.first[(long)(row + 1) * grid.columns]);
+        const Block *end =
+            plan(shared_grid, candidates, x, column, row, i - start, row_end - start, blocks);
+        const shorts up = (shorts)((row ? 0 : height) - (ints){0});
+        const shorts down = (shorts)((row + 1 < grid.rows ? 0 : height) - (ints){0});
+        const int32_t *own_row = from.xy + from.row_offset[row] + start;
+        for (const Block *block = blocks; block < end; block++) {
+            const long place = block->place;
+            const shorts xy = (shorts) * (const ints *)(own_row + place);
+            if (__builtin_expect(block->crowded, 0)) {
+                sum_crowd(block, candidates, xy + up, xy, xy - down, out);
+                continue;
+            }
+            Sums sums = {{0}, {0}, {0}, {0}, {0}};
+            add_run(&sums, &from, block->from[0], block->to[0], xy + up, limit, all);
+            add_run(&sums, &from, block->from[1], block->to[1], xy, limit, all);
+            add_run(&sums, &from, block->from[2], block->to[2], xy - down, limit, all);
+            /* Lanes past the block's end hold rubbish, which the next block overwrites. */
+#define PUT(array, sum) *(floats *)(array + place) = __builtin_convertvector(-(sum), floats)
+            PUT(out->c, sums.c), PUT(out->s, sums.s);
+            if (!all) continue;
+            PUT(out->count, counted(&sums)), PUT(out->c2, sums.c2), PUT(out->s2, sums.s2);
+#undef PUT
+        }
+    }
+}
+
+void sum_in_lanes(const FixedGrid *grid, const Rule *rule, const FixedFlock *flock,
+                  const FixedCandidates *from, int start, int stop, FixedSums *out) {
+    if (needs_all_sums(rule)) sum_rows(grid, flock, from, start, stop, out, 1);
+    else sum_rows(grid, flock, from, start, stop, out, 0);
+}
+
+INLINE int64_t squared_ticks_apart(int32_t a, int32_t b, int32_t side, int shift) {
+    const int64_t direct = abs((a >> shift) - (b >> shift)), around = (side >> shift) - direct;
+    return MIN(direct, around) * MIN(direct, around);
+}
+
+/* The same sums one particle at a time, for narrow boxes and nearly empty ones. */
+void sum_one_by_one(const FixedGrid *grid, const FixedFlock *flock, int i, int place,
+                    FixedSums *sums) {
+    const int row = fixed_row(grid, flock->y[i]), column = fixed_column(grid, flock->x[i]);
+    const int shift = grid->tick_shift;
+    int64_t count = 0, c = 0, s = 0, c2 = 0, s2 = 0;
+    for (int up = 0; up < MIN(3, grid->rows); up++)
+        for (int across = 0; across < MIN(3, grid->columns); across++) {
+            const int32_t *cell = grid->first +
+                                  (column + across + grid->columns - 1) % grid->columns +
+                                  (long)((row + up + grid->rows - 1) % grid->rows) * grid->columns;
+            for (int j = cell[0]; j < cell[1]; j++) {
+                if (squared_ticks_apart(flock->x[i], flock->x[j], grid->side_x, shift) +
+                        squared_ticks_apart(flock->y[i], flock->y[j], grid->side_y, shift) >=
+                    TICKS * TICKS)
+                    continue;
+                const int32_t cj = cosine_of(flock->heading[j]), sj = sine_of(flock->heading[j]);
+                count++, c += cj, s += sj, c2 += DOUBLE_COSINE(cj, sj), s2 += DOUBLE_SINE(cj, sj);
+            }
+        }
+    sums->count[place] = count, sums->c[place] = c, sums->s[place] = s;
+    sums->c2[place] = c2, sums->s2[place] = s2;
+}

@@ -1,0 +1,62 @@
+/* The particles of the floating-point paths, and what every file needs. */
+#pragma once
+
+#include <math.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+#undef MIN
+#undef MAX
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+enum {
+    CHUNK = 1024, /* particles per unit of work; fixed, so sums ignore the thread count */
+    PADDING = 16  /* spare slots after every array: the widest vector may overhang */
+};
+
+typedef struct {
+    double *x, *y, *c, *s; /* position, and the heading's cosine and sine */
+    int32_t *id;           /* the particle's place in the user's order */
+    double *z, *ez;        /* in three dimensions: the third of each */
+} Flock;
+
+/* One chunk's field, by component. */
+typedef double Fields[3][CHUNK + PADDING];
+
+INLINE double *position_of(const Flock *flock, int axis) {
+    return axis == 0 ? flock->x : axis == 1 ? flock->y : flock->z;
+}
+
+INLINE double *heading_of(const Flock *flock, int axis) {
+    return axis == 0 ? flock->c : axis == 1 ? flock->s : flock->ez;
+}
+
+/* Into [0, side) from less than one side away. A tiny negative x rounds up to `side`. */
+INLINE double wrap_once(double x, double side) {
+    x += x < 0 ? side : 0;
+    return x - (x >= side ? side : 0);
+}
+
+/* Always eight partial sums, so the rounding is the same at every vector width. */
+INLINE double sum_by_eights(const double *values, int start, int stop) {
+    double part[8] = {0};
+    int i = start;
+    for (; i + 8 <= stop; i += 8)
+#pragma omp simd
+        for (int k = 0; k < 8; k++) part[k] += values[i + k];
+    double total =
+        ((part[0] + part[4]) + (part[1] + part[5])) + ((part[2] + part[6]) + (part[3] + part[7]));
+    for (; i < stop; i++) total += values[i];
+    return total;
+}
+
+/* Asks memory early for the cache lines of particle i. */
+INLINE void prefetch_particle(const Flock *flock, long i) {
+    __builtin_prefetch(flock->x + i, 0, 2), __builtin_prefetch(flock->y + i, 0, 2);
+    __builtin_prefetch(flock->c + i, 0, 2), __builtin_prefetch(flock->s + i, 0, 2);
+    __builtin_prefetch(flock->id + i, 0, 2);
+}

@@ -1,0 +1,14 @@
+from hovm._native.floating cimport FloatParticles
+from hovm._native.kernels cimport BlockList, Fields
+
+
+cdef class Search:
+    cdef FloatParticles particles
+    cdef bint list_block(self, int first, int stop, BlockList *found) noexcept nogil
+
+
+cdef class Use:
+    cdef FloatParticles particles
+    cdef Use next
+    cdef void prepare(self, int start, int stop) noexcept nogil
+    cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil

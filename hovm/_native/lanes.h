@@ -1,0 +1,65 @@
+/* Vectors of floating-point numbers, in the instruction set that this file is compiled for.
+ *
+ * Every set gives the same bits: a lane does the same operations in the same order at any width,
+ * and the build forbids contracting a * b + c (-ffp-contract=off).
+ */
+#pragma once
+
+#include "width.h"
+
+#ifdef MIXED
+typedef float real;
+typedef int32_t truths __attribute__((vector_size(VECTOR_BYTES)));
+#define FOR_REAL(before, after) before##ps##after
+#else
+typedef double real;
+typedef int64_t truths __attribute__((vector_size(VECTOR_BYTES)));
+#define FOR_REAL(before, after) before##pd##after
+#endif
+typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
+typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real)), may_alias));
+
+#define LANES ((int)(VECTOR_BYTES / sizeof(real)))
+#define SPLAT(value) ((value) - (vec){0})
+#define LOAD(address) ((vec) * (const unaligned *)(address))
+#define STORE(address, value) (*(unaligned *)(address) = (value))
+#define WHERE(truth, value) ((vec)((truths)(truth) & (truths)(value)))
+#define SELECT(truth, yes, no) ((vec)((truths)WHERE(truth, yes) | (truths)WHERE(~(truth), no)))
+#define EACH_AXIS _Pragma("GCC unroll 3") for (int axis = 0; axis < dim; axis++)
+
+/* How to mark lanes (BELOW), add in marked lanes (ADD_WHERE and COUNT_WHERE), and, for doubles,
+ * take the LESSER or GREATER and test for ANY true lane. */
+#if defined AVX512
+#define BELOW(a, b) FOR_REAL(_mm512_cmp_, _mask)(a, b, _CMP_LT_OQ)
+#define ADD_WHERE(marked, sum, value) FOR_REAL(_mm512_mask_add_, )(sum, marked, sum, SPLAT(value))
+#define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
+#define LESSER _mm512_min_pd
+#define GREATER _mm512_max_pd
+#define ANY(truth) _mm512_movepi64_mask((__m512i)(truth))
+#define ADD_MARKED(mark, sum, value) (vec) _mm512_fmadd_pd(mark, value, sum)
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
+#elif defined AVX2
+/* The mark is 0.0 or 1.0, so the fused product is exact and rounds like a plain sum. */
+#define BELOW(a, b) FOR_REAL(_mm256_and_, )((vec)((a) < (b)), SPLAT((real)1))
+#define ADD_WHERE(marked, sum, value) FOR_REAL(_mm256_fmadd_, )(marked, SPLAT(value), sum)
+#define COUNT_WHERE(marked, count) ((count) + (marked))
+#define LESSER _mm256_min_pd
+#define GREATER _mm256_max_pd
+#define ANY(truth) _mm256_movemask_pd((__m256d)(truth))
+#define ADD_MARKED(mark, sum, value) (vec) _mm256_fmadd_pd(mark, value, sum)
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 1")
+#else
+#define BELOW(a, b) ((a) < (b))
+#define ADD_WHERE(marked, sum, value) ((sum) + (vec)((marked) & (__typeof__(marked))SPLAT(value)))
+#define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
+#define LESSER(a, b) SELECT((a) < (b), a, b)
+#define GREATER(a, b) SELECT((a) > (b), a, b)
+#define ANY(truth)                                         \
+    ({                                                     \
+        int64_t any = 0;                                   \
+        for (int l = 0; l < LANES; l++) any |= (truth)[l]; \
+        any;                                               \
+    })
+#define ADD_MARKED(mark, sum, value) ((sum) + (mark) * (value))
+#define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
+#endif

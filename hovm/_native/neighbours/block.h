@@ -1,0 +1,32 @@
+/* Reads a block and its candidates into vectors. */
+#pragma once
+
+#include "lanes.h"
+#include "neighbours/list.h"
+
+/* Lanes past the block's end repeat its last particle. */
+INLINE vec of_block(const double *values, const BlockList *list) {
+    if (list->lanes == LANES) return LOAD(values + list->first);
+    vec lanes = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        lanes[lane] = values[list->first + MIN(lane, list->lanes - 1)];
+    return lanes;
+}
+
+INLINE vec of_candidate(const double *values, const int32_t *index, long t, const int gathered) {
+    if (!gathered) return SPLAT(values[index[t]]);
+    vec lanes = {0};
+    for (int lane = 0; lane < LANES; lane++) lanes[lane] = values[index[t * LANES + lane]];
+    return lanes;
+}
+
+INLINE vec absolute(vec value) { return (vec)((truths)value & INT64_MAX); }
+
+INLINE vec nearest_image(vec d, double period, double per_period) {
+    return d - ((d * per_period + 0x1.8p52) - 0x1.8p52) * period;
+}
+
+/* Whether a separation, of this squared length and this part along the heading, is in view. */
+INLINE truths in_view(vec along, vec distance2, double cone) {
+    return along * absolute(along) >= cone * distance2;
+}

@@ -1,0 +1,68 @@
+/* The one interface between finding neighbours and using them.
+ *
+ * A search fills a BlockList, and knows nothing of the rule. What uses the list knows nothing of
+ * the search. A particle is among its own neighbours.
+ */
+#pragma once
+
+#include "rule.h"
+#include "sort/cells.h"
+
+/* The candidates of a block: a few particles in a row, each in one lane of a vector. */
+typedef struct {
+    int first, lanes;
+    int gathered; /* each lane has its own candidates, and not the block's */
+    long length, capacity;
+    int32_t *index, *chosen; /* the second is room for one lane's choice */
+    double *mark;            /* per candidate and lane: 1 for a neighbour, else 0 */
+    /* From a lane to its candidate, by the shortest way, as [candidate][axis][lane]. They are
+     * filled by find_separations. */
+    double *separation;
+    long separation_size;
+    double *scratch; /* room for whoever uses the list */
+    long scratch_size;
+} BlockList;
+
+/* Makes room for so many candidates, keeping none. Returns 0 if memory is short. */
+static inline int reserve_list(BlockList *list, long length, int lanes) {
+    if (length <= list->capacity) return 1;
+    free(list->mark);
+    const size_t slots = 2 * (size_t)length * lanes + 64;
+    list->mark = aligned_alloc(64, (slots * (sizeof(double) + 2 * sizeof(int32_t)) + 63) / 64 * 64);
+    list->capacity = list->mark ? 2 * length : 0;
+    list->index = list->mark ? (int32_t *)(list->mark + slots) : NULL;
+    list->chosen = list->mark ? list->index + slots : NULL;
+    return list->mark != NULL;
+}
+
+static inline int reserve_room(double **room, long *held, long size) {
+    if (size <= *held) return 1;
+    free(*room);
+    *room = calloc(2 * size, sizeof(double));
+    *held = *room ? 2 * size : 0;
+    return *room != NULL;
+}
+
+static inline void free_list(BlockList *list) {
+    free(list->mark), free(list->separation), free(list->scratch);
+}
+
+enum { LEAF_SIZE = 16 };
+
+typedef struct {
+    double low[3], high[3];
+    int32_t start, stop, child; /* the second child follows the first; a leaf has 0 */
+} Node;
+
+/* The searches list the block that begins at `first`. These three return 0 if memory is short. */
+typedef int ListInCells(const Space *, const Variants *, const Flock *, int first, int stop,
+                        BlockList *);
+typedef int ListInTree(const Space *, const Flock *, const Node *, int wanted, int first, int stop,
+                       BlockList *);
+typedef int FindSeparations(const Space *, const Flock *, BlockList *);
+/* Unmarks those outside the cone of vision, from the list's separations. */
+typedef void HideUnseen(const Space *, const Variants *, const Flock *, BlockList *);
+ListInCells list_in_cells;
+ListInTree list_in_tree;
+FindSeparations find_separations;
+HideUnseen hide_unseen;

@@ -1,0 +1,120 @@
+/* Lists a block's nearest others, from the tree of tree.pyx.
+ *
+ * A key is a squared distance with the particle's index in its last bits. Keys are distinct, so
+ * the nearest and their order do not depend on how the tree is walked.
+ */
+#include "neighbours/block.h"
+
+typedef struct {
+    vec own[3];
+    truths index, distance_bits;
+} Search;
+
+INLINE vec key(const Search *search, vec distance2, int64_t index) {
+    const vec never_subnormal = distance2 + 0x1p-900;
+    return (vec)(((truths)never_subnormal & search->distance_bits) | index);
+}
+
+/* No particle under the node has a lower key. */
+INLINE vec key_of_node(const Search *search, const Space *space, const Node *node, const int dim) {
+    vec distance2 = {0};
+    EACH_AXIS {
+        const vec before = node->low[axis] - search->own[axis],
+                  after = search->own[axis] - node->high[axis];
+        const vec direct = GREATER(GREATER(before, after), SPLAT(0.));
+        const vec gap = LESSER(direct, space->period[axis] + LESSER(before, after));
+        distance2 = axis ? distance2 + gap * gap : gap * gap;
+    }
+    return key(search, distance2, node->start);
+}
+
+INLINE vec key_of_particle(const Search *search, const Space *space, const Flock *flock, long j,
+                           const int dim) {
+    vec distance2 = {0};
+    EACH_AXIS {
+        const vec direct = absolute(position_of(flock, axis)[j] - search->own[axis]);
+        const vec d = LESSER(direct, space->period[axis] - direct);
+        distance2 = axis ? distance2 + d * d : d * d;
+    }
+    return key(search, distance2, j);
+}
+
+/* Sorts a leaf's keys into eight places of the best so far. `keys` carries on to the next eight
+ * those that fall out. */
+INLINE void search_leaf(const Search *search, const Space *space, const Flock *flock,
+                        const Node *leaf, vec *best, vec *keys, const int dim,
+                        const int first_eight, const int last_eight) {
+    vec kept[8];
+#pragma GCC unroll 8
+    for (int k = 0; k < 8; k++) kept[k] = best[k];
+    for (long j = leaf->start, stop = leaf->stop; j < stop; j++, keys++) {
+        vec key = first_eight ? key_of_particle(search, space, flock, j, dim) : *keys;
+#pragma GCC unroll 8
+        for (int k = 0; k < 8; k++) {
+            const vec lesser = LESSER(kept[k], key);
+            key = GREATER(kept[k], key), kept[k] = lesser;
+        }
+        if (!last_eight) *keys = key;
+    }
+#pragma GCC unroll 8
+    for (int k = 0; k < 8; k++) best[k] = kept[k];
+}
+
+INLINE void search_tree(const Space *space, const Flock *flock, const Node *nodes, int wanted,
+                        int first, int stop, BlockList *list, const int dim) {
+    enum { DEEPEST = 192 }; /* see DEPTH_OF_HALVING */
+    int32_t waiting[DEEPEST], count = 0, node = 0;
+    vec lowest[DEEPEST];        /* the key of each waiting node */
+    while (nodes[node].child) { /* down to the block's own leaf, which will be searched first */
+        const int32_t child = nodes[node].child, second = first >= nodes[child].stop;
+        waiting[count++] = child + !second, node = child + second;
+    }
+    waiting[count++] = node;
+    list->first = first, list->lanes = MIN(MIN(stop, nodes[node].stop) - first, LANES);
+    Search search;
+    const int64_t index_bits = (1LL << (32 - __builtin_clz(nodes[0].stop))) - 1;
+    search.distance_bits = ~index_bits - (truths){0};
+    for (int lane = 0; lane < LANES; lane++)
+        search.index[lane] = first + MIN(lane, list->lanes - 1);
+    EACH_AXIS search.own[axis] = of_block(position_of(flock, axis), list);
+    vec *mark = (vec *)list->mark, *best = mark + 1, keys[LEAF_SIZE];
+    const int places = wanted / 8 * 8 + 8; /* the particle itself takes one */
+    for (int k = 0; k < places; k++) best[k] = SPLAT(0x1p1000);
+    for (int k = 0; k < count; k++)
+        lowest[k] = key_of_node(&search, space, nodes + waiting[k], dim);
+    while (count--) {
+        if (!ANY(lowest[count] <= best[wanted])) continue;
+        const Node *next = nodes + waiting[count];
+        if (!next->child) {
+            if (places == 8) search_leaf(&search, space, flock, next, best, keys, dim, 1, 1);
+            else search_leaf(&search, space, flock, next, best, keys, dim, 1, 0);
+            for (int k = 8; k < places; k += 8)
+                search_leaf(&search, space, flock, next, best + k, keys, dim, 0, 0);
+            continue;
+        }
+        const int32_t child = next->child;
+        const vec left = key_of_node(&search, space, nodes + child, dim);
+        const vec right = key_of_node(&search, space, nodes + child + 1, dim);
+        const truths right_first = (truths)SPLAT(right[0]) < (truths)SPLAT(left[0]);
+        waiting[count] = child + 1 + right_first[0],
+        lowest[count++] = SELECT(right_first, left, right);
+        waiting[count] = child - right_first[0], lowest[count++] = SELECT(right_first, right, left);
+    }
+    /* A particle is its own first neighbour. Where it was found, the spare last one goes. */
+    for (long t = 0; t <= wanted; t++) {
+        const truths found = t ? (truths)mark[t] & index_bits : search.index;
+        const truths itself = t ? found == search.index : (truths){0};
+        const truths index = (truths)SELECT(itself, (truths)best[wanted] & index_bits, found);
+        for (int lane = 0; lane < LANES; lane++) list->index[t * LANES + lane] = index[lane];
+        mark[t] = SPLAT(1.);
+    }
+}
+
+int list_in_tree(const Space *space, const Flock *flock, const Node *nodes, int wanted, int first,
+                 int stop, BlockList *list) {
+    if (!reserve_list(list, wanted + 9L, LANES)) return 0;
+    list->gathered = 1, list->length = wanted + 1;
+    if (space->dim == 3) search_tree(space, flock, nodes, wanted, first, stop, list, 3);
+    else search_tree(space, flock, nodes, wanted, first, stop, list, 2);
+    return 1;
+}

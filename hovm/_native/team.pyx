@@ -1,0 +1,117 @@
+"""The memory and threads of one engine: how they share work, and how Ctrl-C stops them."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from cython cimport final
+from cython.parallel cimport prange
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+from hovm._native.kernels cimport (
+    HOVM_OPENMP, PADDING, hovm_start_openmp, hovm_thread_number, take_next
+)
+
+import numpy as np
+
+cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.05
+
+# LLVM's OpenMP reads its settings at the first call. Make that now, while __init__ hides some.
+hovm_start_openmp()
+OPENMP = bool(HOVM_OPENMP)
+
+
+@final
+cdef class Memory:
+    """Zeroed arrays that live as long as their owner."""
+
+    def __cinit__(self):
+        self.blocks = []
+
+    cdef void *take(self, size_t count, size_t item_size) except NULL:
+        # Each array starts on its own cache line of the page, or they would evict each other.
+        cdef size_t offset = 5 * 64 * len(self.blocks) % 4096
+        self.blocks.append(np.zeros((count + PADDING) * item_size + 4096, np.uint8))
+        cdef size_t address = self.blocks[len(self.blocks) - 1].ctypes.data
+        return <void *>(address + (offset - address) % 4096)
+
+
+cdef inline double seconds() noexcept nogil:
+    cdef timespec now
+    clock_gettime(CLOCK_MONOTONIC, &now)
+    return now.tv_sec + 1e-9 * now.tv_nsec
+
+
+cdef class Stage:
+    """A part of the step whose work a team can share."""
+
+    cdef void work(self, int task, int piece) noexcept nogil:
+        """Do one piece of one of the stage's own tasks."""
+
+
+@final
+cdef class Team:
+    def __cinit__(self, int most_threads):
+        self.memory, self.most_threads = Memory(), most_threads
+        self.shares = <Share *>self.memory.take(most_threads, sizeof(Share))
+
+    cdef int require_idle(self) except -1:
+        if self.busy:
+            raise RuntimeError("a signal handler may read a running simulation, not change it")
+        return 0
+
+    cdef int begin(self, int threads) except -1:
+        self.require_idle()
+        self.busy, self.abandoned = True, False
+        self.threads = max(1, min(threads, self.most_threads))
+        self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
+        return 0
+
+    cdef int end(self) except -1:
+        failure, self.failure, self.busy = self.failure, None, False
+        if self.abandoned:
+            raise failure or MemoryError("no memory left for a neighbour list")
+        return 0
+
+    cdef void check_signals(self) noexcept nogil:
+        """Let Python's signal handlers run; if one raises, the step in hand is dropped."""
+        if self.threads > 1 and hovm_thread_number() != 0:
+            return
+        if seconds() < self.next_signal_check:
+            return
+        with gil:
+            try:
+                PyErr_CheckSignals()
+            except BaseException as error:
+                self.failure, self.abandoned = error, True
+        self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
+
+    cdef void each_thread(self, Stage stage, int task) noexcept nogil:
+        """One piece per thread."""
+        cdef int thread
+        if self.threads == 1:  # never enters OpenMP, which would hang in a forked child
+            stage.work(task, 0)
+        else:
+            for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
+                stage.work(task, thread)
+
+    cdef void share(self, Stage stage, int task, int64_t pieces) noexcept nogil:
+        """Any number of pieces, each done once."""
+        cdef int thread
+        for thread in range(self.threads):
+            self.shares[thread].next = pieces * thread // self.threads
+            self.shares[thread].end = pieces * (thread + 1) // self.threads
+        if self.threads == 1:
+            self.take_pieces(stage, task, 0)
+        else:
+            for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
+                self.take_pieces(stage, task, thread)
+
+    cdef void take_pieces(self, Stage stage, int task, int thread) noexcept nogil:
+        """First the thread's own, which its cache holds; then what others have left."""
+        cdef int k, piece
+        cdef Share *share
+        for k in range(self.threads):
+            share = self.shares + (thread + k) % self.threads
+            while not self.abandoned:
+                piece = take_next(&share.next)
+                if piece >= share.end:
+                    break
+                stage.work(task, piece)

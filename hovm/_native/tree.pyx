@@ -1,0 +1,181 @@
+"""The search for `nearest`, in a k-d tree, which unlike cells adapts to clusters.
+
+Regions are halved in space, so from step to step most particles stay on their side of a cut.
+"""
+
+from cython cimport final
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t
+from libc.string cimport memmove
+
+from hovm._native.floating cimport Field, FloatParticles
+from hovm._native.general cimport Search
+from hovm._native.kernels cimport (
+    CHUNK, LEAF_SIZE, BlockList, Flock, Node, Space, chunk_count, heading_of, position_of, take_next
+)
+from hovm._native.stages cimport Sort
+
+
+cdef enum:
+    COPY_POINTS
+    BUILD_BRANCH
+    GATHER
+    BRANCHES = 64  # built in parallel
+    DEPTH_OF_HALVING = 128  # deeper nodes halve their count, which bounds the depth
+
+cdef struct TreePoint:
+    double position[3]
+    int32_t index
+
+cdef struct Branch:
+    int node, depth
+
+
+@final
+cdef class TreeSearch(Search):
+    cdef int wanted
+    cdef Node *nodes
+
+    def __init__(self, FloatParticles particles, int wanted):
+        self.particles, self.wanted = particles, wanted
+
+    def sort_for(self, Field field):
+        cdef TreeSort tree = TreeSort(field)
+        self.nodes = tree.nodes
+        return tree
+
+    cdef bint list_block(self, int first, int stop, BlockList *found) noexcept nogil:
+        return self.particles.kernels.list_in_tree(
+            &self.particles.space, &self.particles.now, self.nodes, self.wanted, first, stop, found
+        )
+
+
+@final
+cdef class TreeSort(Sort):
+    cdef FloatParticles particles
+    cdef Field field
+    cdef Space *space
+    cdef TreePoint *points
+    cdef Node *nodes
+    cdef int32_t node_pairs
+    cdef Branch[2 * BRANCHES] branches
+    cdef int dim
+
+    def __init__(self, Field field):
+        self.particles, self.field, self.team = field.particles, field, field.particles.team
+        self.space, self.dim = &self.particles.space, self.particles.dim
+        cdef size_t n = self.particles.n
+        self.points = <TreePoint *>self.particles.memory.take(n, sizeof(TreePoint))
+        self.nodes = <Node *>self.particles.memory.take(2 * n, sizeof(Node))
+
+    cdef void sort(self) noexcept nogil:
+        cdef int n = self.particles.n, axis, first = 0, end = 1, top
+        cdef Branch next
+        self.team.share(self, COPY_POINTS, chunk_count(n))
+        for axis in range(self.dim):
+            self.nodes[0].low[axis], self.nodes[0].high[axis] = 0, self.space.side[axis]
+        self.nodes[0].start, self.nodes[0].stop, self.node_pairs = 0, n, 0
+        # The top, breadth first, until there are branches to share. Its nodes are the first.
+        self.branches[0] = Branch(0, 0)
+        while end - first < BRANCHES and end < 2 * BRANCHES - 1 and not self.team.abandoned:
+            next = self.branches[first]
+            if self.nodes[next.node].stop - self.nodes[next.node].start <= CHUNK:
+                break
+            self.split(self.nodes + next.node, next.depth)
+            self.branches[end] = Branch(end, next.depth + 1)
+            self.branches[end + 1] = Branch(end + 1, next.depth + 1)
+            first, end = first + 1, end + 2
+        memmove(self.branches, self.branches + first, (end - first) * sizeof(Branch))
+        self.team.share(self, BUILD_BRANCH, end - first)
+        if self.team.abandoned:
+            return
+        for top in range(first - 1, -1, -1):
+            self.enclose_children(self.nodes + top)
+        self.team.share(self, GATHER, chunk_count(n))
+
+    cdef void work(self, int task, int piece) noexcept nogil:
+        if task == BUILD_BRANCH:
+            self.build(self.nodes + self.branches[piece].node, self.branches[piece].depth)
+            return
+        cdef Flock *now = &self.particles.now
+        cdef Flock *spare = &self.particles.spare
+        cdef int start = piece * CHUNK, stop = min(self.particles.n, start + CHUNK), i, axis
+        cdef TreePoint *point
+        for i in range(start, stop):
+            point = self.points + i
+            if task == COPY_POINTS:
+                point.index = i
+                for axis in range(self.dim):
+                    point.position[axis] = position_of(now, axis)[i]
+            else:
+                spare.id[i] = now.id[point.index]
+                for axis in range(self.dim):
+                    position_of(spare, axis)[i] = point.position[axis]
+                    heading_of(spare, axis)[i] = heading_of(now, axis)[point.index]
+        if task == GATHER:
+            self.field.prepare(start, stop)
+        self.team.check_signals()
+
+    cdef void build(self, Node *node, int depth) noexcept nogil:
+        """A node comes with its region, and leaves with the bounds of its particles."""
+        if node.stop - node.start <= LEAF_SIZE:
+            node.child = 0
+            self.enclose_points(node)
+        elif not self.team.abandoned:
+            self.split(node, depth)
+            self.build(self.nodes + node.child, depth + 1)
+            self.build(self.nodes + node.child + 1, depth + 1)
+            self.enclose_children(node)
+
+    cdef void split(self, Node *node, int depth) noexcept nogil:
+        cdef int axis = 0, other, middle = node.start, attempt
+        cdef double cut = 0
+        if node.stop - node.start > 16 * CHUNK:
+            self.team.check_signals()
+        for attempt in range(2 if depth < DEPTH_OF_HALVING else 0):
+            if attempt:  # all lay on one side
+                self.enclose_points(node)
+            for other in range(self.dim):
+                if node.high[other] - node.low[other] > node.high[axis] - node.low[axis]:
+                    axis = other
+            cut = (node.low[axis] + node.high[axis]) / 2
+            middle = partition(self.points, node.start, node.stop, axis, cut)
+            if node.start < middle < node.stop:
+                break
+        node.child = 1 + 2 * take_next(&self.node_pairs)
+        cdef Node *left = self.nodes + node.child
+        left[0] = left[1] = node[0]
+        if node.start < middle < node.stop:
+            left[0].high[axis] = left[1].low[axis] = cut
+        else:
+            middle = node.start + (node.stop - node.start) // 2
+        left[0].stop = left[1].start = middle
+
+    cdef void enclose_points(self, Node *node) noexcept nogil:
+        cdef double low, high
+        cdef int axis, i
+        for axis in range(self.dim):
+            low, high = INFINITY, -INFINITY
+            for i in range(node.start, node.stop):
+                low = min(low, self.points[i].position[axis])
+                high = max(high, self.points[i].position[axis])
+            node.low[axis], node.high[axis] = low, high
+
+    cdef void enclose_children(self, Node *node) noexcept nogil:
+        cdef Node *children = self.nodes + node.child
+        cdef int axis
+        for axis in range(self.dim):
+            node.low[axis] = min(children[0].low[axis], children[1].low[axis])
+            node.high[axis] = max(children[0].high[axis], children[1].high[axis])
+
+
+cdef int partition(TreePoint *points, int start, int stop, int axis, double cut) noexcept nogil:
+    """Puts the points below the cut first, and returns where the others begin."""
+    while True:
+        while start < stop and points[start].position[axis] < cut:
+            start += 1
+        while start < stop and points[stop - 1].position[axis] >= cut:
+            stop -= 1
+        if start == stop:
+            return start
+        points[start], points[stop - 1] = points[stop - 1], points[start]

@@ -1,0 +1,39 @@
+"""autocorr: a sweep of long series, for the autocorrelation time."""
+
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from hovm._support import PathLike
+from hovm.studies._kind import Kind, takes_study
+from hovm.studies._result import Result
+from hovm.studies._sweep import run_grid
+
+
+class Autocorr(Kind):
+    name, main_plot = "autocorr", "tau"
+    defaults: ClassVar = {"realizations": 8, "t_sample": 100_000}
+
+    def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
+        return ["realizations", "order", "tau", "tau_window", "tau_reliable", *observed]
+
+
+@takes_study
+def autocorr(
+    *,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
+    **keywords: Any,
+) -> Result:
+    """Measure the autocorrelation time of the polarization vector at every point.
+
+    Keywords take lists and ranges as in `sweep`. The summary gains tau, tau_err, tau_window and
+    tau_reliable, and `result.correlations` has C(t).
+
+    Args:
+        {keywords}
+    """
+    return run_grid("autocorr", keywords, out, threads, executor, progress, shard)

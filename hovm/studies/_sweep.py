@@ -1,0 +1,57 @@
+"""sweep: the same number of runs at every point of a grid."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hovm._support import PathLike
+from hovm.execution import Workers, checked_shard, complete
+from hovm.storage import open_store
+from hovm.studies._cost import warn_if_long_and_unsaved
+from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._result import Result, published
+
+
+class Sweep(Kind):
+    name = "sweep"
+
+
+def run_grid(
+    kind: str,
+    keywords: Mapping[str, Any],
+    out: PathLike | None,
+    threads: int | None,
+    executor: Any,
+    progress: bool | None,
+    shard: Any,
+) -> Result:
+    assignment, targets = KINDS[kind].plan(keywords, out)
+    protocol = assignment.protocol
+    workers = Workers(executor, threads, protocol, targets)
+    warn_if_long_and_unsaved(protocol, targets, workers, out)
+    with open_store(out, protocol, own := checked_shard(shard)) as store:
+        complete(store, targets, assignment, workers, progress, own)
+        return published(store)
+
+
+@takes_study
+def sweep(
+    *,
+    out: PathLike | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    shard: tuple[int, int] | str | None = None,
+    **keywords: Any,
+) -> Result:
+    """Measure <v_a>, chi and G at every combination of the keywords.
+
+    `eta` is needed. Each model keyword, `t_eq` and `t_sample` may be a value, a list, or a range
+    such as "1.4:1.8:0.02". A list in `box` is several squares and a tuple is one rectangle.
+
+    >>> result = sweep(eta="1.4:1.8:0.1", n=300, realizations=8, out="results")
+    >>> result.plot()
+
+    Args:
+        {keywords}
+    """
+    return run_grid("sweep", keywords, out, threads, executor, progress, shard)
