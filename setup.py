@@ -97,8 +97,8 @@ class BuildInParallel(build_ext):
         compile_flags, link_flags = self.openmp_flags()
         for extension in self.extensions:
             extension.extra_compile_args += [*FLAGS, "-fopenmp-simd"]
-            if extension.name == "hovm._core":  # the longest file, and it has no inner loop
-                extension.extra_compile_args.append("-O1")
+            if not extension.define_macros:  # Cython's long files, which have few inner loops
+                extension.extra_compile_args.append("-O2" if "." in extension.name[5:] else "-O1")
             extension.include_dirs.append(str(NATIVE))
             extension.libraries.append("m")
             if extension.name.endswith(".team"):  # the only one that starts threads
