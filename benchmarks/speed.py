@@ -39,6 +39,18 @@ VARIANTS = {
 }
 
 
+_TWO = {"species": "share=0.5/share=0.5,speed=0.1"}
+FIXED_VARIANTS = {
+    "walls": {"walls": "xy"},
+    "chirality": {"chirality": 0.1},
+    "species": _TWO,
+    "affinity": _TWO | {"affinity": "1,-1/0.5,1"},
+    "nematic": {"alignment": "nematic"},
+    "Langevin": {"dynamics": "langevin", "speed": 3, "eta": 10},
+}
+FIXED_VARIANTS["all of them"] = {k: v for own in FIXED_VARIANTS.values() for k, v in own.items()}
+
+
 def compare(case: str, timers: dict[str, Timer], pairs: list[tuple[str, str]], rounds: int) -> None:
     samples = interleave(timers, rounds)
     for first, second in pairs:
@@ -100,6 +112,23 @@ def variants(options: argparse.Namespace) -> None:
     compare("variants", timers | {"double": hovm_timer(state)}, pairs, options.rounds)
     timers = {"N = 10⁵": clustered(100_000), "N = 10⁴": clustered(10_000)}
     compare("nearest=7, ten tight clusters", timers, [("N = 10⁵", "N = 10⁴")], 5)
+
+
+def fixed_variants(options: argparse.Namespace) -> None:
+    """In disorder, so that all have the same number of neighbours."""
+    cases = {"plain": {}} | FIXED_VARIANTS
+    names = (f"{simd}, α = {alpha}" for simd in _core.INSTRUCTION_SETS for alpha in (1, 0))
+    print(f"\n| fixed with | {' | '.join(names)} |")
+    columns = []
+    for simd in _core.INSTRUCTION_SETS:
+        for alpha in (1, 0):
+            state = equilibrated(10, n=8192, density=2, alpha=alpha, eta=6, precision="fixed")
+            timers = {name: hovm_timer(state, simd, **own) for name, own in cases.items()}
+            times = interleave(timers, options.rounds)
+            ratios = (f"{np.median(times[name] / times['plain']):.2f}" for name in FIXED_VARIANTS)
+            columns.append([f"{np.median(times['plain']):.1f} ns", *ratios])
+    for row in zip(cases, *columns, strict=True):
+        print(f"| {' | '.join(row)} |")
 
 
 def sizes(options: argparse.Namespace) -> None:
@@ -183,7 +212,17 @@ def memory(options: argparse.Namespace) -> None:
 def main() -> None:
     groups = {
         group.__name__: group
-        for group in (paper_size, sparse, variants, sizes, threads, start_up, overhead, memory)
+        for group in (
+            paper_size,
+            sparse,
+            variants,
+            fixed_variants,
+            sizes,
+            threads,
+            start_up,
+            overhead,
+            memory,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=groups, default=list(groups))

@@ -16,9 +16,11 @@ Timer = Callable[[], float]
 SAMPLE_SECONDS = 0.06
 
 
-def stepping(advance: Callable[[int], Any], n: int) -> Timer:
+def stepping(
+    advance: Callable[[int], Any], n: int, sample_seconds: float = SAMPLE_SECONDS
+) -> Timer:
     advance(1)  # compiles, and touches the memory
-    steps = max(2, int(SAMPLE_SECONDS * 3 / seconds(lambda: advance(3))))
+    steps = max(2, int(sample_seconds * 3 / seconds(lambda: advance(3))))
     return lambda: seconds(lambda: advance(steps)) / steps / n * 1e9
 
 
@@ -34,12 +36,14 @@ def equilibrated(steps: int = 3000, **keywords: Any) -> hovm.Simulation:
     return sim
 
 
-def hovm_timer(state: hovm.Simulation, simd: str = "", **changes: Any) -> Timer:
+def hovm_timer(
+    state: hovm.Simulation, simd: str = "", sample_seconds: float = SAMPLE_SECONDS, **changes: Any
+) -> Timer:
     keywords = state.parameters
     keywords |= {"seed": 2, "threads": 1} | changes
     with mock.patch.dict(os.environ, {"HOVM_SIMD": simd} if simd else {}):
         sim = hovm.Simulation.from_state(state.positions, state.headings, **keywords)
-    return stepping(sim.advance, sim.n)
+    return stepping(sim.advance, sim.n, sample_seconds)
 
 
 def numba_timer(state: hovm.Simulation, form: int) -> Timer:

@@ -1,8 +1,11 @@
 from . import analysis as analysis
+from . import behaviours as behaviours
 from . import meanfield as meanfield
 from . import paper as paper
 from . import plot as plot
 from ._support import __version__ as __version__
+from .behaviours import Behaviour as Behaviour
+from .behaviours import behaviour as behaviour
 from .exchange import Description as Description
 from .exchange import TrajectoryWriter as TrajectoryWriter
 from .exchange import describe_file as describe_file

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from hovm import _native
-from hovm._native import floating, general, integer, plain, tree
+from hovm._native import behave, floating, general, integer, plain, tree
 
 INSTRUCTION_SETS = tuple(
     name
@@ -35,7 +35,8 @@ def random_bits(uint64_t key, uint64_t counter):
     return threefry(key, counter)
 
 
-def make_engine(model, uint64_t seed):
+def make_engine(model, uint64_t seed, host=None):
+    """`host` holds the function and the memory of the model's behaviour."""
     instruction_set = _native.instruction_set(INSTRUCTION_SETS)
     if model.path == "integer":
         particles = integer.FixedParticles(model, instruction_set)
@@ -52,6 +53,8 @@ def make_engine(model, uint64_t seed):
         uses = [general.Alignment(particles, model)]
         if model.vision < 2 * np.pi and not search.applies_vision:
             uses.insert(0, general.Vision(particles))
+        if model.behaviour:
+            uses.append(behave.Behave(particles, host))
         field = general.ListedField(search, uses)
         sorting = search.sort_for(field)
     return Engine(model, seed, particles, sorting, floating.FloatStep(field))
@@ -171,6 +174,9 @@ cdef class Engine(Stage):
         self.sorting.sort()
         if not self.team.abandoned:
             self.particles.swap()
+            self.rest_of_step.begin_step(
+                self.step, threefry(self.seed, self.step + 1), task == ADVANCE
+            )
             self.team.share(self, task, chunk_count(self.n))
         if self.team.abandoned:
             return False

@@ -1,6 +1,8 @@
 """Frame: one configuration, apart from any simulation, and the order of its headings."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,7 @@ class Frame:
             stands still. Its heading is 0 and its angle NaN. Averages over headings leave it out.
         top_speed: The furthest that a particle moves in a step, where that is known.
         untracked: Why particles cannot be followed from frame to frame, if they cannot.
+        memory: What a behaviour's particles remember: for each name, the shape (n,).
     """
 
     positions: Floats
@@ -53,20 +56,22 @@ class Frame:
     resting: np.ndarray = _GIVEN_OR_DERIVED
     top_speed: float | None = None
     untracked: str = ""
+    memory: Mapping[str, Floats] = _GIVEN_OR_DERIVED
 
     def __post_init__(self) -> None:
         directions = self.headings if self.angles is None else self.angles
         if self.headings is not None and len(self.headings) != len(np.atleast_1d(self.positions)):
             # dataclasses.replace chose other particles, and carried the old ones' extras over.
-            for name in ("ids", "species", "unwrapped", "resting"):
+            for name in ("ids", "species", "unwrapped", "resting", "memory"):
                 object.__setattr__(self, name, None)
         positions, angles, headings = checked_particles(self.positions, directions, self.resting)
-        if (box := check("box", self.box)) is None:
-            raise ValueError("box is needed: positions do not say how large the box is")
-        n, box = len(positions), sides_in(box, positions.shape[1])
-        walls, open_sides = (check("walls", axes) or "" for axes in (self.walls, self.open_sides))
+        space = self.box, positions.shape[1], self.walls, self.open_sides
+        hashable = type(self.box) is tuple and {*map(type, (*self.box, *space[2:]))} == {float, str}
+        box, walls, open_sides = (_space if hashable else _space.__wrapped__)(*space)
+        n = len(positions)
+        resting = np.zeros(n, bool) if self.resting is None else np.array(self.resting, bool)
         values = {"angles": angles, "headings": headings, "box": box, "walls": walls}
-        values |= {"open_sides": open_sides, "resting": ~headings.any(axis=1)}
+        values |= {"open_sides": open_sides, "resting": resting}
         values["positions"] = _into_box(positions, box, walls + open_sides)
         values["ids"] = np.arange(n) if self.ids is None else np.asarray(self.ids)
         values["species"] = np.zeros(n, int) if self.species is None else np.asarray(self.species)
@@ -77,6 +82,10 @@ class Frame:
                 raise ValueError(
                     f"{name} must have the shape {shape}, not {np.shape(values[name])}"
                 )
+        values["memory"] = {k: real_array(k, v) for k, v in (self.memory or {}).items()}
+        for name, array in (*values["memory"].items(), ("resting", resting)):
+            if array.shape != (n,):
+                raise ValueError(f"{name} must have the shape {(n,)}, not {array.shape}")
         if self.unwrapped is not None and self.top_speed is not None:
             strays = shortest(values["unwrapped"] - values["positions"], box)
             if np.abs(strays / box).max() > 1e-3:  # dataclasses.replace moved a simulation's
@@ -103,6 +112,13 @@ class Frame:
         return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
 
 
+@lru_cache(16)  # the frames of a file share theirs, and checking it costs as much as 1000 particles
+def _space(box: Any, dim: int, walls: Any, open_sides: Any) -> tuple[tuple[float, ...], str, str]:
+    if (sides := check("box", box)) is None:
+        raise ValueError("box is needed: positions do not say how large the box is")
+    return sides_in(sides, dim), check("walls", walls) or "", check("walls", open_sides) or ""
+
+
 def periods(frame: Frame) -> tuple[float, ...]:
     """The sides; an axis that is not periodic gets a period too long to be the shorter way."""
     return tuple(np.where(frame.periodic, 1, 4) * frame.box)
@@ -118,6 +134,8 @@ def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
 
 
 def _into_box(positions: Floats, box: tuple[float, ...], walls: str) -> Floats:
+    if positions.min() >= 0 and all(positions[:, k].max() < side for k, side in enumerate(box)):
+        return positions + 0.0  # a copy, without negative zeros
     wrapped = np.mod(positions, box)
     wrapped[wrapped >= box] = 0  # a tiny negative coordinate rounds up to the side
     for axis, side in enumerate(box):
@@ -151,7 +169,8 @@ def checked_particles(
             "positions must have the shape (n, 2) or (n, 3), with headings of that shape or, in "
             f"two dimensions, angles (n,); not {places.shape} and {given.shape}"
         )
-    check("n", len(places))
+    if not len(places):
+        check("n", 0)
     if as_angles:
         return places, given, np.column_stack([np.cos(given), np.sin(given)])
     if not (lengths := np.linalg.norm(given, axis=1, keepdims=True)).all():

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import threading
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from hovm._support import (
     require_memory,
     write_archive,
 )
+from hovm.behaviours import Host, packed, unpack, with_behaviour
 from hovm.frame import Floats, Frame, checked_particles, order_of
 from hovm.model import (
     MODEL,
@@ -28,6 +31,7 @@ from hovm.model import (
     adjust,
     as_columns,
     as_stored,
+    changed_code,
     check,
     resolve,
     stored_model,
@@ -42,6 +46,8 @@ if TYPE_CHECKING:
 __all__ = ["Simulation"]
 
 Snapshot = tuple[dict[str, Any], dict[str, Any]]  # a JSON header, and arrays
+Memory = Mapping[str, Floats]
+_REMEMBERED = "memory/"  # begins the names of those arrays
 _SET_AT_BIRTH = ("n", "box", "density", "lx", "ly", "lz", "dim", "start")
 
 
@@ -52,7 +58,9 @@ class Simulation:
     >>> series = sim.run(100)
     """
 
-    __slots__ = ("__weakref__", "_engine", "_images", "_images_from", "_lock", "_model", "_threads")
+    __slots__ = (
+        "__weakref__", "_engine", "_host", "_images", "_images_from", "_lock", "_model", "_threads",
+    )  # fmt: skip
 
     @takes_model(SimulationKeywords)
     def __init__(
@@ -69,9 +77,13 @@ class Simulation:
             seed: Seed of all random numbers. Without one it draws one, which `sim.seed` shows.
             threads: The most cores for one step. It never changes the result.
         """
-        self._build(resolve(**model), seed, threads)
+        self._build(resolve(**with_behaviour(model)), seed, threads)
+        if self._host:
+            self._host.get_ready()
 
-    def _build(self, model: Model, seed: int | None, threads: int | None) -> None:
+    def _build(
+        self, model: Model, seed: int | None, threads: int | None, memory: Memory | None = None
+    ) -> None:
         self._model = model
         self._threads = check("threads", threads)
         self._lock = threading.RLock()
@@ -79,7 +91,8 @@ class Simulation:
         self._images_from = 0
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         require_memory(model.n * BYTES_PER_PARTICLE, f"n = {model.n:,}")
-        self._engine = _core.make_engine(model, seed)
+        self._host = Host(model, memory) if model.behaviour else None
+        self._engine = _core.make_engine(model, seed, self._host)
         self._engine.scatter_randomly(model.start == "ordered")
 
     @classmethod
@@ -114,6 +127,7 @@ class Simulation:
         headings: ArrayLike | None = None,
         *,
         angles: ArrayLike | None = None,
+        memory: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         """Move or turn the particles. The step and the seed stay, so the noise goes on.
 
@@ -124,12 +138,15 @@ class Simulation:
                 the box.
             headings: Shape (n, dim). Only their directions count.
             angles: Shape (n,), in radians, in place of the headings.
+            memory: For any of a behaviour's memories, one number or the shape (n,).
         """
         if headings is not None and angles is not None:
             raise ValueError("give headings or angles, not both")
         directions = headings if angles is None else angles
-        if positions is None and directions is None:
-            raise ValueError("set_state needs positions, headings or angles")
+        if positions is None and directions is None and memory is None:
+            raise ValueError("set_state needs positions, headings, angles or memory")
+        if memory is not None and not (self._host and isinstance(memory, Mapping)):
+            raise ValueError("memory must be a dict, for a flock whose behaviour declares it")
         if positions is not None and np.shape(positions) != (shape := (self.n, self.dim)):
             raise ValueError(f"positions must have the shape {shape}, not {np.shape(positions)}")
         with self._lock:
@@ -141,6 +158,8 @@ class Simulation:
                 self.box,
                 walls=self._model.walls or "",
             )
+            if self._host and memory:
+                self._host.set_memory(memory)
             # What was not given keeps its bits.
             if positions is not None:
                 state[: self.dim] = new.positions[ids].T
@@ -148,7 +167,7 @@ class Simulation:
                 state[self.dim :] = new.headings[ids].T
             self._engine.set_state(state, ids, self.step)
             if self._images is not None:
-                self._images += crossings.crossed(self._model, old_places, self.positions, None)
+                self._images += crossings.crossed(self._model, old_places, self.positions)
 
     def update(self, **changes: Any) -> None:
         """Change parameters between runs. The particles, the step and the seed stay.
@@ -158,6 +177,7 @@ class Simulation:
         Args:
             **changes: Any keywords of `Simulation` that leave the particles and the box alone.
                 A new `rule` or `alignment` brings its own choices, unless those are given too.
+                A behaviour keeps the constants that are not given, and its memory.
         """
         refuse_unknown(changes, MODEL)
         for name, value in changes.items():
@@ -174,9 +194,10 @@ class Simulation:
                 state, ids = self._engine.get_state()
                 if old.precision == "fixed" != new.precision:
                     state[self.dim :] /= np.sqrt(np.square(state[self.dim :]).sum(axis=0))
-                engine = _core.make_engine(new, self.seed)
+                host = _next_host(old, new, memory_of(self))
+                engine = _core.make_engine(new, self.seed, host)
                 engine.set_state(state, ids, self.step)
-                self._engine = engine
+                self._engine, self._host = engine, host
             self._model = new
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -203,11 +224,15 @@ class Simulation:
             self._take(check("steps", steps))
 
     def _take(self, steps: int, means: Floats | None = None) -> None:
+        model, host, first = self._model, self._host, self.step
+        if host and steps:
+            host.get_ready()
         if self._images is None:
             self._engine.run(steps, self.threads, means)
             return
-        model, first = self._model, self.step
-        sure = crossings.sure_steps(model)
+        sure = steps if host else crossings.sure_steps(model)
+        if host:  # which may move a particle by any amount, so the core adds up its way
+            host.begin_counting_ways()
         before = self._configuration()
         while (done := self.step - first) < steps:
             count = min(max(sure, 1), steps - done)
@@ -218,15 +243,16 @@ class Simulation:
                 after = self._configuration()
                 steering = (before if model.move == "old" else after)[1]
                 if self.step > first + done:
-                    self._images += crossings.crossed(
-                        model, before[0], after[0], None if sure else steering
-                    )
+                    ways = 0 if sure else crossings.one_step(model, steering)
+                    ways = host.ways(self.step) if host else ways
+                    self._images += crossings.crossed(model, before[0], after[0], ways)
             if means is not None:
                 means[:, done : done + count] = piece
             before = after
 
     def alignment_field(self) -> Floats:
-        """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim)."""
+        """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim): the model's own field,
+        from which a behaviour begins."""
         with self._lock:
             return self._engine.alignment_field(self.threads)
 
@@ -283,7 +309,7 @@ class Simulation:
     @property
     def threads(self) -> int:
         """The most threads that a step will use."""
-        return threads_for(self.n, self._threads)
+        return 1 if self._host and self._host.in_python else threads_for(self.n, self._threads)
 
     @property
     def step(self) -> int:
@@ -334,14 +360,15 @@ class Simulation:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per particle: x, y, theta, vx, vy. In 3D z and vz stand for theta, and with
-        species there is a column of them."""
+        species there is a column of them. A behaviour's memories follow, as memory_NAME."""
         import pandas as pd
 
         frame = plain_frame(self)
         columns = dict(zip("xyz", frame.positions.T, strict=False))
         columns |= {"theta": frame.angles} if self.dim == 2 else {}
         columns |= zip(("vx", "vy", "vz"), velocities(self, frame).T, strict=False)
-        return pd.DataFrame(columns | ({"species": frame.species} if self._model.species else {}))
+        columns |= {"species": frame.species} if self._model.species else {}
+        return pd.DataFrame(columns | {f"memory_{k}": v for k, v in frame.memory.items()})
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the flock on `ax`, or on a new figure. Short for `hovm.plot.snapshot(sim)`."""
@@ -354,24 +381,37 @@ class Simulation:
         write_archive(path, "simulation", *snapshot(self))
 
     @classmethod
-    def load(cls, path: PathLike, *, threads: int | None = None) -> Simulation:
-        """Go on from the checkpoint at `path`, on at most `threads` cores."""
+    def load(
+        cls, path: PathLike, *, threads: int | None = None, behaviour: Any = None
+    ) -> Simulation:
+        """Go on from the checkpoint at `path`, on at most `threads` cores.
+
+        A checkpoint holds no code. If the flock has a `behaviour` of your own, it opens without
+        it, and takes steps once that function is given, defined or imported, unchanged.
+        """
         saved, threads = read_archive(path, "simulation"), check("threads", threads)
         try:
-            return cls._restore(saved, threads)
+            sim = cls._restore(saved, threads)
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
+        if behaviour is not None:
+            _refuse_another_behaviour(sim._model, with_behaviour({"behaviour": behaviour}), path)
+        return sim
 
     @classmethod
-    def _restore(cls, saved: Snapshot, threads: int | None) -> Simulation:
+    def _restore(
+        cls, saved: Snapshot, threads: int | None, rules: dict[str, bytes] | None = None
+    ) -> Simulation:
         """Pickles name this method."""
         header, arrays = saved
+        unpack(rules or {})
         model = stored_model(header["model"])
         state = np.ascontiguousarray(arrays["state"], dtype=np.float64)
         ids = np.ascontiguousarray(arrays["ids"], dtype=np.int32)
         _check_state(model, state, ids)
         sim = cls.__new__(cls)
-        sim._build(model, header["seed"], threads)
+        memory = {k.removeprefix(_REMEMBERED): v for k, v in arrays.items() if _REMEMBERED in k}
+        sim._build(model, header["seed"], threads, memory)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
         if "images" in arrays:
             sim._images = arrays["images"].astype(np.int64).reshape(model.n, model.dim)
@@ -379,13 +419,14 @@ class Simulation:
         return sim
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._restore, (snapshot(self), self._threads)
+        return self._restore, (snapshot(self), self._threads, packed([self._model], if_known=True))
 
     def __repr__(self) -> str:
         box = ", ".join(f"{side:g}" for side in self.box)
+        behaviour = f"behaviour={self._model.behaviour} " if self._host else ""
         return (
             f"<Simulation n={self.n} box=({box}) eta={self.eta:g} alpha={self.alpha:g} "
-            f"rule={self._model.rule!r} step={self.step}>"
+            f"rule={self._model.rule!r} {behaviour}step={self.step}>"
         )
 
 
@@ -400,12 +441,18 @@ def plain_frame(sim: Simulation, images: np.ndarray | None = None) -> Frame:
     """The frame, without setting the simulation to count crossings."""
     with sim._lock:
         (positions, headings), step, model = sim._configuration(), sim.step, sim._model
+        memory = memory_of(sim)
     return Frame(
         positions, box=model.box, step=step, radius=model.radius, headings=headings,
         species=crossings.species_of(model), walls=model.walls or "",
         unwrapped=None if images is None else positions + images * model.box,
-        top_speed=float(crossings.strides(model).max()),
+        top_speed=math.inf if model.behaviour else float(crossings.strides(model).max()),
+        memory=memory,
     )  # fmt: skip
+
+
+def memory_of(sim: Simulation) -> dict[str, Floats]:
+    return sim._host.memory(sim.step) if sim._host else {}
 
 
 def images_of(sim: Simulation) -> np.ndarray:
@@ -428,10 +475,11 @@ def snapshot(sim: Simulation) -> Snapshot:
     with sim._lock:
         state, ids = sim._engine.get_state()
         header = {"model": as_stored(sim._model), "seed": sim.seed, "step": sim.step}
+        arrays = {"state": state, "ids": ids}
+        arrays |= {_REMEMBERED + name: values for name, values in memory_of(sim).items()}
         if sim._images is None:
-            return header, {"state": state, "ids": ids}
-        header["images_from"] = sim._images_from
-        return header, {"state": state, "ids": ids, "images": sim._images.copy()}
+            return header, arrays
+        return header | {"images_from": sim._images_from}, arrays | {"images": sim._images.copy()}
 
 
 def restore(saved: Snapshot, threads: int | None = None) -> Simulation:
@@ -467,7 +515,7 @@ def _updated(old: Model, changes: dict[str, Any]) -> Model:
                 f"{name} cannot change in a running flock: make a new one with "
                 "Simulation.from_state, and give it a seed of its own"
             )
-    new = adjust(old, **changes)
+    new = adjust(old, **with_behaviour(changes, old))
     ends = [[kind.end for kind in model.kinds] for model in (old, new)]
     if old.species and new.species and ends[0] != ends[1]:
         raise ValueError(
@@ -475,6 +523,30 @@ def _updated(old: Model, changes: dict[str, Any]) -> Model:
             "change their species: keep the shares, or update to species=None first"
         )
     return new
+
+
+def _next_host(old: Model, new: Model, memory: Memory) -> Host | None:
+    """Another behaviour takes over those memories that it declares too."""
+    if not new.behaviour:
+        return None
+    if new.behaviour_code == old.behaviour_code:
+        return Host(new, memory)
+    host = Host(new)
+    host.set_memory({name: memory[name] for name in memory.keys() & host.memory(0).keys()})
+    host.get_ready()
+    return host
+
+
+def _refuse_another_behaviour(stored: Model, given: dict[str, Any], path: PathLike) -> None:
+    if (name := given["behaviour"]) != stored.behaviour:
+        raise ValueError(f"the behaviour of {path} is {stored.behaviour}, not {name}")
+    if given["behaviour_code"] != stored.behaviour_code:
+        raise ValueError(
+            f"{path} was made by another version of the behaviour {name}: "
+            f"{changed_code(stored.behaviour_code or '', given['behaviour_code'])}. Undo that to "
+            f"go on. To branch off, load it without, and use sim.update(behaviour={name}), or on "
+            "the command line `run --init` with another --out"
+        )
 
 
 def _check_state(model: Model, state: Floats, ids: NDArray[np.int32]) -> None:

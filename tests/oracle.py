@@ -45,18 +45,25 @@ def terms_field(terms, theta, i, others):
     return np.array([h.real, h.imag])
 
 
-def field(positions, angles, *, box, alpha=0.0, radius=1.0, rule="figures", nearest=None, **more):
-    choices, walls = RULES[rule] | more, more.get("walls", "")
+def others_of(positions, angles, *, box, radius=1.0, nearest=None, walls="", **more):
+    """For each particle, its neighbours without itself."""
     e, r = headings(angles), distances(positions, box, walls)
-    kind = species_of(len(e), more.get("species", [{"share": 1}]))
-    affinity = np.array(more.get("affinity", np.ones((8, 8))))
-    u = np.zeros_like(e)
     for i in range(len(e)):
         near = np.argsort(r[i]) if nearest else np.flatnonzero(r[i] < radius)
         others = near[near != i][: nearest or None].tolist()
         if "vision" in more:
             ahead = separations(positions, positions[i], box, walls) @ e[i]
             others = [j for j in others if np.arccos(ahead[j] / r[i, j]) <= more["vision"] / 2]
+        yield others
+
+
+def field(positions, angles, *, box, alpha=0.0, radius=1.0, rule="figures", **more):
+    choices, walls = RULES[rule] | more, more.get("walls", "")
+    e, r = headings(angles), distances(positions, box, walls)
+    kind = species_of(len(e), more.get("species", [{"share": 1}]))
+    affinity = np.array(more.get("affinity", np.ones((8, 8))))
+    u = np.zeros_like(e)
+    for i, others in enumerate(others_of(positions, angles, box=box, radius=radius, **more)):
         seen = e * affinity[kind[i], kind][:, None]
         if more.get("alignment") == "nematic":
             seen = np.where((e @ e[i] < 0)[:, None], -seen, seen)
@@ -84,8 +91,12 @@ def uniforms(seed, n, stream):
     return high.view(np.int32) / 2**32 + ((low >> 12) + 0.5) / 2**52
 
 
-def step(positions, angles, *, box, rule="figures", seed=0, **more):
-    """The positions and headings after one step. In 3D, angular noise must be 0."""
+def step(positions, angles, *, box, rule="figures", seed=0, twist=None, **more):
+    """The positions and headings after one step. In 3D, angular noise must be 0.
+
+    `twist(i, others, d, e, own)` is a behaviour: it changes the entries u, push, speed and eta of
+    the dict `own`. d holds the ways to the others, and e everyone's heading.
+    """
     e, u = headings(angles), field(positions, angles, box=box, rule=rule, **more)
     species = more.get("species", [{"share": 1}])
     eta, speed, chirality = (
@@ -94,6 +105,12 @@ def step(positions, angles, *, box, rule="figures", seed=0, **more):
         ]
         for name, usual in (("eta", 0), ("speed", 0.03), ("chirality", 0))
     )
+    push, eta, speed = np.zeros_like(e), eta.astype(float), speed.astype(float)
+    for i, others in enumerate(others_of(positions, angles, box=box, **more) if twist else ()):
+        own = {"u": u[i], "push": push[i], "speed": speed[i], "eta": eta[i]}
+        d = separations(positions[others], positions[i], box, more.get("walls", ""))
+        twist(i, np.array(others, int), d, e, own)
+        u[i], push[i], speed[i], eta[i] = own.values()
     first, second, dt = uniforms(seed, len(e), 0), uniforms(seed, len(e), 1), 1
     guide = np.where(np.linalg.norm(u, axis=1, keepdims=True) < 1e-12, e, u)
     if more.get("noise") == "vectorial":
@@ -111,6 +128,7 @@ def step(positions, angles, *, box, rule="figures", seed=0, **more):
         theta += eta * first
     new = headings(theta) if len(box) == 2 else guide / np.linalg.norm(guide, axis=1, keepdims=True)
     moved = positions + dt * speed[:, None] * (new if (RULES[rule] | more)["move"] == "new" else e)
+    moved += dt * push
     for axis, side in enumerate(box):
         x = moved[:, axis]
         while "xyz"[axis] in more.get("walls", "") and (out := (x < 0) | (x > side)).any():
@@ -126,14 +144,15 @@ def random_state(n, box, seed=0):
     return rng.random((n, 3)) * box, vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def assert_matches(positions, angles, atol=1e-10, **keywords):
+def assert_matches(positions, angles, atol=1e-10, twist=None, **keywords):
     """The field and one step of hovm against the equations."""
     keywords = {"eta": 0, "seed": 0} | keywords
     sim = Simulation.from_state(positions, angles, **keywords)
     assert_allclose(sim.alignment_field(), field(positions, angles, **keywords), rtol=0, atol=atol)
     sim.advance(1)
-    moved, turned = step(positions, angles, **keywords)
+    moved, turned = step(positions, angles, twist=twist, **keywords)
     assert_allclose(sim.headings, turned, rtol=0, atol=atol)
     assert_allclose(separations(sim.positions, moved, sim.box), 0, atol=atol)
     assert (sim.positions >= 0).all()
     assert (sim.positions < sim.box).all()
+    return sim

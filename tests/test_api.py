@@ -34,7 +34,7 @@ def test_every_public_name_documents_its_arguments():
         text = thing.__doc__ or ""
         if inspect.isclass(thing):
             text += thing.__init__.__doc__ or ""
-        takes_arguments = callable(thing) and thing is not hovm.Result
+        takes_arguments = callable(thing) and thing not in (hovm.Result, hovm.Behaviour)
         arguments = set(inspect.signature(thing).parameters if takes_arguments else ()) - {"self"}
         if not text or (arguments := arguments - set(re.findall(r"\w+", text))):
             lacking.append((name, arguments))

@@ -30,7 +30,10 @@ def sure_steps(model: Model) -> int:
     return int(min(0.49 * shortest_side / max(strides(model).max(), 1e-100), 1e18))
 
 
-def crossed(model: Model, before: Floats, after: Floats, headings: Floats | None) -> np.ndarray:
-    """Between two positions. One step that is too long to tell needs the `headings` it took."""
-    expected = 0 if headings is None else strides(model)[species_of(model), None] * headings
-    return np.round((before + expected - after) / model.box * _periodic(model)).astype(np.int64)
+def one_step(model: Model, headings: Floats) -> Floats:
+    return strides(model)[species_of(model), None] * headings
+
+
+def crossed(model: Model, before: Floats, after: Floats, ways: Floats | float = 0) -> np.ndarray:
+    """Between two positions. Moves that are too long to tell need their `ways`."""
+    return np.round((before + ways - after) / model.box * _periodic(model)).astype(np.int64)

@@ -1,6 +1,7 @@
 from cython cimport final
+from libc.stdint cimport int64_t, uint64_t
 
-from hovm._native.kernels cimport Fields, Flock, Kernels, Space, Variants
+from hovm._native.kernels cimport Fields, Flock, Kernels, Space
 from hovm._native.stages cimport CellSort, Particles
 
 
@@ -14,13 +15,13 @@ cdef class FloatParticles(Particles):
     cdef const Kernels *kernels
     cdef Flock now, spare
     cdef Space space
-    cdef Variants variants
     cdef int allocate(self, Flock *flock) except -1
 
 
 cdef class Field:
     cdef FloatParticles particles
     cdef void prepare(self, int start, int stop) noexcept nogil
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil
     cdef void compute(self, int start, int stop, Fields u) noexcept nogil
 
 

@@ -1,13 +1,12 @@
 """What the plain and the general path share: particles in double precision, and their turn."""
 
 from cython cimport final
-from libc.math cimport M_PI, ceil, fabs
-from libc.stdint cimport int32_t, uint64_t
+from libc.math cimport ceil
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from hovm._native.kernels cimport (
-    CHUNK, MOST_SPECIES, Motion, SortPiece, heading_of, position_of, scatter_flock,
-    scatter_third_axis, unit_vector,
+    CHUNK, SortPiece, heading_of, position_of, scatter_flock, scatter_third_axis
 )
 from hovm._native.stages cimport Step, kernels_of
 
@@ -40,27 +39,6 @@ cdef int plan_space(Space *space, model) except -1:
     return 0
 
 
-cdef int plan_variants(Variants *variants, model) except -1:
-    cdef double cosine, sine
-    variants.nematic, variants.additive = model.alignment == "nematic", model.additive
-    variants.triangles = model.triads == "triangles"
-    variants.literal = variants.triangles or model.reduction == "pairs"
-    variants.langevin = model.dynamics == "langevin"
-    variants.has_vision = model.vision < 2 * M_PI
-    unit_vector(model.vision / (4 * M_PI), &cosine, &sine)
-    variants.cone = cosine * fabs(cosine)
-    variants.species, variants.has_affinity = len(model.kinds), model.affinity is not None
-    for k in range(MOST_SPECIES):
-        variants.end_of_species[k] = model.n
-    for k, kind in enumerate(model.kinds):
-        variants.end_of_species[k] = kind.end
-        eta = -1 if kind.eta is None else kind.eta
-        variants.motion[k] = Motion(eta, kind.speed, kind.chirality)
-        for other, weight in enumerate(kind.affinity):
-            variants.affinity[k][other] = weight
-    return 0
-
-
 @final
 cdef class FloatParticles(Particles):
     def __init__(self, model, str instruction_set):
@@ -69,7 +47,6 @@ cdef class FloatParticles(Particles):
         self.allocate(&self.now)
         self.allocate(&self.spare)
         plan_space(&self.space, model)
-        plan_variants(&self.variants, model)
 
     cdef int allocate(self, Flock *flock) except -1:
         flock.x = <double *>self.memory.take(self.n, sizeof(double))
@@ -111,6 +88,9 @@ cdef class Field:
     cdef void prepare(self, int start, int stop) noexcept nogil:
         """Called on each thread's share of the newly sorted particles, in the spare arrays."""
 
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
+        """As for a Step."""
+
     cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         """The field of one chunk."""
 
@@ -136,6 +116,9 @@ cdef class FloatStep(Step):
 
     def __init__(self, Field field):
         self.particles, self.field = field.particles, field
+
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
+        self.field.begin_step(step, key, moving)
 
     cdef void visit(self, int chunk, uint64_t key, double *field) noexcept nogil:
         cdef Fields u

@@ -24,8 +24,9 @@ typedef struct {
     double *z, *ez;        /* in three dimensions: the third of each */
 } Flock;
 
-/* One chunk's field, by component. */
-typedef double Fields[3][CHUNK + PADDING];
+/* One chunk's field, by component. A behaviour also sets the rows from PUSH on. */
+enum { PUSH = 3, SPEED = 6, ETA = 7, ROWS = 8 };
+typedef double Fields[ROWS][CHUNK + PADDING];
 
 INLINE double *position_of(const Flock *flock, int axis) {
     return axis == 0 ? flock->x : axis == 1 ? flock->y : flock->z;

@@ -1,3 +1,5 @@
+from libc.stdint cimport int64_t, uint64_t
+
 from hovm._native.floating cimport FloatParticles
 from hovm._native.kernels cimport BlockList, Fields
 
@@ -11,4 +13,5 @@ cdef class Use:
     cdef FloatParticles particles
     cdef Use next
     cdef void prepare(self, int start, int stop) noexcept nogil
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil
     cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil

@@ -32,8 +32,11 @@ cdef class Use:
     cdef void prepare(self, int start, int stop) noexcept nogil:
         """As for a Field."""
 
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
+        """As for a Field."""
+
     cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil:
-        """Change the list, or the block's field at `place` in u. False if memory is short."""
+        """Change the list, or the block's field at `place` in u. False abandons the step."""
 
 
 @final
@@ -53,18 +56,24 @@ cdef class ListedField(Field):
             (<Use>use).prepare(start, stop)
             use = <void *>(<Use>use).next
 
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
+        cdef void *use = <void *>self.first_use
+        while <Use>use is not None:
+            (<Use>use).begin_step(step, key, moving)
+            use = <void *>(<Use>use).next
+
     cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         cdef BlockList found
         cdef int i = start
-        cdef bint enough_memory
+        cdef bint going_on
         cdef void *use
         memset(&found, 0, sizeof(found))
         while i < stop and not self.particles.team.abandoned:
-            enough_memory, use = self.search.list_block(i, stop, &found), <void *>self.first_use
-            while enough_memory and <Use>use is not None:
-                enough_memory = (<Use>use).apply(&found, i - start, u)
+            going_on, use = self.search.list_block(i, stop, &found), <void *>self.first_use
+            while going_on and <Use>use is not None:
+                going_on = (<Use>use).apply(&found, i - start, u)
                 use = <void *>(<Use>use).next
-            if not enough_memory:
+            if not going_on:
                 self.particles.team.abandoned = True
             elif found.length > 512:  # a crowded chunk alone can take seconds
                 self.particles.team.check_signals()
@@ -140,14 +149,14 @@ cdef class Alignment(Use):
 
     def __init__(self, FloatParticles particles, model):
         self.particles, self.variants = particles, &particles.variants
-        if self.variants.has_affinity:
+        if model.affinity or model.behaviour:
             self.variants.kind = <int32_t *>particles.memory.take(model.n, sizeof(int32_t))
         if model.terms:
             plan_terms(&self.variants.terms, particles.memory, model)
 
     cdef void prepare(self, int start, int stop) noexcept nogil:
         cdef int i
-        if self.variants.has_affinity:
+        if self.variants.kind and self.variants.species > 1:
             for i in range(start, stop):
                 self.variants.kind[i] = species_of(self.variants, self.particles.spare.id[i])
         if self.variants.terms.harmonics:

@@ -4,8 +4,9 @@ from cython cimport final
 from libc.math cimport rint, sqrt
 from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
-from hovm._native.kernels cimport CHUNK, PADDING, Rule, SortPiece, chunk_count
+from hovm._native.kernels cimport CHUNK, PADDING, Rule, SortPiece, Variants, chunk_count
 from hovm._native.stages cimport SCATTER, CellSort, Particles, Step, kernels_of
+from hovm._native.team cimport Memory
 
 from hovm._native.stages import folded_cells
 
@@ -25,8 +26,8 @@ cdef extern from "sort/counting.h" nogil:
         int32_t side_x, side_y, widest_block
         int tick_shift, rows, columns, all_rows, all_columns, row_mask, column_mask, reach
         float rows_per_tick, columns_per_tick
-        bint in_lanes
-        double stride_x, stride_y
+        bint in_lanes, wall_x, wall_y
+        double lx, ly
         int32_t *first
 
     ctypedef struct FixedCandidates:
@@ -35,6 +36,8 @@ cdef extern from "sort/counting.h" nogil:
         int16_t *s
         int16_t *c2
         int16_t *s2
+        int32_t *heading
+        int16_t *kind
         int32_t *row_offset
         int32_t *starts
 
@@ -46,20 +49,18 @@ cdef extern from "sort/counting.h" nogil:
     ctypedef struct FixedKernels:
         void (*find_cells)(FixedGrid *, FixedFlock *, int, int, int32_t *, int32_t *) noexcept nogil
         void (*lay_rows)(
-            FixedGrid *, Rule *, FixedFlock *, FixedCandidates *, int, int
+            FixedGrid *, Rule *, Variants *, FixedFlock *, FixedCandidates *, int, int
         ) noexcept nogil
-        void (*sum_in_lanes)(
-            FixedGrid *, Rule *, FixedFlock *, FixedCandidates *, int, int, FixedSums *
+        void (*field)(
+            FixedGrid *, Rule *, Variants *, FixedFlock *, FixedCandidates *, int, int, FixedSums *
         ) noexcept nogil
-        void (*field)(Rule *, FixedFlock *, int, int, FixedSums *) noexcept nogil
         void (*advance)(
-            FixedGrid *, Rule *, FixedFlock *, FixedFlock *, int, int, uint64_t, FixedSums *
+            FixedGrid *, Rule *, Variants *, FixedFlock *, FixedFlock *, int, int, uint64_t,
+            FixedSums *,
         ) noexcept nogil
         void (*sum_headings)(FixedFlock *, int, int, int, double *) noexcept nogil
         void (*place_rows)(FixedGrid *, int32_t *) noexcept nogil
-        void (*sum_one_by_one)(FixedGrid *, FixedFlock *, int, int, FixedSums *) noexcept nogil
 
-    bint needs_all_sums(Rule *rule)
     int32_t two_halves(int32_t low, int32_t high)
     int32_t cosine_of(int32_t heading)
     int32_t sine_of(int32_t heading)
@@ -81,8 +82,8 @@ cdef FixedGrid plan_fixed_grid(model) except *:
     grid.tick_shift = model.position_bits - 12
     width, height = [round(side / model.radius * TICKS) for side in model.box]
     grid.side_x, grid.side_y = width << grid.tick_shift, height << grid.tick_shift
-    grid.stride_x = model.speed * grid.side_x / model.lx
-    grid.stride_y = model.speed * grid.side_y / model.ly
+    grid.lx, grid.ly = model.box
+    grid.wall_x, grid.wall_y = [axis in (model.walls or "") for axis in "xy"]
     # Cells are found in single precision, whose error must not hide a neighbour.
     radius = TICKS + (max(width, height) >> 21)
     density = model.n / (width * height) * TICKS ** 2
@@ -107,6 +108,10 @@ cdef FixedGrid plan_fixed_grid(model) except *:
     grid.column_mask = -1 if grid.columns == grid.all_columns else grid.columns - 1
     grid.rows_per_tick, grid.columns_per_tick = grid.all_rows / height, grid.all_columns / width
     return grid
+
+
+cdef inline int32_t in_units(double place, int32_t side, bint wall) noexcept nogil:
+    return min(<int32_t>rint(place), side - wall) % side
 
 
 @final
@@ -135,8 +140,8 @@ cdef class FixedParticles(Particles):
         self.now, self.spare = self.spare, self.now
 
     cdef void put(self, int i, int32_t id, const double *values) noexcept nogil:
-        self.now.x[i] = <int32_t>rint(values[0] / self.unit_x) % self.grid.side_x
-        self.now.y[i] = <int32_t>rint(values[1] / self.unit_y) % self.grid.side_y
+        self.now.x[i] = in_units(values[0] / self.unit_x, self.grid.side_x, self.grid.wall_x)
+        self.now.y[i] = in_units(values[1] / self.unit_y, self.grid.side_y, self.grid.wall_y)
         self.now.heading[i] = two_halves(
             <int>rint(values[2] * HEADING_ONE), <int>rint(values[3] * HEADING_ONE)
         )
@@ -178,15 +183,22 @@ cdef class FixedSort(CellSort):
         cdef size_t starts = self.grid.columns + 2 * self.grid.reach + 1 + PADDING
         starts *= self.grid.rows
         room = room if self.grid.in_lanes else 0
+        cdef Memory memory = particles.memory
         self.candidates = FixedCandidates(
-            <int32_t *>particles.memory.take(room, sizeof(int32_t)),
-            <int16_t *>particles.memory.take(room, sizeof(int16_t)),
-            <int16_t *>particles.memory.take(room, sizeof(int16_t)),
-            <int16_t *>particles.memory.take(room, sizeof(int16_t)),
-            <int16_t *>particles.memory.take(room, sizeof(int16_t)),
-            <int32_t *>particles.memory.take(self.grid.rows, sizeof(int32_t)),
-            <int32_t *>particles.memory.take(starts * self.grid.in_lanes, sizeof(int32_t)),
+            <int32_t *>memory.take(room, sizeof(int32_t)),
+            <int16_t *>memory.take(room, sizeof(int16_t)),
+            <int16_t *>memory.take(room, sizeof(int16_t)),
+            <int16_t *>memory.take(room, sizeof(int16_t)),
+            <int16_t *>memory.take(room, sizeof(int16_t)),
+            NULL,
+            NULL,
+            <int32_t *>memory.take(self.grid.rows, sizeof(int32_t)),
+            <int32_t *>memory.take(starts * self.grid.in_lanes, sizeof(int32_t)),
         )
+        if particles.variants.nematic:
+            self.candidates.heading = <int32_t *>memory.take(room, sizeof(int32_t))
+        if particles.variants.has_affinity:
+            self.candidates.kind = <int16_t *>memory.take(room, sizeof(int16_t))
 
     cdef void locate(self, int chunk, bint moved) noexcept nogil:
         self.kernels.find_cells(
@@ -209,7 +221,7 @@ cdef class FixedSort(CellSort):
             CellSort.work(self, task, piece)
             return
         self.kernels.lay_rows(
-            self.grid, self.rule, &self.particles.spare, &self.candidates,
+            self.grid, self.rule, &self.particles.variants, &self.particles.spare, &self.candidates,
             rows * piece // self.row_groups, rows * (piece + 1) // self.row_groups,
         )
 
@@ -228,20 +240,17 @@ cdef class FixedStep(Step):
         cdef const FixedKernels *kernels = self.particles.kernels
         cdef FixedGrid *grid = &self.particles.grid
         cdef FixedFlock *now = &self.particles.now
+        cdef Variants *variants = &self.particles.variants
         cdef Rule rule = self.particles.rule
         rule.vectorial |= field != NULL  # which, like that noise, needs the field's length
-        if grid.in_lanes:
-            kernels.sum_in_lanes(grid, &rule, now, &self.candidates, start, stop, &sums)
-        else:
-            for i in range(start, stop):
-                kernels.sum_one_by_one(grid, now, i, i - start, &sums)
+        kernels.field(grid, &rule, variants, now, &self.candidates, start, stop, &sums)
         self.particles.team.check_signals()
         if self.particles.team.abandoned:
             return
-        if needs_all_sums(&rule):
-            kernels.field(&rule, now, start, stop, &sums)
         if field == NULL:
-            kernels.advance(grid, &rule, now, &self.particles.spare, start, stop, key, &sums)
+            kernels.advance(
+                grid, &rule, variants, now, &self.particles.spare, start, stop, key, &sums
+            )
             return
         for i in range(start, stop):
             field[2 * <size_t>now.id[i]] = sums.c[i - start]

@@ -4,8 +4,7 @@
 #if defined FIXED
 #include "fixed/fixed.h"
 static const FixedKernels table = {
-    find_fixed_cells, place_rows,  lay_rows,      sum_in_lanes,
-    sum_one_by_one,   fixed_field, fixed_advance, sum_fixed_headings,
+    find_fixed_cells, place_rows, lay_rows, fixed_field, fixed_advance, sum_fixed_headings,
 };
 #elif defined MIXED
 #include "kernels.h"
@@ -13,8 +12,9 @@ static const Kernels table = {prepare, align};
 #else
 #include "kernels.h"
 static const Kernels table = {
-    prepare,          align,       find_cells,     find_cells_in_space, list_in_cells, list_in_tree,
-    find_separations, hide_unseen, find_harmonics, field_of_block,      advance,       sum_headings,
+    prepare,          align,       find_cells,    find_cells_in_space, list_in_cells,  list_in_tree,
+    find_separations, hide_unseen, choose_others, find_harmonics,      field_of_block, begin_call,
+    first_unsound,    advance,     sum_headings,
 };
 #endif
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "advance/advance.h"
+#include "field/behaviour.h"
 #include "field/field.h"
 
 typedef struct {
@@ -13,8 +14,11 @@ typedef struct {
     ListInTree *list_in_tree;
     FindSeparations *find_separations;
     HideUnseen *hide_unseen;
+    ChooseOthers *choose_others;
     FindHarmonics *find_harmonics;
     FieldOfBlock *field_of_block;
+    BeginCall *begin_call;
+    FirstUnsound *first_unsound;
     Advance *advance;
     SumHeadings *sum_headings;
 } Kernels;

@@ -1,6 +1,6 @@
 # What Cython sees of the floating-point kernels.
 
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 
 cdef extern from "kernels.h" nogil:
@@ -10,6 +10,7 @@ cdef extern from "kernels.h" nogil:
         MOST_SPECIES
         MOST_HARMONICS
         LEAF_SIZE
+        ROWS
 
     ctypedef struct Flock:
         double *x
@@ -39,7 +40,7 @@ cdef extern from "kernels.h" nogil:
         void *cc
         void *cs
 
-    ctypedef double Fields[3][CHUNK + PADDING]
+    ctypedef double Fields[ROWS][CHUNK + PADDING]
 
     ctypedef struct Motion:
         double eta, speed, chirality
@@ -65,6 +66,8 @@ cdef extern from "kernels.h" nogil:
         double affinity[MOST_SPECIES][MOST_SPECIES]
         int32_t *kind
         Terms terms
+        bint has_behaviour
+        double *travelled[2]
 
     ctypedef struct Space:
         int dim, reach
@@ -89,6 +92,28 @@ cdef extern from "kernels.h" nogil:
         int lanes
         long length
 
+    ctypedef struct Call:
+        double *rows
+        int64_t step
+        uint64_t key
+        const double *positions[3]
+        const double *headings[3]
+        const int32_t *ids
+        const int32_t *kinds
+        const double *constants
+        const double *memories
+        double *next_memories
+        double period[3]
+        double per_period[3]
+        double (*draw)(uint64_t, int64_t, int64_t, int64_t) noexcept nogil
+
+    ctypedef struct Hook:
+        int (*compiled)(Call *) noexcept nogil
+        const double *constants
+        double *memories
+        double *travelled
+        int64_t width
+
     ctypedef struct Kernels:
         void (*prepare)(Grid *, Rule *, Flock *, Candidates *, int, int) noexcept nogil
         void (*align)(
@@ -99,10 +124,15 @@ cdef extern from "kernels.h" nogil:
         bint (*list_in_tree)(Space *, Flock *, Node *, int, int, int, BlockList *) noexcept nogil
         bint (*find_separations)(Space *, Flock *, BlockList *) noexcept nogil
         void (*hide_unseen)(Space *, Variants *, Flock *, BlockList *) noexcept nogil
+        void (*choose_others)(BlockList *) noexcept nogil
         void (*find_harmonics)(Terms *, Flock *, int, int) noexcept nogil
         bint (*field_of_block)(
             Space *, Rule *, Variants *, Flock *, BlockList *, int, Fields
         ) noexcept nogil
+        void (*begin_call)(
+            Call *, Hook *, Rule *, Variants *, BlockList *, int, double *, bint
+        ) noexcept nogil
+        int (*first_unsound)(Call *, int) noexcept nogil
         void (*advance)(
             Space *, Rule *, Variants *, Flock *, Flock *, int, int, uint64_t, Fields
         ) noexcept nogil
@@ -110,6 +140,7 @@ cdef extern from "kernels.h" nogil:
         void (*sum_headings)(Flock *, int, int, int, double *) noexcept nogil
 
     void set_number(Rule *rule, const char *name, double value)
+    double draw_for_user(uint64_t key, int64_t id, int64_t number, int64_t normal)
     void free_list(BlockList *found)
     double *position_of(Flock *flock, int axis)
     double *heading_of(Flock *flock, int axis)

@@ -69,6 +69,13 @@ INLINE double logarithm(double x) {
     return 2 * t * series + (exponent - (0x1p52 + 1023)) * 0.6931471805599453;
 }
 
+/* A standard normal number from two centred uniform ones, after Box and Muller. */
+INLINE double normal_from(double first, double second) {
+    double along, across;
+    unit_vector(second, &along, &across);
+    return sqrt(-2 * logarithm(first + 0.5)) * along;
+}
+
 /* Uniform on the sphere's cap about +z that reaches `depth` below the pole, from two draws. */
 INLINE void point_on_cap(double depth, double down, double around, double *x, double *y,
                          double *z) {

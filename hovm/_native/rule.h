@@ -52,6 +52,9 @@ typedef struct {
     double affinity[MOST_SPECIES][MOST_SPECIES];
     int32_t *kind; /* each sorted particle's species */
     Terms terms;
+    int has_behaviour;
+    /* Each particle's whole way so far, as [id][axis], before and after this step; or NULL. */
+    double *travelled[2];
 } Variants;
 
 INLINE int species_of(const Variants *variants, int32_t id) {

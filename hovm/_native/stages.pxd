@@ -1,6 +1,6 @@
-from libc.stdint cimport int32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
-from hovm._native.kernels cimport Rule, SortPiece
+from hovm._native.kernels cimport Rule, SortPiece, Variants
 from hovm._native.team cimport Memory, Stage, Team
 
 
@@ -9,6 +9,7 @@ cdef class Particles:
     cdef bint nematic  # whether the order parameter is
     cdef double heading_unit
     cdef Rule rule
+    cdef Variants variants
     cdef Memory memory
     cdef Team team
     cdef void swap(self) noexcept nogil
@@ -18,6 +19,7 @@ cdef class Particles:
 
 
 cdef class Step:
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil
     cdef void visit(self, int chunk, uint64_t key, double *field) noexcept nogil
 
 

@@ -1,9 +1,13 @@
 """What each path gives the engine: its Particles, its Sort, and the rest of its Step."""
 
+from libc.math cimport M_PI, fabs
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from hovm._native.kernels cimport CHUNK, chunk_count, count_particles, counts_to_places, set_number
+from hovm._native.kernels cimport (
+    CHUNK, MOST_SPECIES, Motion, chunk_count, count_particles, counts_to_places, set_number,
+    unit_vector,
+)
 
 from importlib import import_module
 
@@ -20,6 +24,27 @@ cdef void *kernels_of(str precision, str instruction_set) except NULL:
     return <void *><size_t>import_module(f"hovm._native.{precision}_{name}").table
 
 
+cdef int plan_variants(Variants *variants, model) except -1:
+    cdef double cosine, sine
+    variants.nematic, variants.additive = model.alignment == "nematic", model.additive
+    variants.triangles = model.triads == "triangles"
+    variants.literal = variants.triangles or model.reduction == "pairs"
+    variants.langevin = model.dynamics == "langevin"
+    variants.has_vision = model.vision < 2 * M_PI
+    unit_vector(model.vision / (4 * M_PI), &cosine, &sine)
+    variants.cone = cosine * fabs(cosine)
+    variants.species, variants.has_affinity = len(model.kinds), model.affinity is not None
+    for k in range(MOST_SPECIES):
+        variants.end_of_species[k] = model.n
+    for k, kind in enumerate(model.kinds):
+        variants.end_of_species[k] = kind.end
+        eta = -1 if kind.eta is None else kind.eta
+        variants.motion[k] = Motion(eta, kind.speed, kind.chirality)
+        for other, weight in enumerate(kind.affinity):
+            variants.affinity[k][other] = weight
+    return 0
+
+
 cdef class Particles:
     """The state, in two sets of arrays, and what all the stages of a path share."""
 
@@ -33,6 +58,7 @@ cdef class Particles:
         self.rule.dt, self.rule.no_field = model.dt if model.dynamics == "langevin" else 1, 1e-12
         self.rule.self_in_triads, self.rule.move_old = model.triads == "all", model.move == "old"
         self.rule.vectorial = model.noise == "vectorial"
+        plan_variants(&self.variants, model)
 
     cdef void swap(self) noexcept nogil:
         """Exchange the two sets of arrays."""
@@ -48,6 +74,9 @@ cdef class Particles:
 
 
 cdef class Step:
+    cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
+        """Called once the flock is sorted, before its chunks are visited."""
+
     cdef void visit(self, int chunk, uint64_t key, double *field) noexcept nogil:
         """Find a sorted chunk's field. Write it into `field`, in the user's order; or without
         that, turn and move the chunk into the spare arrays."""

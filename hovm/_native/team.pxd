@@ -30,6 +30,7 @@ cdef class Team:
     cdef int begin(self, int threads) except -1
     cdef int end(self) except -1
     cdef void check_signals(self) noexcept nogil
+    cdef void run_signal_handlers(self) noexcept with gil
     cdef void each_thread(self, Stage stage, int task) noexcept nogil
     cdef void share(self, Stage stage, int task, int64_t pieces) noexcept nogil
     cdef void take_pieces(self, Stage stage, int task, int thread) noexcept nogil

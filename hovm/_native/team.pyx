@@ -74,13 +74,15 @@ cdef class Team:
         """Let Python's signal handlers run; if one raises, the step in hand is dropped."""
         if self.threads > 1 and hovm_thread_number() != 0:
             return
-        if seconds() < self.next_signal_check:
-            return
-        with gil:
-            try:
-                PyErr_CheckSignals()
-            except BaseException as error:
-                self.failure, self.abandoned = error, True
+        if seconds() >= self.next_signal_check:
+            self.run_signal_handlers()
+
+    # Apart, since a function with a Python variable would take the GIL on every call.
+    cdef void run_signal_handlers(self) noexcept with gil:
+        try:
+            PyErr_CheckSignals()
+        except BaseException as error:
+            self.failure, self.abandoned = error, True
         self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
 
     cdef void each_thread(self, Stage stage, int task) noexcept nogil:

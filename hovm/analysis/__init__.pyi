@@ -65,11 +65,13 @@ from ._tables import format_value as format_value
 from ._tables import is_an_order as is_an_order
 from ._tables import moving_with as moving_with
 from ._tables import observed_names as observed_names
+from ._tables import point_names as point_names
 from ._tables import require_columns as require_columns
 from ._tables import shared_parameters as shared_parameters
 from ._tables import side as side
 from ._tables import split as split
 from ._tables import table_of as table_of
 from ._tables import varying as varying
+from ._tables import with_constants as with_constants
 from ._wells import clearest_rise as clearest_rise
 from ._wells import wells as wells

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
-from hovm.analysis._tables import Table, is_an_order, observed_names, table_of
-from hovm.model import POINT
+from hovm.analysis._tables import Table, is_an_order, observed_names, point_names, table_of
 
 EIGHTHS = 8
 MAX_RHAT = 1.1
@@ -91,7 +90,7 @@ def compare_starts(summary: Table) -> pd.DataFrame:
         summary: A Result or its summary.
     """
     summary = table_of(summary, "summary", "start", "order", "order_err", "realizations")
-    shared = [name for name in POINT if name in summary and name != "start"]
+    shared = [name for name in point_names(summary) if name != "start"]
     names = ["order", *observed_names(summary)]
     columns = [*shared, *(name + end for name in names for end in ("", "_err")), "realizations"]
     both = pd.merge(

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._compound import as_axis, natural
-from hovm.model import DEFAULT_COLUMNS, POINT, RULES, SIDES, check
+from hovm.model import CONSTANT, DEFAULT_COLUMNS, POINT, RULES, SIDES, check, constants_in
 
 SIZE = ("n", *SIDES)
 GEOMETRY = (*SIZE, "density")
 _SAME_SHAPE = 0.02  # the ratios of the sides may differ by so much, from rounding
 _FOLLOWERS = {"rule": tuple(RULES["figures"]), "alignment": ("order_parameter",), "dim": SIDES}
+_FOLLOWERS["behaviour"] = ("behaviour_code",)
 
 
 class HasTables(Protocol):
@@ -34,6 +35,27 @@ def table_of(source: Table, name: str, *columns: str) -> pd.DataFrame:
         source = getattr(source, name)
     require_columns(source, *columns)
     return source
+
+
+def _constants(table: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """For the column of each of a behaviour's constants, its value under each text."""
+    columns: dict[str, dict[str, float]] = {}
+    for text in table["constants"].unique() if "constants" in table else ():
+        for name, value in constants_in(text if isinstance(text, str) else None).items():
+            columns.setdefault(CONSTANT + name, {})[text] = value
+    return dict(sorted(columns.items()))
+
+
+def with_constants(table: pd.DataFrame) -> pd.DataFrame:
+    """With a column of numbers for each of a behaviour's constants."""
+    new = {k: table["constants"].map(v) for k, v in _constants(table).items() if k not in table}
+    return table.assign(**new) if new else table
+
+
+def point_names(table: pd.DataFrame) -> list[str]:
+    """The columns that tell its points apart, in the order that rows are sorted by."""
+    place = POINT.index("constants")
+    return [name for name in (*POINT[:place], *_constants(table), *POINT[place:]) if name in table]
 
 
 def with_aliases(table: pd.DataFrame, **clearer: str) -> pd.DataFrame:
@@ -89,8 +111,8 @@ def _natural_order(values: tuple[Any, ...]) -> list[Any]:
 
 def split(table: pd.DataFrame, along: Iterable[str] = ()) -> Iterator[tuple[dict, pd.DataFrame]]:
     """Groups of rows that share every parameter but those `along`, with what they share."""
-    table = _with_common_density(table, along)
-    shared = [name for name in POINT if name in table and name not in along]
+    table = _with_common_density(with_constants(table), along)
+    shared = [name for name in point_names(table) if name not in along]
     if not shared:
         yield {}, table
         return
@@ -110,8 +132,8 @@ def curves(table: pd.DataFrame) -> Iterator[tuple[dict, pd.DataFrame]]:
 
 def varying(table: pd.DataFrame, skip: Iterable[str] = ()) -> list[str]:
     """The parameters that tell the rows apart, without those that follow from others."""
-    table = _with_common_density(table, skip)
-    names = [c for c in POINT if c in table and c not in skip and table[c].nunique() > 1]
+    table, left_out = _with_common_density(with_constants(table), skip), {*skip, "constants"}
+    names = [c for c in point_names(table) if c not in left_out and table[c].nunique() > 1]
     for cause, followers in _FOLLOWERS.items():
         for name in followers if cause in names else ():
             if name in names and not _varies_within(table, name, [cause]):
@@ -144,6 +166,7 @@ def _geometry_as_given(table: pd.DataFrame) -> list[str]:
 
 def abscissa(table: pd.DataFrame) -> str:
     """What to plot against: eta if it makes a curve, else what was swept most finely."""
+    table = with_constants(table)
     counts = {name: table[name].nunique() for name in varying(table, skip=["direction"])}
     if not counts or counts.get("eta", 0) >= 3:
         return "eta"
@@ -156,13 +179,17 @@ def moving_with(table: pd.DataFrame, against: str) -> list[str]:
     if against in GEOMETRY:
         others = [name for name in varying(table) if name in GEOMETRY and name != against]
         return [name for name in GEOMETRY if name not in others]
+    if against.startswith(CONSTANT):
+        return [against, "constants"]
     apart = varying(table)
     return [against, *(name for name in _FOLLOWERS.get(against, ()) if name not in apart)]
 
 
 def shared_parameters(table: pd.DataFrame, always: Iterable[str] = ()) -> dict[str, Any]:
     """The parameters that all rows share, and that a reader would not take for granted."""
-    shared = {c: table[c].iloc[0] for c in POINT if c in table and table[c].nunique() == 1}
+    table = with_constants(table)
+    names = (name for name in point_names(table) if name not in ("constants", "behaviour_code"))
+    shared = {c: table[c].iloc[0] for c in names if table[c].nunique(dropna=False) == 1}
     usual = DEFAULT_COLUMNS | RULES.get(shared.get("rule", ""), {})
     usual["order_parameter"] = shared.get("alignment", "polar")
     always = ("n", "lx", "ly", "density", "alpha", "eta", "rule", *always)

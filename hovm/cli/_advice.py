@@ -19,6 +19,7 @@ from hovm.analysis import (
     split,
     varying,
 )
+from hovm.behaviours import how_to_name
 from hovm.model import COLUMNS, MODEL, SETTINGS, as_keywords, resolve
 from hovm.studies import Result
 
@@ -52,7 +53,7 @@ def _name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
 
 def model_flags(columns: dict[str, Any]) -> list[str]:
     """The fewest flags that give this model."""
-    model = resolve(**columns)
+    model = resolve(**{name: columns[name] for name in columns if name in MODEL})
     box = model.box[:1] if len(set(model.box)) == 1 else model.box
     needed = as_keywords(model) | {"density": model.density, "box": box}
     # Of the box and the density, the one that was typed is the one with fewer digits.
@@ -64,9 +65,11 @@ def model_flags(columns: dict[str, Any]) -> list[str]:
         except ValueError:
             continue
     flags = []
-    for name in (name for name in MODEL if name in needed):
+    for name in (name for name in MODEL if name in needed and name != "behaviour_code"):
         value: Any = needed[name]
-        if name == "box":
+        if name == "behaviour":
+            value = how_to_name(model)
+        elif name == "box":
             value = "x".join(map(short, value))
         flags += [
             f"--{name.replace('_', '-')}",
@@ -97,6 +100,10 @@ def _steady_commands(result: Result, rows: pd.DataFrame, given: Sequence[str]) -
         yield f"  python -m hovm steady {shlex.join([*words, '--out', f'{result.folder}-steady'])}"
     if len(groups) > _MOST_NAMED:
         yield f"  and likewise for {len(groups) - _MOST_NAMED:,} more curves"
+    if any(
+        "FILE.py:" in word for shared, _ in groups[:_MOST_NAMED] for word in model_flags(shared)
+    ):
+        yield "For FILE.py, put the file that defines that behaviour."
     if any(word.startswith("MODULE:") for word in common):
         yield "For MODULE, put the name of the file that defines that observable."
 

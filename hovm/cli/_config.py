@@ -21,7 +21,7 @@ def read_config(path: str, known: list[str]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for key, value in table.items():
         name = key.strip().lower().lstrip("-").replace("-", "_")
-        if isinstance(value, dict) and name not in ("terms", "columns", "where"):
+        if isinstance(value, dict) and name not in ("terms", "columns", "where", "constants"):
             raise ValueError(f"{path}: remove the heading [{key}]; settings stand at the top level")
         refuse_unknown([name], known, f"key in {path}:")
         if name in settings:

@@ -103,7 +103,7 @@ def _per_curve(
         first = np.clip(np.argmax(curve["chi"].fillna(0)) - count // 2, 0, len(curve) - count)
         spread = np.linspace(0, len(curve) - 1, count).round().astype(int)
         etas = curve["eta"].iloc[first + np.arange(count) if near_peak else spread]
-        same = [table[name] == value for name, value in shared.items() if value != "both"]
+        same = [table[k] == v for k, v in shared.items() if v != "both" and not pd.isna(v)]
         own = np.all(same, axis=0)
         function(table[own & table["eta"].isin(etas)], ax=ax)
         ax.set_title(label(shared, varying(summary, skip=["eta"])), fontsize="medium")

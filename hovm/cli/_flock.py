@@ -42,7 +42,7 @@ def watch(out: str, every: int, init: str | None = None, **options: Any) -> None
     alphas = MODEL["alpha"].values(options.pop("alpha")) if "alpha" in options else [None]
     if init is None:
         sims = [Simulation(alpha=alpha, **options) for alpha in alphas]  # type: ignore[arg-type]
-    elif alphas != [None] or options.keys() - {"threads"}:
+    elif alphas != [None] or options.keys() - {"threads", "behaviour"}:
         raise ValueError("a checkpoint brings its own model: give --init without model flags")
     else:
         require_file(init)

@@ -9,7 +9,15 @@ from typing import Any, NoReturn
 from hovm._support import __version__, hint
 from hovm.analysis import BUILT_IN_OBSERVABLES
 from hovm.cli._config import read_config
-from hovm.model import COMMON_SETTINGS, MODEL, PARAMETERS, TIMED_SETTINGS, TIMES, Parameter
+from hovm.model import (
+    COMMON_SETTINGS,
+    MODEL,
+    PARAMETERS,
+    TIMED_SETTINGS,
+    TIMES,
+    Parameter,
+    over_constants,
+)
 
 # Options of the command line alone: how argparse takes each, and its help.
 _PLAIN: dict[str, dict[str, Any]] = {
@@ -232,7 +240,7 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
         settings["action"] = argparse.BooleanOptionalAction
     elif parameter:
         settings["metavar"] = _METAVARS[parameter.kind]
-        if name in command.several or parameter.kind in ("box", "names"):
+        if name in command.several or parameter.kind in ("box", "names") or name == "constants":
             settings |= {"nargs": "+", "action": "extend"}
     settings["help"] = command.helps.get(name, settings["help"])
     if (
@@ -273,7 +281,7 @@ def build_parser() -> argparse.ArgumentParser:
         model = own.add_argument_group("model")
         for argument, settings in command.positional.items():
             own.add_argument(argument, **settings)
-        for option in command.options:
+        for option in (name for name in command.options if name != "behaviour_code"):
             (model if option in MODEL and "source" not in command.positional else own).add_argument(
                 "--" + option.replace("_", "-"),
                 default=argparse.SUPPRESS,
@@ -313,6 +321,8 @@ def options_from(command: Command, flags: dict[str, Any]) -> dict[str, Any]:
         config = read_config(flags.pop("config"), [o for o in command.options if o != "config"])
     if flags.keys() & {"box", "density"}:  # two ways to say one thing: a flag beats both
         config = {name: config[name] for name in config if name not in ("box", "density")}
+    if "constants" in flags:  # its words are one set, and a flag beats the file name by name
+        flags["constants"] = over_constants(config.get("constants"), " ".join(flags["constants"]))
     options = {k: v for k, v in command.defaults.items() if v is not None} | config | flags
     for name, value in options.items():
         if name in PARAMETERS and name not in command.several:

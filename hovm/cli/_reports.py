@@ -16,11 +16,11 @@ from hovm.analysis import (
     moving_with,
     observed_names,
     phase_planes,
+    point_names,
     ranks,
     shared_parameters,
     varying,
 )
-from hovm.model import POINT
 from hovm.simulation import Simulation
 from hovm.studies import KINDS, Estimate, Result
 
@@ -48,7 +48,7 @@ def _cells(table: pd.DataFrame, name: str) -> list[str]:
     if name == "status" and "steps" in table:  # longer runs may yet meet
         pairs = zip(table["status"], table["steps"], strict=True)
         return [f"{DIFFER} up to step {k:,}" if text == DIFFER else text for text, k in pairs]
-    if name in POINT:
+    if name in point_names(table):
         return list(map(format_value, table[name]))
     if table[name].dtype.kind == "f":
         return [f"{v:.0f}" if abs(v) >= 1000 else with_error(v) for v in table[name]]

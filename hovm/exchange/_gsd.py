@@ -18,6 +18,7 @@ from hovm.frame import Floats, nematic_order_of, polar_order_of
 from hovm.model import SIDES
 
 MAGIC = b"\xdfe\xdfe"
+MEMORY = "particles/hovm/"  # in the log, where OVITO looks for further properties
 _CHUNKS = {"orientations": "particles/orientation", "velocities": "particles/velocity"}
 
 
@@ -105,8 +106,11 @@ class _Reader:
         layout = lay_out(list(columns), self.options, place)
         record = by_role(layout, dict(enumerate(columns.values())), place, "particle")
         half = np.divide(box, 2)
+        rows = np.subtract(record.rows, 1)
+        remembered = {k: v[rows] for k, v in stored.log.items() if k.startswith(MEMORY)}
         return replace(
             record,
+            values=record.values | remembered,
             rows=record.values.get("id", record.rows),
             low=-half,
             high=half,

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from hovm.exchange._evidence import no_headings, weigh
+from hovm.exchange._gsd import MEMORY
 from hovm.exchange._options import Options
 from hovm.exchange._particles import Particles, moves, particles_of
 from hovm.exchange._source import Source
@@ -49,12 +50,14 @@ class Trajectory:
     def _stored(self, particles: Particles) -> Floats:
         """Angles where the file has them, to keep their bits, and else vectors."""
         record, name = particles.record, self.description.headings or ""
+        as_angles = name == "orientations" and "theta" in record.values and len(particles.box) == 2
+        if as_angles and np.isfinite(record.values["theta"]).all():
+            return record.values["theta"]
         vectors = particles.directions(name) if name else None
         if vectors is None and self._may_fall_back and not record.no_headings:
             vectors = particles.directions(name := "velocities")
         if vectors is None:
             raise no_headings(particles, self.description)
-        as_angles = name == "orientations" and "theta" in record.values and vectors.shape[1] == 2
         form = "mu{}" if name == "orientations" else "v{}"
         names = ["theta"] if as_angles else record.names(form, vectors.shape[1])
         missing = ~np.isfinite([record.values[column] for column in names])
@@ -72,7 +75,7 @@ class Trajectory:
         resting = ~np.isfinite(directions)
         if directions.ndim == 2:
             resting = np.logical_or(resting.any(axis=1), ~directions.any(axis=1))
-        species = particles.record.values.get("species")
+        species = (values := particles.record.values).get("species")
         if species is not None and self._source.format != "GSD file":  # whose types are numbered
             labels, codes = np.unique(species, return_inverse=True)
             species = np.array([described.species.index(label) for label in labels.tolist()])[codes]
@@ -82,6 +85,7 @@ class Trajectory:
             unwrapped=particles.unwrapped, species=species,  # type: ignore[arg-type]
             walls=described.walls, open_sides=described.open_sides, resting=resting,
             untracked=described.untracked,
+            memory={k.removeprefix(MEMORY): v for k, v in values.items() if k.startswith(MEMORY)},
         )  # fmt: skip
 
     def frames(self, start: int = 0) -> Iterator[Frame]:

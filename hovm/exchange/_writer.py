@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import FORMAT_VERSIONS, PathLike, import_extra, require_file
-from hovm.exchange._gsd import open_gsd, version_checked_log
+from hovm.exchange._gsd import MEMORY, open_gsd, version_checked_log
 from hovm.frame import Floats, shortest
 from hovm.model import SIDES, check
 from hovm.simulation import Simulation, images_of, plain_frame, velocities
@@ -108,6 +108,7 @@ class TrajectoryWriter:
         }
         logged |= {"order": sim.order, "format_version": FORMAT_VERSIONS["trajectory"]}
         frame.log = {f"hovm/{name}": np.array([value], float) for name, value in logged.items()}
+        frame.log |= {MEMORY + name: values for name, values in now.memory.items()}
         self._file.append(frame)
         self._file.flush()
         self._recorded_step = sim.step

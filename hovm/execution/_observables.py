@@ -62,7 +62,7 @@ def observe(
     frame: Frame, model: Model, names: Iterable[str], own: Mapping[str, Any]
 ) -> list[float]:
     """The named observables, and then each species' order."""
-    for array in (frame.positions, frame.headings, frame.angles):
+    for array in (frame.positions, frame.headings, frame.angles, *frame.memory.values()):
         if array is not None:
             array.flags.writeable = False  # one function must not change what the next sees
     values = []

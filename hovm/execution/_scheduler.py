@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from hovm._support import __version__, progress_bar
 from hovm.analysis import BUILT_IN_OBSERVABLES
+from hovm.behaviours import packed
 from hovm.execution._observables import Functions
 from hovm.execution._shards import Share, share_of
 from hovm.execution._worker import execute
@@ -73,6 +74,8 @@ class _Campaign:
                 f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
                 "give its observables again"
             )
+        unfinished = (point.model for point in share if missing[point])
+        self.behaviours = packed(unfinished) if workers.executor else {}
         self.fresh = self._missing_jobs({p: own for p, own in share.items() if missing[p]})
         self.returned: deque[_Job] = deque()
         self.in_flight: dict[Future, list[_Job]] = {}
@@ -130,6 +133,7 @@ class _Campaign:
             "version": __version__,
             "protocol": vars(self.protocol),
             "functions": self.assignment.functions,
+            "behaviours": self.behaviours,
             "keep_states": self.assignment.keep_states,
             "seconds": TASK_SECONDS,
             # Spare local cores go inside the runs. An executor's slot is always one core.
@@ -157,6 +161,8 @@ class _Campaign:
                 self.failure = outcome["error"]
                 break
             before, job.saved, job.losses = job.work_done, outcome.get("saved"), 0
+            if job.saved and self.failure and not before:
+                continue  # seconds of work, which would tie the folder to the faulty code
             if job.saved:
                 self.store.pause(job.point, job.realization, job.saved)
                 self.returned.appendleft(job)

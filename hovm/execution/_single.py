@@ -22,10 +22,11 @@ from hovm._support import (
     short,
     write_archive,
 )
+from hovm.behaviours import with_behaviour
 from hovm.exchange import TrajectoryWriter, open_trajectory
 from hovm.frame import Frame
-from hovm.model import MOST_SPECIES, SIDES, adjust, as_keywords, check, resolve
-from hovm.simulation import Simulation, model_of, snapshot
+from hovm.model import MOST_SPECIES, SIDES, Model, adjust, as_keywords, check, resolve
+from hovm.simulation import Simulation, memory_of, model_of, snapshot
 from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 
 _CHECKPOINT = "checkpoint.npz"
@@ -81,6 +82,10 @@ def _last_frame(
     return frame
 
 
+def _adjusted(sim: Simulation, given: dict[str, Any]) -> Model:
+    return adjust(model_of(sim), **with_behaviour(given, model_of(sim)))
+
+
 def _begin(
     init: str | None,
     reading: dict[str, Any],
@@ -96,25 +101,28 @@ def _begin(
         return Simulation(seed=seed, threads=threads, **given)
     if checkpoint:
         parent = Simulation.load(init)
-        frame, given = parent.frame, as_keywords(adjust(model_of(parent), **given))
+        frame, given = parent.frame, as_keywords(_adjusted(parent, given))
     else:
         frame = _last_frame(init, reading, given, tell)
         given = given | {"radius": frame.radius, "walls": frame.walls, "box": frame.box}
     given = _species_for(frame, init, given)
     order = np.argsort(frame.species, kind="stable") if given.get("species") else slice(None)
     directions = frame.headings if frame.angles is None else frame.angles
-    return Simulation.from_state(
+    sim = Simulation.from_state(
         frame.positions[order], directions[order], seed=seed, threads=threads, **given
     )
+    if names := frame.memory.keys() & memory_of(sim).keys():
+        sim.set_state(memory={name: frame.memory[name][order] for name in names})
+    return sim
 
 
 def _continue(
     folder: Path, origin: str | None, seed: int | None, threads: int | None, given: dict[str, Any]
 ) -> tuple[Simulation, str | None]:
-    sim = Simulation.load(folder / _CHECKPOINT, threads=threads)
+    sim = Simulation.load(folder / _CHECKPOINT, threads=threads, behaviour=given.get("behaviour"))
     stored_origin = read_archive(folder / _CHECKPOINT, "simulation")[0].get("init_sha256")
     stored = vars(model_of(sim)) | {"seed": sim.seed}
-    wanted = vars(adjust(model_of(sim), **given)) | {"seed": sim.seed if seed is None else seed}
+    wanted = vars(_adjusted(sim, given)) | {"seed": sim.seed if seed is None else seed}
     differences = [
         f"{name} is {stored[name]} there and {wanted[name]} here"
         for name in stored
@@ -235,9 +243,8 @@ def _advance(
         while sim.step < steps and not stop:
             began, count = time.monotonic(), min(piece, steps - sim.step)
             if writer:  # a checkpoint must fall on a frame, for the trajectory to continue
-                series.append(writer.run(count := min(count, every - sim.step % every), every))
-            else:
-                series.append(sim.run(count))
+                count = min(count, every - sim.step % every)
+            series.append(writer.run(count, every) if writer else sim.run(count))
             now = time.monotonic()
             piece = max(1, int(count * _PIECE_SECONDS / max(now - began, 1e-6)))
             bar.update(count)

@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from hovm._support import __version__
+from hovm.behaviours import BehaviourError, unpack
 from hovm.execution._observables import ObservableError
 from hovm.execution._run import Run
 from hovm.storage import Point, Protocol
@@ -15,7 +16,7 @@ _LONGEST_PIECE = 1 << 16
 
 def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[dict[str, Any]]:
     """Work through a task's runs until its time is up. Gives an outcome for each run begun:
-    its `rows` and last `state`, the `saved` state to go on from, or an observable's `error`.
+    its `rows` and last `state`, the `saved` state to go on from, or the `error` in a user's code.
 
     A task holds none of hovm's own types, so any version can read it and refuse it.
     """
@@ -25,6 +26,7 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
             "install the same version everywhere"
         )
     protocol = Protocol.from_dict(task["protocol"])
+    unpack(task["behaviours"])
     deadline = time.monotonic() + task["seconds"]
     outcomes: list[dict[str, Any]] = []
     checked = None  # a point's runs come together, and checking it costs as much as a tiny run
@@ -41,6 +43,10 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
                 steps = run.advance(piece)
             except ObservableError as error:
                 return [*outcomes, {"error": error}]
+            except BehaviourError as error:
+                where = f"eta={run.sim.eta:g} {run.model.constants or ''}".strip()
+                text = f"{error}. That was with {where} and seed={run.sim.seed}"
+                return [*outcomes, {"error": BehaviourError(f"{text}. Finished runs are kept")}]
             now = time.monotonic()
             if not run.finished and (now > deadline or (stop and stop.is_set())):
                 return [*outcomes, {"saved": run.paused()}]

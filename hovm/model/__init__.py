@@ -1,5 +1,13 @@
 """The parameters: declared once, checked, spelled and combined. It imports nothing heavy."""
 
+from hovm.model._behaviour import (
+    CONSTANT,
+    changed_code,
+    constants_in,
+    over_constants,
+    parts_of_code,
+    refuse_changed_code,
+)
 from hovm.model._keywords import SimulationKeywords, spell_out, takes_model
 from hovm.model._model import (
     COLUMNS,

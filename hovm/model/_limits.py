@@ -8,6 +8,7 @@ MOST_POSITION_BITS = 21  # to a radius
 _FEWEST_POSITION_BITS = 12
 _SHORTEST_STRIDE = 1024  # in position units, so that rounding bends a move by under 1e-3
 _FIXED_ETA = (0.01, 100)
+_STRONGEST = 100
 _NARROWEST_SIDE = 1 / 8  # in radii
 
 
@@ -28,15 +29,10 @@ _EVERY_PATH = {
     "n", "lx", "ly", "alpha", "eta", "speed", "radius", "rule", "move", "triad_weight", "start",
     "order_parameter", 'triads="others"', 'triads="all"', 'noise="vectorial"',
 }  # fmt: skip
-_INTEGER_PATH = _EVERY_PATH | {'precision="fixed"'}
-_PLAIN_PATH = _EVERY_PATH | {
-    'precision="mixed"',
-    "species",
-    "chirality",
-    'dynamics="langevin"',
-    "dt",
-    "coupling",
-}
+_MOTION = {"species", "chirality", 'dynamics="langevin"', "dt", "coupling"}
+_PLAIN_PATH = _EVERY_PATH | _MOTION | {'precision="mixed"'}
+_INTEGER_PATH = _EVERY_PATH | _MOTION | {'precision="fixed"', "walls", "affinity", "additive"}
+_INTEGER_PATH.add('alignment="nematic"')
 
 
 def _features(model: Any) -> dict[str, str]:
@@ -70,15 +66,30 @@ def path_for(model: Any) -> str:
 def _beyond_fixed(model: Any) -> str | None:
     if unsupported := _unsupported(model, _INTEGER_PATH):
         return f"does not support {unsupported}"
-    if model.eta and not _FIXED_ETA[0] <= model.eta <= _FIXED_ETA[1]:
-        return "resolves eta = 0, or from {:g} to {:g}, not {:g}".format(*_FIXED_ETA, model.eta)
     bits = model.position_bits
     if bits < _FEWEST_POSITION_BITS or min(model.box) < _NARROWEST_SIDE * model.radius:
         longest = 2 ** (30 - _FEWEST_POSITION_BITS)
         return f"holds sides from {_NARROWEST_SIDE:g} to {longest:,} radii"
-    if 0 < model.speed < (slowest := _SHORTEST_STRIDE * model.radius / 2**bits):
-        return f"resolves speeds from {slowest:.3g} in this box, not {model.speed:g}"
-    return None
+    langevin = model.dynamics == "langevin"
+    dt = model.dt if langevin else 1
+    least, most = (end / math.sqrt(dt) / (4 if langevin else 1) for end in _FIXED_ETA)
+    # A heading that diffuses averages out the rounding of its moves.
+    slowest = _SHORTEST_STRIDE / (4 if langevin else 1) * model.radius / 2**bits / dt
+    for kind in model.kinds:
+        eta = model.eta if kind.eta is None else kind.eta
+        if eta and not least <= eta <= most:
+            return f"resolves eta = 0, or from {least:.3g} to {most:.3g}, not {eta:g}"
+        if 0 < kind.speed < slowest:
+            return f"resolves speeds from {slowest:.3g} in this box, not {kind.speed:g}"
+        if not eta and 0 < abs(kind.chirality) * dt < _FIXED_ETA[0]:
+            return f"resolves a chirality from {_FIXED_ETA[0] / dt:.3g} where there is no noise"
+        if max(map(abs, kind.affinity), default=0) > _STRONGEST:
+            return f"holds affinities up to {_STRONGEST:g}"
+    return (
+        f"holds coupling x dt up to {_STRONGEST:g}"
+        if abs(model.coupling) * dt > _STRONGEST
+        else None
+    )
 
 
 def refuse_impossible(model: Any) -> None:
@@ -88,6 +99,12 @@ def refuse_impossible(model: Any) -> None:
         raise ValueError("affinity needs species, one for each of its rows")
     if model.species:
         _ = model.kinds  # which checks them against n and the affinity
+    if model.constants and not model.behaviour:
+        raise ValueError("constants belong to a behaviour: give that too")
+    if model.behaviour and not (str(model.behaviour).isidentifier() and model.behaviour_code):
+        raise ValueError(
+            f"the behaviour {model.behaviour!r:.60} has no name and record of its code"
+        )
     if "z" in (model.walls or "") and model.dim == 2:
         raise ValueError("walls has z, which needs dim=3")
     present = {*(features := _features(model)), *features.values()}

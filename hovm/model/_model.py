@@ -10,7 +10,7 @@ from decimal import Decimal
 from typing import Any
 
 from hovm._support import refuse_unknown, without_dust
-from hovm.model import _species, _terms
+from hovm.model import _behaviour, _species, _terms
 from hovm.model._limits import path_for, position_bits, refuse_impossible
 from hovm.model._values import MAX_LENGTH, MIN_LENGTH, Parameter, sides_in
 
@@ -32,7 +32,7 @@ def _choice(default: str | None, help: str, choices: str) -> Any:
     return _declare("choice", default, help, choices=tuple(choices.split()))
 
 
-def _text(help: str, spell: Callable[[Any], str], **more: Any) -> Any:
+def _text(help: str, spell: Callable[[Any], Any], **more: Any) -> Any:
     return _declare("text", None, help, absent="", spell=spell, **more)
 
 
@@ -97,6 +97,14 @@ class Model:
     dt: float = _declare("real", 0.01, "time step of langevin dynamics", 1e-12, 1e6)
     coupling: float = _declare("real", 1.0, "strength of the langevin torque", -1e6, 1e6)
     additive: bool = _declare("switch", False, "the langevin torque sums, and does not average")
+    behaviour: Structure = _text(
+        "your own rule: a function, also as FILE.py:name, or the name of one that ships",
+        _behaviour.behaviour_as_given, spread=lambda one: [one])
+    constants: Structure = _text(
+        "the behaviour's constants, such as pull=0.5 or {'pull': 0.5}",
+        _behaviour.constants_text, spread=_behaviour.each_choice_of_constants)
+    behaviour_code: str | None = _text(
+        "the record of the behaviour's code, which hovm sets", str, spread=lambda one: [one])
     # A new parameter goes here. Its default must leave the physics as it was.
 
     @property

@@ -30,8 +30,9 @@ class Parameter:
     choices: tuple[str, ...] = ()
     absent: Any = None  # what stands for None in tables, since grouping drops nulls
     # A "text" parameter has a structure, and is kept as one spelling of it.
-    spell: Callable[[Any], str] = str
+    spell: Callable[[Any], Any] = str
     is_one: Callable[[Any], bool] = lambda _: False  # is this list one value, not several?
+    spread: Callable[[Any], list[Any]] | None = None  # the values within one, if not by ranges
 
     @property
     def allowed(self) -> str:
@@ -61,14 +62,14 @@ class Parameter:
             # hovm's CSV files put an apostrophe before text that looks like a formula.
             return self.spell(value.removeprefix("'") if isinstance(value, str) else value)
         if self.kind == "names":
-            return tuple(value) if _is_collection(value) else (value,)
+            return tuple(value) if is_collection(value) else (value,)
         if self.kind in ("choice", "switch"):
             options = self.choices or (False, True)
-            if _is_collection(value) or value not in options:
+            if is_collection(value) or value not in options:
                 raise self.refusal(value)
             return options[options.index(value)]
         if self.kind == "box":
-            sides = list(value) if _is_collection(value) else [value]
+            sides = list(value) if is_collection(value) else [value]
             if not 1 <= len(sides) <= 3 or not all(map(self._in_range, sides)):
                 raise self.refusal(value)
             return tuple(float(_as_meant(side)) for side in sides)
@@ -114,7 +115,7 @@ class Parameter:
         if word == "none" and self.default is None:
             return None
         if self.kind == "text":
-            return self.check(word)
+            return self.check(text if self.spread else word)  # names in code keep their case
         if self.kind == "box" and "x" in word:
             return self.check([self._number(side) for side in word.split("x")])
         return self.check(self._number(word))
@@ -134,9 +135,9 @@ class Parameter:
         may also stand for a number within a compound value."""
         compound = self.kind == "box" and isinstance(given, tuple)
         values: dict[Any, None] = {}
-        items = given if _is_collection(given) and not (compound or self.is_one(given)) else [given]
+        items = given if is_collection(given) and not (compound or self.is_one(given)) else [given]
         if self.kind in ("box", "text"):
-            items = (value for item in items for value in self._spread(item))
+            items = (value for item in items for value in (self.spread or self._spread)(item))
         for item in _dusted(list(islice(items, 100 * MAX_POINTS))):
             if not isinstance(item, str):
                 values[self._without_dust(self.check(item))] = None
@@ -202,7 +203,7 @@ class Parameter:
         return [float(first + k * step) for k in range(int(intervals) + 1)]
 
 
-def _is_collection(value: Any) -> bool:
+def is_collection(value: Any) -> bool:
     is_text_or_table = isinstance(value, str | bytes | Mapping)
     return isinstance(value, Iterable) and not is_text_or_table and getattr(value, "ndim", 1) > 0
 

@@ -1,6 +1,7 @@
 """A window in which flocks move while their parameters are changed."""
 
 import shlex
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -17,16 +18,23 @@ from matplotlib.figure import Figure
 from matplotlib.widgets import Button, Slider
 
 from hovm._support import PathLike, handling_stops, make_writable_folder
-from hovm.model import check
+from hovm.behaviours import BehaviourError, how_to_name
+from hovm.model import check, constants_in
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, caption
-from hovm.simulation import Simulation, plain_frame
+from hovm.simulation import Simulation, model_of, plain_frame
 
 _MOST_FLOCKS = 4
+_HEIGHT, _SLIDER_HEIGHT = 7, 0.3  # inches
 _FRAMES_IN_TRACE = 600
 _PAUSE_MS = 1  # between frames, for the window to answer
 _IDLE_MS = 100  # while paused, and where each frame travels to a browser as a whole picture
 _in_notebook: list[Figure] = []  # the one that is running
+
+
+def _constants_of(sims: list[Simulation]) -> dict[str, float]:
+    """Where flocks differ in one, its slider begins at the first's value."""
+    return {k: v for sim in sims[::-1] for k, v in constants_in(model_of(sim).constants).items()}
 
 
 class Viewer:
@@ -34,6 +42,12 @@ class Viewer:
         self.figure, self.simulations, self.every, self.out = figure, sims, every, out
         self.paused, self.closing, self._background = False, False, None
         self.traces: list[deque[float]] = [deque(maxlen=_FRAMES_IN_TRACE) for _ in sims]
+        self._board: Any = figure
+        self.constant_sliders: dict[str, Slider] = {}
+        if constants := _constants_of(sims):
+            heights = [_HEIGHT, figure.get_figheight() - _HEIGHT]
+            self._board, below = figure.subfigures(2, 1, height_ratios=heights)
+            self._lay_out_constants(below, constants)
         self._lay_out_pictures()
         self._lay_out_controls()
         canvas = figure.canvas
@@ -48,8 +62,23 @@ class Viewer:
         canvas.mpl_connect("key_press_event", lambda event: self._press(getattr(event, "key", "")))
         canvas.mpl_connect("close_event", lambda _: self.timer.stop())
 
+    def _lay_out_constants(self, space: Any, constants: dict[str, float]) -> None:
+        for k, (name, value) in enumerate(reversed(constants.items())):
+            place = space.add_axes((0.18, (k + 0.25) / len(constants), 0.7, 0.6 / len(constants)))
+            ends = sorted((0, 3 * value)) if value else (-1, 1)
+            slider = Slider(
+                place, name, ends[0], ends[1], valinit=value, valfmt="%.3g", color="0.4"
+            )
+            slider.on_changed(partial(self._set_constant, name))
+            self.constant_sliders[name] = slider
+
+    def _set_constant(self, name: str, value: float) -> None:
+        for sim in self.simulations:
+            if name in _constants_of([sim]):
+                sim.update(constants={name: float(f"{value:.3g}")})
+
     def _lay_out_pictures(self) -> None:
-        sims, figure = self.simulations, self.figure
+        sims, figure = self.simulations, self._board
         grid = figure.add_gridspec(
             1, len(sims), left=0.04, right=0.98, bottom=0.42, top=0.92, wspace=0.05
         )
@@ -57,10 +86,8 @@ class Viewer:
         for sim, ax in zip(sims, self.panels, strict=True):
             snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
         explain_colours(self.panels, plain_frame(sims[0]))
-        caption(
-            figure,
-            pd.DataFrame([sim.parameters for sim in sims]).drop(columns=["eta", "alpha", "start"]),
-        )
+        models = pd.DataFrame([sim.parameters for sim in sims])
+        caption(self.figure, models.drop(columns=["eta", "alpha", "start", "constants"]))
         trace = figure.add_axes((0.1, 0.25, 0.86, 0.14))
         trace.set(xlim=(-self.every * _FRAMES_IN_TRACE, 0), ylim=(0, 1.02))
         trace.set(xlabel="steps ago", ylabel="order $v_a$")
@@ -68,7 +95,7 @@ class Viewer:
         self.lines = [trace.plot([], [], color=colour)[0] for colour in COLOURS[: len(sims)]]
 
     def _lay_out_controls(self) -> None:
-        sims, figure = self.simulations, self.figure
+        sims, figure = self.simulations, self._board
         place = figure.add_axes((0.1, 0.125, 0.8, 0.03))
         self.eta_slider = Slider(
             place,
@@ -129,6 +156,8 @@ class Viewer:
             path = next(p for k in count(1) if not (p := Path(folder, f"flock-{k}.npz")).exists())
             sim.save(path)
             name, further = shlex.quote(str(path)), shlex.quote(str(path.with_suffix("")))
+            if (model := model_of(sim)).behaviour:
+                name += f" --behaviour {shlex.quote(how_to_name(model))}"
             print(f"Saved step {sim.step:,}. To go on from it, in a window or without one:")
             print(f"  python -m hovm watch --init {name}")
             print(f"  python -m hovm run --init {name} --out {further}", flush=True)
@@ -143,8 +172,12 @@ class Viewer:
         elif self.closing:
             plt.close(self.figure)
         elif not self.paused:
-            for sim in self.simulations:
-                sim.advance(self.every)
+            try:
+                for sim in self.simulations:
+                    sim.advance(self.every)
+            except BehaviourError as error:  # a timer would meet it again at every frame
+                print(f"Paused, since {error}", file=sys.stderr, flush=True)
+                self.toggle_pause()
             self._show()
 
     def _moving_artists(self) -> list[Any]:
@@ -187,7 +220,8 @@ def watch(
     every: int = 5,
     out: PathLike = "results-watch",
 ) -> Figure:
-    """Run flocks live, above a rolling v_a(t), with sliders for eta and alpha. Returns the figure.
+    """Run flocks live, above a rolling v_a(t), with sliders for eta, alpha and a behaviour's
+    constants. Returns the figure.
 
     It needs a window, or `%matplotlib widget` in a notebook. Space pauses, r and o restart from
     a random or an ordered state, and s saves a checkpoint. Closing the figure stops the flocks.
@@ -212,7 +246,8 @@ def watch(
             "there is no display, or no Tk or Qt to open a window on it: `animate` films a flock "
             "instead, and a notebook needs `%matplotlib widget`"
         )
-    figure = plt.figure(figsize=(3.6 * len(sims) + 3, 7))
+    height = _HEIGHT + _SLIDER_HEIGHT * len(_constants_of(sims))
+    figure = plt.figure(figsize=(3.6 * len(sims) + 3, height))
     if in_notebook:
         figure.canvas.supports_blit = False
         while _in_notebook:  # running a cell again would leave its old flock stepping unseen

@@ -22,7 +22,7 @@ from hovm.analysis import (
     split,
     varying,
 )
-from hovm.model import SETTINGS
+from hovm.model import CONSTANT, SETTINGS
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -94,11 +94,13 @@ def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
         text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
         if name in _SYMBOLS:
             return f"${_SYMBOLS[name]} = {text}$"
+        if name.startswith(CONSTANT):
+            return "" if pd.isna(value) else f"{name.removeprefix(CONSTANT)} = {text}"
         if value == "":
             return f"no {name}"
         return text if name == "direction" else f"{name}: {text}"
 
-    return ", ".join(map(term, names))
+    return ", ".join(filter(None, map(term, names)))
 
 
 def style(index: int, count: int = 1) -> dict[str, Any]:
@@ -171,7 +173,7 @@ def explain_hollow(ax: Axes, meaning: str) -> None:
 
 
 def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -> Axes:
-    ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y), **settings)
+    ax.set(xlabel=LABELS.get(x, x.removeprefix(CONSTANT)), ylabel=LABELS.get(y, y), **settings)
     if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
         place: Any = "best" if legend_columns == 1 else "upper center"
         ax.legend(

@@ -19,6 +19,7 @@ from hovm.analysis import (
     split,
     table_of,
 )
+from hovm.model import CONSTANT
 from hovm.plot._style import (
     GUIDE,
     LABELS,
@@ -83,9 +84,13 @@ def curves(
         summary: A Result or its summary.
         quantity: A column with an `_err` partner, such as "order", "chi" or an observable.
         ax: The axes to draw on; a new figure without them.
-        against: The parameter along x. By default eta, or else the one swept most finely.
+        against: The parameter or constant along x. By default eta, or else the one swept most
+            finely.
     """
-    summary = table_of(summary, "summary", against or "eta", quantity, f"{quantity}_err")
+    summary = table_of(summary, "summary", quantity, f"{quantity}_err")
+    if against not in summary and f"{CONSTANT}{against}" in summary:
+        against = f"{CONSTANT}{against}"
+    summary = table_of(summary, "summary", against or "eta")
     ax, against = axes(ax, about=summary), against or abscissa(summary)
     room = room_for_bars(summary, quantity)
     for x, rows, line in along_axis(ax, summary, against):

@@ -22,6 +22,7 @@ from hovm._support import (
     read_archive,
     write_archive,
 )
+from hovm.model import Model, refuse_changed_code
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
 from hovm.storage._identity import Goals, Point, Protocol, RunKey, Targets
@@ -72,10 +73,28 @@ class FolderStore(Store):
 
     def declare(self, targets: Targets, goals: Goals | None = None) -> None:
         before = dict(self.targets), dict(self.goals)
+        self._keep_one_version([*(point.model for point in targets), *(goals or ())])
         super().declare(targets, goals)
         if self.shard or (self.targets, self.goals) != before:
             self.check_claim()
             write_plan(self.folder, self.plan, self.shard)
+
+    def _keep_one_version(self, models: list[Model]) -> None:
+        """Refuses a behaviour whose code has changed, unless the old code left no result."""
+        codes = {model.behaviour: model.behaviour_code for model in models}
+
+        def is_stale(model: Model) -> bool:
+            return codes.get(model.behaviour, model.behaviour_code) != model.behaviour_code
+
+        points = [point for point in self.targets if is_stale(point.model)]
+        stale = [*(point.model for point in points), *filter(is_stale, self.goals)]
+        begun = {key for key, _ in self.paused()} if points else set()
+        if self.plan.array or any(self.done[p.key] or p.key in begun for p in points):
+            refuse_changed_code([*stale, *models], self.folder)
+        for point in points:
+            del self.targets[point]
+        for model in stale:
+            self.goals.pop(model, None)
 
     def drop_doubled_runs(self) -> None:
         """So that other readers of runs/ count each run once too. The first copy stays."""

@@ -104,7 +104,8 @@ def point_id(model: Model) -> str:
 def _physics_id(model: Model) -> str:
     # How a point is computed or measured, and what its rule is called, do not change its noise.
     physics = as_stored(model) | {"rule": "", "precision": "", "reduction": ""}
-    physics.pop("order_parameter", None)
+    for name in ("order_parameter", "behaviour_code"):
+        physics.pop(name, None)
     return _digest(physics).hex()
 
 

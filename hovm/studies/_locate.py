@@ -19,6 +19,7 @@ from hovm.analysis import (
     extent,
     jump_in,
     varying,
+    with_constants,
 )
 from hovm.execution import Assignment, Workers, complete
 from hovm.model import MODEL, POINT, TIMED_SETTINGS, check
@@ -236,7 +237,7 @@ def locate(
                 with suppress(StopIteration):
                     waiting.append((search, steps, steps.send(rows)))
             active = waiting
-        found = pd.DataFrame([search.row() for search in searches])
+        found = with_constants(pd.DataFrame([search.row() for search in searches]))
         every = pd.concat([found, stored_transitions(store)])
         shared = [name for name in POINT if name in found]
         store.drop_doubled_runs()

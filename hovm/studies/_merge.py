@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hovm._support import PathLike
+from hovm.model import refuse_changed_code
 from hovm.storage import FolderStore, Store, differences, merge_into, open_store, stored_plan
 from hovm.studies._kind import KINDS
 from hovm.studies._result import Result, published
@@ -34,6 +35,8 @@ def merge(folders: Iterable[PathLike], out: PathLike) -> Result:
         if own != protocol:
             found = "; ".join(differences(own, protocol)) or "eta differs by rounding"
             raise ValueError(f"{source.folder} cannot be merged with {first}: {found}")
+    plans = [*([stored] if stored else []), *(source.plan for source in sources)]
+    refuse_changed_code((point.model for plan in plans for point in plan.targets), out)
     with open_store(out, protocol) as store:
         merge_into(store, sources)
         return published(store)

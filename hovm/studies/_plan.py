@@ -3,18 +3,36 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from hovm._support import PathLike
+from hovm.behaviours import resolved_behaviour, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
-from hovm.model import MAX_POINTS, MODEL, PARAMETERS, TIMES, adjust, check, resolve, without_effect
+from hovm.model import (
+    CONSTANT,
+    MAX_POINTS,
+    MODEL,
+    PARAMETERS,
+    TIMES,
+    adjust,
+    check,
+    constants_in,
+    refuse_changed_code,
+    resolve,
+    without_effect,
+)
 from hovm.storage import Point, Protocol, StoredPlan, Targets, run_schema, stored_plan
 from hovm.studies._summary import STATISTICS
 
 MAX_ROWS = 20_000_000
+_OF_A_BEHAVIOUR = ("behaviour", "constants", "behaviour_code")
 _METHODS = ("precision", "reduction")  # how a point is computed, not what it is
+
+
+def _combinations(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values()))
 
 
 def points_of(keywords: dict[str, Any]) -> list[Point]:
@@ -23,8 +41,12 @@ def points_of(keywords: dict[str, Any]) -> list[Point]:
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise ValueError(f"the grid has {count:,} points; the limit is {MAX_POINTS:,}")
     times = list(itertools.product(*(axes.pop(name) for name in TIMES)))
-    combinations = itertools.product(*axes.values())
-    models = dict.fromkeys(resolve(**dict(zip(axes, c, strict=True))) for c in combinations)
+    behaving = {name: axes.pop(name) for name in _OF_A_BEHAVIOUR if name in axes}
+    if "behaviour_code" not in behaving:  # so that a file is run once
+        behaving["behaviour"] = list(map(resolved_behaviour, behaving.get("behaviour", [None])))
+    behaviours = [with_behaviour(chosen) for chosen in _combinations(behaving)]
+    models = dict.fromkeys(resolve(**own, **c) for own in behaviours for c in _combinations(axes))
+    refuse_changed_code(models, "this study")
     return [Point(model, *pair) for model in models for pair in times]
 
 
@@ -86,6 +108,8 @@ def plan(
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
     swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
     points = points_of(swept | {"eta": etas[0] if chained else etas})
+    texts = {point.model.constants for point in points}
+    refuse_taken_names(functions, {CONSTANT + k for text in texts for k in constants_in(text)})
     for name in sorted(set().union(*(point.model.overridden for point in points))):
         if len(MODEL[name].values(given.get(name))) > 1:
             refuse_idle(name, points)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import CorruptError, PathLike, Unavailable, refuse_unknown
-from hovm.analysis import describe, natural, varying
+from hovm.analysis import describe, natural, point_names, varying, with_constants
 from hovm.execution import owners, replay
 from hovm.frame import order_of
-from hovm.model import COLUMNS, MODEL, SIDES
+from hovm.model import COLUMNS, CONSTANT, MODEL, SIDES, constants_in
 from hovm.simulation import Simulation, series_table
 from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_keys, run_schema
 from hovm.studies import _summary
@@ -139,13 +139,17 @@ class Result:
         if "box" in where:
             box = MODEL["box"].check(where.pop("box"))
             where |= zip(SIDES, box * 2 if len(box) == 1 else box, strict=False)
-        refuse_unknown(where, _summary.parameter_columns(self._store.protocol))
+        where |= {CONSTANT + k: v for k, v in constants_in(where.pop("constants", None)).items()}
+        if callable(where.get("behaviour")):
+            where["behaviour"] = where["behaviour"].__name__
+        known = [*_summary.parameter_columns(self._store.protocol), *point_names(self.summary)]
+        refuse_unknown(where, known)
         points, assumed = self._kind.reported_points(self._store)
         where = assumed | where | {"realization": realization}
         keys = None if points is None else {point.key for point in points}
         matches: list[dict[str, Any]] = []
         for table in self._store.parts(series):
-            chosen = [_matches(table[name].to_numpy(), name, where[name]) for name in where]
+            chosen = [_matches(_column(table, name), name, where[name]) for name in where]
             if keys is not None:
                 chosen.append(np.array([point in keys for point, _ in run_keys(table)]))
             matches += table.filter(np.all(chosen, axis=0)).slice(0, 2).to_pylist()
@@ -237,6 +241,13 @@ def _span(column: pd.Series) -> str:
     words = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(set(column), key=natural)]
     text = f"{words[0]} to {words[-1]}" if len(words) > _MOST_LISTED else " ".join(words)
     return f"{column.name} {text}"
+
+
+def _column(table: Any, name: str) -> np.ndarray:
+    if not name.startswith(CONSTANT):
+        return table[name].to_numpy()
+    constants = with_constants(table.select(["constants"]).to_pandas())
+    return constants[name].to_numpy() if name in constants else np.full(len(table), np.nan)
 
 
 def _matches(values: np.ndarray, name: str, wanted: Any) -> np.ndarray:

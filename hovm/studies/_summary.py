@@ -22,15 +22,17 @@ from hovm.analysis import (
     is_an_order,
     mean_and_error,
     mean_interval,
+    point_names,
     pool,
     pooled_correlation,
     pooled_time,
     ranks,
     runs_needed,
     student_reach,
+    with_constants,
 )
 from hovm.frame import Floats
-from hovm.model import COLUMNS, MAX_POINTS, POINT, as_columns, as_meant, stored_model
+from hovm.model import COLUMNS, MAX_POINTS, as_columns, as_meant, stored_model
 from hovm.storage import (
     BATCHES,
     BINS,
@@ -69,7 +71,8 @@ def point_columns(point: Point) -> dict[str, Any]:
 
 def in_order(table: pd.DataFrame, *last: str) -> pd.DataFrame:
     """Sorted so that each curve against eta stands together, and up comes before down."""
-    keys = [name for name in (*POINT, *last) if name in table]
+    table = with_constants(table)
+    keys = [*point_names(table), *last]
     return table.sort_values(keys, key=ranks, ignore_index=True)
 
 

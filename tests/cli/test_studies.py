@@ -255,7 +255,7 @@ def test_steady_reports_draws_and_goes_on_as_advised(cli):
 
 
 def test_the_first_look_is_in_integers_unless_it_cannot_be(cli):
-    cases = [("a", "", "fixed"), ("b", "--walls x", "double"), ("c", "--precision mixed", "mixed")]
+    cases = [("a", "", "fixed"), ("b", "--vision 3", "double"), ("c", "--precision mixed", "mixed")]
     for out, flags, precision in [*cases, ("c", "", "mixed")]:
         assert f"precision={precision}" in cli(f"sweep --n 30 {SMALL} --out {out} {flags}")
 

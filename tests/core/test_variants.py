@@ -162,7 +162,7 @@ def test_one_spelling_for_each_rule():
         ({"walls": "z"}, "needs dim=3"),
         ({"walls": "top"}, "letters of axes"),
         ({"box": (3, 3), "dim": 3}, "2 sides"),
-        ({"walls": "y", "precision": "fixed"}, 'walls: use precision="double"'),
+        ({"vision": 2, "precision": "fixed"}, 'vision: use precision="double"'),
     ],
 )
 def test_what_has_no_meaning_is_refused_by_name(keywords, message):

@@ -4,7 +4,8 @@
 
 #define PER_TURN 0.15915494309189535
 
-/* Each particle's own parameters. Without species, only the first of each array is used. */
+/* Each particle's own parameters. Without species or a behaviour, only the first of each array is
+ * used. */
 typedef struct {
     double eta[CHUNK], speed[CHUNK], chirality[CHUNK];
 } Motions;
@@ -21,9 +22,7 @@ INLINE void langevin_kicks(const Rule *rule, const Motions *motions, const Flock
     const double dt = rule->dt, root_dt = sqrt(dt), coupling = rule->coupling;
 #pragma omp simd
     for (int i = 0; i < count; i++) {
-        double along, across;
-        unit_vector(second[i], &along, &across);
-        const double normal = sqrt(-2 * logarithm(kick[i] + 0.5)) * along;
+        const double normal = normal_from(kick[i], second[i]);
         const double torque = coupling * (from.c[i] * u[1][i] - from.s[i] * u[0][i]);
         const double angle = dt * (torque + OWN(chirality, i)) + OWN(eta, i) * root_dt * normal;
         kick[i] = MAX(MIN(angle * PER_TURN, 0x1p40), -0x1p40); /* unit_vector's range */
@@ -121,6 +120,21 @@ INLINE void move(const double *from, const double *heading, const Motions *motio
     }
 }
 
+/* Under a behaviour: leaves each particle's whole velocity along an axis in `push`, and returns
+ * the largest. */
+INLINE double add_pushes(const Variants *variants, const double *heading, const double *speed,
+                         const int32_t *id, int count, int axis, double dt, double *push) {
+    double fastest = 0;
+#pragma omp simd reduction(max : fastest)
+    for (int i = 0; i < count; i++)
+        push[i] += speed[i] * heading[i], fastest = MAX(fastest, fabs(push[i]));
+    for (int i = 0; variants->travelled[0] && i < count; i++) {
+        const long place = 3L * id[i] + axis;
+        variants->travelled[1][place] = variants->travelled[0][place] + dt * push[i];
+    }
+    return fastest;
+}
+
 INLINE Flock from_particle(const Flock *flock, long i) {
     return (Flock){flock->x + i,
                    flock->y + i,
@@ -145,6 +159,8 @@ INLINE void turn_and_move(const Space *space, const Rule *rule, const Variants *
         motions->eta[i] = own.eta < 0 ? rule->eta : own.eta;
         motions->speed[i] = own.speed, motions->chirality[i] = own.chirality;
     }
+    const int behaves = several && variants->has_behaviour;
+    for (int i = 0; behaves && i < count; i++) motions->eta[i] = u[ETA][i], motions->speed[i] = 1;
     draw(step_key, from.id, count, 0, kick);
     if (space->dim == 3 || variants->langevin) draw(step_key, from.id, count, 1, second);
     if (space->dim == 3 && rule->vectorial) {
@@ -160,17 +176,23 @@ INLINE void turn_and_move(const Space *space, const Rule *rule, const Variants *
         else angular_kicks(motions, count, kick, several);
         turn_in_plane(rule, motions, from, to, count, u, kick, 0, several);
     }
-    for (int axis = 0; axis < space->dim; axis++)
-        move(position_of(&from, axis), heading_of(rule->move_old ? &from : &to, axis), motions,
-             rule->dt, fastest, space->side[axis], space->wall[axis], count, position_of(&to, axis),
-             heading_of(&to, axis), several);
+    for (int axis = 0; axis < space->dim; axis++) {
+        const double *way = heading_of(rule->move_old ? &from : &to, axis);
+        if (behaves) {
+            fastest =
+                add_pushes(variants, way, u[SPEED], from.id, count, axis, rule->dt, u[PUSH + axis]);
+            way = u[PUSH + axis];
+        }
+        move(position_of(&from, axis), way, motions, rule->dt, fastest, space->side[axis],
+             space->wall[axis], count, position_of(&to, axis), heading_of(&to, axis), several);
+    }
     memcpy(to.id, from.id, (size_t)count * sizeof(int32_t));
 }
 
 void advance(const Space *space, const Rule *rule, const Variants *variants, const Flock *from,
              const Flock *to, int start, int stop, uint64_t step_key, Fields u) {
     const Flock old = from_particle(from, start), new = from_particle(to, start);
-    if (variants->species > 1)
+    if (variants->species > 1 || variants->has_behaviour)
         turn_and_move(space, rule, variants, old, new, stop - start, step_key, u, 1);
     else turn_and_move(space, rule, variants, old, new, stop - start, step_key, u, 0);
 }

@@ -1,41 +1,36 @@
-/* From the integer sums to the field, the turn and the move, in single precision. */
+/* The turn and the move of the integer path, in single precision. */
 #include "fixed/integer_lanes.h"
 #include "random.h"
 
-/* Replaces the sums c and s by the field, or by zero where that is lost in rounding. */
-void fixed_field(const Rule *rule, const FixedFlock *flock, int start, int stop, FixedSums *sums) {
-    const int32_t *heading = flock->heading + start;
-    const float unit = 1.f / HEADING_ONE, second_unit = 1 / SECOND_HARMONIC_ONE;
-    const float alpha = rule->alpha, weight = rule->triad_weight * (1 - rule->alpha);
-    const float self = !rule->self_in_triads;
-#pragma omp simd
-    for (int i = 0; i < stop - start; i++) {
-        const float c = cosine_of(heading[i]) * unit, s = sine_of(heading[i]) * unit;
-        const float all_c = sums->c[i] * unit, all_s = sums->s[i] * unit;
-        const float k = sums->count[i], m = k - self, sx = all_c - self * c, sy = all_s - self * s;
-        const float qc = sums->c2[i] * second_unit, qs = sums->s2[i] * second_unit;
-        /* Twice (S.e) S - M e, where 2 M e = k e + Q conj(e), less 2 e if i is left out. */
-        const float along = 2 * (sx * c + sy * s), own = m - self;
-        const float hx = along * sx - own * c - (qc * c + qs * s);
-        const float hy = along * sy - own * s - (qs * c - qc * s);
-        const int lost = (m < 2) | (hx * hx + hy * hy < 1e-8f * m * m);
-        const float share = alpha / k, scale = lost ? 0 : weight / (m * (m - 1));
-        sums->c[i] = share * all_c + scale * hx, sums->s[i] = share * all_s + scale * hy;
-    }
+#define PER_TURN 0.15915494309189535
+
+/* A number for each particle of a chunk. Without species, only the first is used. */
+typedef float Each[CHUNK + PADDING];
+#define OWN(values) (values)[several ? i : 0]
+
+INLINE void spread(const Variants *variants, const int32_t *ids, int count, const float *of_species,
+                   float *each, const int several) {
+    each[0] = of_species[0];
+    for (int i = 0; several && i < count; i += LANES)
+        *(floats *)(each + i) = by_species(variants, ids + i, of_species);
 }
 
-/* The high 32 bits of the noise that double precision draws, in turns of the circle. */
-INLINE void draw_kicks(uint64_t key, const int32_t *ids, int count, float turns, float *kicks) {
+/* The high 32 bits of the noise that double precision draws, times `scale`: centred on 0, or as
+ * 31 bits that begin at 0. */
+INLINE void draw(uint64_t key, const int32_t *ids, int count, uint32_t stream, const int centred,
+                 float scale, float *draws) {
     enum { CHAINS = PADDING / LANES > 1 ? 2 : 1 }; /* independent ones hide each other's latency */
     for (int i = 0; i < count; i += CHAINS * LANES) {
         words a[CHAINS], b[CHAINS];
 #pragma GCC unroll 2
         for (int k = 0; k < CHAINS; k++)
-            a[k] = *(const words *)(ids + i + k * LANES), b[k] = (words){0};
+            a[k] = *(const words *)(ids + i + k * LANES), b[k] = stream + (words){0};
 #define EACH_CHAIN(statement) _Pragma("GCC unroll 2") for (int k = 0; k < CHAINS; k++) statement
         THREEFRY(key, a[k], b[k], EACH_CHAIN);
-        EACH_CHAIN(*(floats *)(kicks + i + k * LANES) =
-                       __builtin_convertvector((ints)b[k], floats) * (turns * 0x1p-32f));
+        EACH_CHAIN(
+            *(floats *)(draws + i + k * LANES) =
+                __builtin_convertvector((ints)((b[k] + (centred ? 0 : 1u << 31)) >> !centred), floats) *
+                scale);
 #undef EACH_CHAIN
     }
 }
@@ -69,60 +64,167 @@ INLINE void rotations(int count, float *kick_c, float *kick_s) {
     }
 }
 
-INLINE void turn(const Rule *rule, const int32_t *old, int32_t *turned, int count,
-                 const FixedSums *sums, const int vectorial) {
+/* For 2^-32 <= x <= 1, to 1e-7. */
+INLINE float short_logarithm(float x) {
+    int32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    const int32_t exponent = (bits - 0x3f3504f3) >> 23; /* splits at the square root of 2 */
+    bits -= exponent * (1 << 23);
+    memcpy(&x, &bits, sizeof bits);
+    const float t = (x - 1) / (x + 1), q = t * t;
+    return t * ((2 + q * (2.f / 3)) + q * q * (2.f / 5 + q * (2.f / 7))) + exponent * 0.69314718f;
+}
+
+/* Makes c2 the whole turn, and points the field along the old heading. */
+INLINE void langevin_kicks(const Rule *rule, const int32_t *ids, const int32_t *old, int count,
+                           uint64_t key, const float *noise, const float *drift, FixedSums *sums,
+                           const int several) {
+    const float coupling = rule->coupling * rule->dt * PER_TURN;
+    draw(key, ids, count, 0, 0, 0x1p-31f, sums->count);
+    draw(key, ids, count, 1, 1, 0x1p-32f, sums->c2);
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        const float c = cosine_of(old[i]) * (1.f / HEADING_ONE),
+                    s = sine_of(old[i]) * (1.f / HEADING_ONE);
+        const float a = 0.25f - fabsf(sums->c2[i]), q = a * a; /* the series of sin(2 pi a) */
+        const float cosine =
+            a * ((6.2831853f - q * 41.341702f) +
+                 q * q * ((81.605249f - q * 76.705860f) + q * q * (42.058694f - q * 15.094643f)));
+        const float normal = cosine * sqrtf(-2 * short_logarithm(sums->count[i] + 0x1p-32f));
+        sums->c2[i] =
+            coupling * (c * sums->s[i] - s * sums->c[i]) + OWN(drift) + OWN(noise) * normal;
+        sums->c[i] = c, sums->s[i] = s;
+    }
+}
+
+/* Adds vectorial noise to the field, whose share is in `count`. */
+INLINE void add_vectors(const int32_t *old, int count, const float *noise_shares, FixedSums *sums,
+                        const int several) {
     const float *kick_c = sums->c2, *kick_s = sums->s2;
-    const float field_share = 1 / MAX(rule->eta, 1), noise_share = MIN(rule->eta, 1);
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        const float c = cosine_of(old[i]) * (1.f / HEADING_ONE),
+                    s = sine_of(old[i]) * (1.f / HEADING_ONE);
+        const float field_share = sums->count[several ? i : 0], noise_share = OWN(noise_shares);
+        float u = sums->c[i], v = sums->s[i];
+        const int no_field = u * u + v * v < 1e-24f;
+        u = no_field ? c : u, v = no_field ? s : v;
+        const float noise = noise_share / sqrtf(kick_c[i] * kick_c[i] + kick_s[i] * kick_s[i]);
+        u = field_share * u + noise * kick_c[i], v = field_share * v + noise * kick_s[i];
+        sums->c[i] = u * u + v * v > 1e-30f ? u : c, sums->s[i] = u * u + v * v > 1e-30f ? v : s;
+    }
+}
+
+INLINE void turn(const int32_t *old, int32_t *turned, int count, const FixedSums *sums,
+                 const int kicked) {
+    const float *kick_c = sums->c2, *kick_s = sums->s2;
 #pragma omp simd
     for (int i = 0; i < count; i++) {
         const float c = cosine_of(old[i]) * (1.f / HEADING_ONE),
                     s = sine_of(old[i]) * (1.f / HEADING_ONE);
         float u = sums->c[i], v = sums->s[i];
-        const int no_field = u * u + v * v < 1e-24f;
+        const int no_field = kicked && u * u + v * v < 1e-24f;
         u = no_field ? c : u, v = no_field ? s : v;
-        float new_c = u * kick_c[i] - v * kick_s[i], new_s = u * kick_s[i] + v * kick_c[i];
-        if (vectorial) {
-            const float noise = noise_share / sqrtf(kick_c[i] * kick_c[i] + kick_s[i] * kick_s[i]);
-            u = field_share * u + noise * kick_c[i], v = field_share * v + noise * kick_s[i];
-            new_c = u * u + v * v > 1e-30f ? u : c, new_s = u * u + v * v > 1e-30f ? v : s;
-        }
+        const float new_c = kicked ? u * kick_c[i] - v * kick_s[i] : u;
+        const float new_s = kicked ? u * kick_s[i] + v * kick_c[i] : v;
         const float scale = HEADING_ONE / sqrtf(new_c * new_c + new_s * new_s);
         turned[i] = two_halves(nearest(scale * new_c), nearest(scale * new_s));
     }
 }
 
-INLINE void move(const int32_t *from, const int32_t *heading, double stride, int32_t side,
-                 int count, int32_t *to, const int along_y) {
+/* Along one axis. A wall mirrors the position, and `turned`, the new heading. */
+INLINE void move(const Rule *rule, const Variants *variants, const int32_t *ids,
+                 const int32_t *from, const int32_t *heading, int32_t side, double length, int wall,
+                 int count, int32_t *to, int32_t *turned, const int along_y, const int several) {
 #define COMPONENT (along_y ? sine_of(heading[i]) : cosine_of(heading[i]))
-    const float per_unit = stride / HEADING_ONE;
-    if (stride < MIN(0.5 * side, 4e6)) {
+    const uint32_t period = (uint32_t)side << wall;
+    double strides[MOST_SPECIES], longest = 0;
+    float of_species[MOST_SPECIES] = {0};
+    for (int k = 0; k < variants->species; k++) {
+        strides[k] = variants->motion[k].speed * rule->dt * side / length;
+        of_species[k] = strides[k] / HEADING_ONE, longest = MAX(longest, strides[k]);
+    }
+    if (longest < MIN(0.5 * side, 4e6)) {
+        Each per_unit;
+        spread(variants, ids, count, of_species, per_unit, several);
 #pragma omp simd
         for (int i = 0; i < count; i++) {
-            const uint32_t x = from[i] + nearest(per_unit * COMPONENT);
-            to[i] = MIN(MIN(x, x + side), x - side); /* unsigned: one of them is in the box */
+            const uint32_t x = from[i] + nearest(OWN(per_unit) * COMPONENT);
+            to[i] = MIN(MIN(x, x + period), x - period); /* unsigned: one of them is in range */
         }
     } else {
         for (int i = 0; i < count; i++) {
-            const double x = fmod(from[i] + rint(stride / HEADING_ONE * COMPONENT), side);
-            to[i] = x < 0 ? x + side : x;
+            const double stride = strides[species_of(variants, ids[i])];
+            const double x = fmod(from[i] + rint(stride / HEADING_ONE * COMPONENT), period);
+            to[i] = x < 0 ? x + period : x;
         }
     }
 #undef COMPONENT
+    if (!wall) return;
+#pragma omp simd
+    for (int i = 0; i < count; i++) {
+        const int32_t c = cosine_of(turned[i]), s = sine_of(turned[i]), beyond = to[i] >= side;
+        turned[i] = !beyond ? turned[i] : along_y ? two_halves(c, -s) : two_halves(-c, s);
+        to[i] = beyond ? (int32_t)(period - 1 - to[i]) : to[i];
+    }
+}
+
+INLINE void turn_and_move(const FixedGrid *grid, const Rule *rule, const Variants *variants,
+                          const FixedFlock from, const FixedFlock to, int count, uint64_t key,
+                          FixedSums *sums, const int several) {
+    float noises[MOST_SPECIES] = {0}, drifts[MOST_SPECIES] = {0}, field_shares[MOST_SPECIES] = {0};
+    int chiral = 0;
+    for (int k = 0; k < variants->species; k++) {
+        const Motion own = variants->motion[k];
+        const double eta = own.eta < 0 ? rule->eta : own.eta,
+                     drift = own.chirality * rule->dt * PER_TURN;
+        noises[k] = rule->vectorial ? MIN(eta, 1) : eta * sqrt(rule->dt) * PER_TURN;
+        field_shares[k] = 1 / MAX(eta, 1), drifts[k] = drift - rint(drift), chiral |= drift != 0;
+    }
+    Each noise, drift;
+    spread(variants, from.id, count, noises, noise, several);
+    spread(variants, from.id, count, drifts, drift, several);
+    if (variants->langevin) {
+        langevin_kicks(rule, from.id, from.heading, count, key, noise, drift, sums, several);
+    } else {
+        const int common = !(several | chiral | rule->vectorial);
+        draw(key, from.id, count, 0, 1, (common ? noise[0] : 1) * 0x1p-32f, sums->c2);
+        if (rule->vectorial) {
+            rotations(count, sums->c2, sums->s2);
+            spread(variants, from.id, count, field_shares, sums->count, several);
+            add_vectors(from.heading, count, noise, sums, several);
+            for (int i = 0; chiral && i < count; i++) sums->c2[i] = OWN(drift);
+        } else if (!common) {
+#pragma omp simd
+            for (int i = 0; i < count; i++) sums->c2[i] = OWN(noise) * sums->c2[i] + OWN(drift);
+        }
+    }
+    if (rule->vectorial && !chiral) {
+        turn(from.heading, to.heading, count, sums, 0);
+    } else {
+        rotations(count, sums->c2, sums->s2);
+        turn(from.heading, to.heading, count, sums, 1);
+    }
+    const int32_t *steering = rule->move_old ? from.heading : to.heading;
+    move(rule, variants, from.id, from.x, steering, grid->side_x, grid->lx, grid->wall_x, count,
+         to.x, to.heading, 0, several);
+    move(rule, variants, from.id, from.y, steering, grid->side_y, grid->ly, grid->wall_y, count,
+         to.y, to.heading, 1, several);
+    memcpy(to.id, from.id, (size_t)count * sizeof(int32_t));
+}
+
+INLINE FixedFlock from_particle(const FixedFlock *flock, long i) {
+    return (FixedFlock){flock->x + i, flock->y + i, flock->heading + i, flock->id + i};
 }
 
 /* Turns and moves one chunk by the field in `sums`, whose other arrays are scratch space. */
-void fixed_advance(const FixedGrid *grid, const Rule *rule, const FixedFlock *from,
-                   const FixedFlock *to, int start, int stop, uint64_t step_key, FixedSums *sums) {
-    const int count = stop - start;
-    const float turns = rule->vectorial ? 1 : rule->eta * 0.15915494309189535;
-    draw_kicks(step_key, from->id + start, count, turns, sums->c2);
-    rotations(count, sums->c2, sums->s2);
-    if (rule->vectorial) turn(rule, from->heading + start, to->heading + start, count, sums, 1);
-    else turn(rule, from->heading + start, to->heading + start, count, sums, 0);
-    const int32_t *steering = (rule->move_old ? from : to)->heading + start;
-    move(from->x + start, steering, grid->stride_x, grid->side_x, count, to->x + start, 0);
-    move(from->y + start, steering, grid->stride_y, grid->side_y, count, to->y + start, 1);
-    memcpy(to->id + start, from->id + start, (size_t)count * sizeof(int32_t));
+void fixed_advance(const FixedGrid *grid, const Rule *rule, const Variants *variants,
+                   const FixedFlock *from, const FixedFlock *to, int start, int stop,
+                   uint64_t step_key, FixedSums *sums) {
+    const FixedFlock old = from_particle(from, start), new = from_particle(to, start);
+    if (variants->species > 1)
+        turn_and_move(grid, rule, variants, old, new, stop - start, step_key, sums, 1);
+    else turn_and_move(grid, rule, variants, old, new, stop - start, step_key, sums, 0);
 }
 
 /* The exact sums of one chunk's headings; with `nematic`, then of cos^2 and cos sin. */

@@ -28,7 +28,8 @@ typedef struct {
     int reach;            /* columns that cover one radius */
     int32_t widest_block; /* in ticks: any wider, and 16-bit separations would wrap into range */
     int in_lanes;         /* cells are small enough, and the box wide enough, for the vector loop */
-    double stride_x, stride_y;
+    int wall_x, wall_y;
+    double lx, ly;
     int32_t *first; /* where each cell begins in the sorted flock */
 } FixedGrid;
 
@@ -36,6 +37,8 @@ typedef struct {
 typedef struct {
     int32_t *xy;              /* the low 16 bits of each coordinate's ticks */
     int16_t *c, *s, *c2, *s2; /* the cosine and sine of the heading, and of twice that */
+    int32_t *heading;         /* for nematic alignment, both at once */
+    int16_t *kind;            /* with an affinity, the species */
     int32_t *row_offset;      /* from a sorted particle's index to its place here */
     int32_t *starts;          /* where each cell begins here, with those of the ghosts */
 } FixedCandidates;
@@ -48,31 +51,31 @@ typedef struct {
 typedef void FixedCells(const FixedGrid *, const FixedFlock *, int start, int stop, int32_t *cell,
                         int32_t *span);
 typedef void PlaceRows(const FixedGrid *, int32_t *row_offset);
-typedef void LayRows(const FixedGrid *, const Rule *, const FixedFlock *, const FixedCandidates *,
-                     int first_row, int end_row);
-typedef void SumInLanes(const FixedGrid *, const Rule *, const FixedFlock *,
+typedef void LayRows(const FixedGrid *, const Rule *, const Variants *, const FixedFlock *,
+                     const FixedCandidates *, int first_row, int end_row);
+/* A chunk's field, into c and s. Without `needs_all_sums`, only its direction is right. */
+typedef void FixedField(const FixedGrid *, const Rule *, const Variants *, const FixedFlock *,
                         const FixedCandidates *, int start, int stop, FixedSums *);
-typedef void SumOneByOne(const FixedGrid *, const FixedFlock *, int i, int place, FixedSums *);
-typedef void FixedField(const Rule *, const FixedFlock *, int start, int stop, FixedSums *);
-typedef void FixedAdvance(const FixedGrid *, const Rule *, const FixedFlock *from,
+typedef void FixedAdvance(const FixedGrid *, const Rule *, const Variants *, const FixedFlock *from,
                           const FixedFlock *to, int start, int stop, uint64_t step_key,
                           FixedSums *);
 typedef void FixedHeadings(const FixedFlock *, int start, int stop, int nematic, double *total);
 FixedCells find_fixed_cells;
 PlaceRows place_rows;
 LayRows lay_rows;
-SumInLanes sum_in_lanes;
-SumOneByOne sum_one_by_one;
 FixedField fixed_field;
 FixedAdvance fixed_advance;
 FixedHeadings sum_fixed_headings;
+
+/* The sums over a chunk's neighbours. With an affinity there are two, over those of the species
+ * `kind` and of the next. */
+void fixed_sums(const FixedGrid *, const Rule *, const Variants *, const FixedFlock *,
+                const FixedCandidates *, int start, int stop, int kind, FixedSums *);
 
 typedef struct {
     FixedCells *find_cells;
     PlaceRows *place_rows;
     LayRows *lay_rows;
-    SumInLanes *sum_in_lanes;
-    SumOneByOne *sum_one_by_one;
     FixedField *field;
     FixedAdvance *advance;
     FixedHeadings *sum_headings;
@@ -90,7 +93,9 @@ INLINE int32_t sine_of(int32_t heading) { return heading >> 16; }
 #define SECOND_HARMONIC_ONE (HEADING_ONE / 32768. * HEADING_ONE)
 
 /* Pairwise alignment with angular noise needs only the direction of the summed headings. */
-INLINE int needs_all_sums(const Rule *rule) { return rule->alpha < 1 || rule->vectorial; }
+INLINE int needs_all_sums(const Rule *rule, const Variants *variants) {
+    return rule->alpha < 1 || rule->vectorial || variants->langevin;
+}
 
 INLINE int32_t *starts_of_row(const FixedGrid *grid, const FixedCandidates *in, long row) {
     return in->starts + row * (grid->columns + 2 * grid->reach + 1 + PADDING) + grid->reach;

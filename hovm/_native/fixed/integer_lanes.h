@@ -40,3 +40,14 @@ typedef float floats __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_a
 #else
 #define HIGH_HALVES(low, high) ((words)(low) >> 16 | ((words)(high) & 0xffff0000))
 #endif
+
+#define EITHER(truth, yes, no) (((truth) & (ints)(yes)) | (~(truth) & (ints)(no)))
+
+/* For a vector of ids, the value of each one's species. */
+INLINE floats by_species(const Variants *variants, const int32_t *ids, const float *values) {
+    ints own = (ints)(values[0] - (floats){0});
+    for (int k = 1; k < variants->species; k++)
+        own = EITHER(*(const ints *)ids >= variants->end_of_species[k - 1], values[k] - (floats){0},
+                     own);
+    return (floats)own;
+}

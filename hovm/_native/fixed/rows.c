@@ -15,8 +15,8 @@ void find_fixed_cells(const FixedGrid *shared_grid, const FixedFlock *flock, int
 }
 
 /* Copies the sorted particles from start to stop among the candidates, moved along x. */
-INLINE void lay(const FixedFlock from, const FixedCandidates to, long start, long stop, long offset,
-                int32_t along, int shift, const int all) {
+INLINE void lay(const Variants *variants, const FixedFlock from, const FixedCandidates to,
+                long start, long stop, long offset, int32_t along, int shift, const int all) {
     typedef int16_t half __attribute__((vector_size(VECTOR_BYTES / 2), aligned(2), may_alias));
 #define PUT(array, values) *(half *)(array + i + offset) = __builtin_convertvector(values, half)
     for (long i = start; i < stop; i += LANES) {
@@ -29,6 +29,14 @@ INLINE void lay(const FixedFlock from, const FixedCandidates to, long start, lon
         const words conjugate = (heading ^ 0xffff0000) + 0x10000;
         PUT(to.c2, (DOT(heading, conjugate) + (1 << 14)) >> 15);
         PUT(to.s2, (DOT(heading, heading >> 16) + (1 << 13)) >> 14);
+    }
+    for (long i = start; to.heading && i < stop; i += LANES)
+        *(ints *)(to.heading + i + offset) = *(ints *)(from.heading + i);
+    for (long i = start; to.kind && i < stop; i += LANES) {
+        ints kind = {0};
+        for (int k = 0; k < variants->species - 1; k++)
+            kind -= *(ints *)(from.id + i) >= variants->end_of_species[k];
+        PUT(to.kind, kind);
     }
 #undef PUT
 }
@@ -47,9 +55,9 @@ void place_rows(const FixedGrid *grid, int32_t *row_offset) {
     }
 }
 
-void lay_rows(const FixedGrid *grid, const Rule *rule, const FixedFlock *flock,
-              const FixedCandidates *to, int first_row, int end_row) {
-    const int all = needs_all_sums(rule), shift = grid->tick_shift;
+void lay_rows(const FixedGrid *grid, const Rule *rule, const Variants *variants,
+              const FixedFlock *flock, const FixedCandidates *to, int first_row, int end_row) {
+    const int all = needs_all_sums(rule, variants), shift = grid->tick_shift;
     const int columns = grid->columns, reach = grid->reach;
     for (long row = first_row; row < end_row; row++) {
         const int32_t *first = grid->first + row * columns;
@@ -58,9 +66,10 @@ void lay_rows(const FixedGrid *grid, const Rule *rule, const FixedFlock *flock,
         copy_adding(first + columns - reach, reach, offset - (stop - start), starts - reach);
         copy_adding(first, columns, offset, starts);
         copy_adding(first, reach + 1, offset + (stop - start), starts + columns);
-        lay(*flock, *to, first[columns - reach], stop, offset - (stop - start), -grid->side_x,
+        lay(variants, *flock, *to, first[columns - reach], stop, offset - (stop - start),
+            -grid->side_x, shift, all);
+        lay(variants, *flock, *to, start, stop, offset, 0, shift, all);
+        lay(variants, *flock, *to, start, first[reach], offset + (stop - start), grid->side_x,
             shift, all);
-        lay(*flock, *to, start, stop, offset, 0, shift, all);
-        lay(*flock, *to, start, first[reach], offset + (stop - start), grid->side_x, shift, all);
     }
 }

@@ -13,32 +13,59 @@ INLINE shorts in_every_lane(const void *two_halves) {
     return (shorts)(both - (ints){0});
 }
 
-/* `limit` holds the high half of the squared radius for each of the two. */
-INLINE void add_two(Sums *sums, const FixedCandidates *from, long j, shorts xy, shorts limit,
-                    const int all) {
-    typedef int16_t signed_shorts __attribute__((vector_size(VECTOR_BYTES)));
-    const shorts first = xy - in_every_lane(from->xy + j);
-    const shorts second = xy - in_every_lane(from->xy + j + 1);
-    const signed_shorts squares =
-        (signed_shorts)HIGH_HALVES(DOT(first, first), DOT(second, second));
-    const shorts near = (shorts)(squares < (signed_shorts)limit);
-    sums->c = ADD_DOT(sums->c, near, in_every_lane(from->c + j));
-    sums->s = ADD_DOT(sums->s, near, in_every_lane(from->s + j));
-    if (!all) return;
+/* What a loop is compiled for: all five sums or two, nematic alignment, and a sum per species. */
+typedef struct {
+    int all, nematic, by_kind;
+} Form;
+
+/* A block's own particles, and the first of the two species that are summed. */
+typedef struct {
+    shorts heading, kind;
+} Focus;
+
+typedef int16_t signed_shorts __attribute__((vector_size(VECTOR_BYTES)));
+
+INLINE void add_marked(Sums *sums, const FixedCandidates *from, long j, shorts near, shorts against,
+                       const Form form) {
+    const shorts weight = form.nematic ? (near ^ against) - against : near;
+    sums->c = ADD_DOT(sums->c, weight, in_every_lane(from->c + j));
+    sums->s = ADD_DOT(sums->s, weight, in_every_lane(from->s + j));
+    if (!form.all) return;
     sums->count += near;
     sums->c2 = ADD_DOT(sums->c2, near, in_every_lane(from->c2 + j));
     sums->s2 = ADD_DOT(sums->s2, near, in_every_lane(from->s2 + j));
 }
 
+/* `limit` holds the high half of the squared radius for each of the two. */
+INLINE void add_two(Sums *sums, const FixedCandidates *from, long j, shorts xy, shorts limit,
+                    const Focus *focus, const Form form) {
+    const shorts first = xy - in_every_lane(from->xy + j);
+    const shorts second = xy - in_every_lane(from->xy + j + 1);
+    const signed_shorts squares =
+        (signed_shorts)HIGH_HALVES(DOT(first, first), DOT(second, second));
+    const shorts near = (shorts)(squares < (signed_shorts)limit);
+    shorts against = {0};
+    if (form.nematic) {
+        const signed_shorts along =
+            (signed_shorts)HIGH_HALVES(DOT(focus->heading, in_every_lane(from->heading + j)),
+                                       DOT(focus->heading, in_every_lane(from->heading + j + 1)));
+        against = (shorts)(along >> 15);
+    }
+    if (!form.by_kind) return add_marked(sums, from, j, near, against, form);
+    const shorts kind = in_every_lane(from->kind + j);
+    add_marked(sums, from, j, near & (shorts)(kind == focus->kind), against, form);
+    add_marked(sums + 1, from, j, near & (shorts)(kind == focus->kind + 1), against, form);
+}
+
 INLINE void add_run(Sums *sums, const FixedCandidates *from, long j, long stop, shorts xy,
-                    shorts limit, const int all) {
+                    shorts limit, const Focus *focus, const Form form) {
     /* Not 0: one that is skipped can be anywhere, and the largest square wraps to INT16_MIN. */
     enum { LIMIT = TICKS * TICKS >> 16, SKIP = INT16_MIN };
     static const int16_t first_limits[3][2] = {{SKIP, SKIP}, {LIMIT, SKIP}, {LIMIT, LIMIT}};
     const long first = j < stop ? 2 - ((stop - j) & 1) : 0; /* so that an even number is left */
-    add_two(sums, from, j, xy, in_every_lane(first_limits + first), all);
+    add_two(sums, from, j, xy, in_every_lane(first_limits + first), focus, form);
 #pragma GCC unroll 1
-    for (j += first; j < stop; j += 2) add_two(sums, from, j, xy, limit, all);
+    for (j += first; j < stop; j += 2) add_two(sums, from, j, xy, limit, focus, form);
 }
 
 INLINE ints counted(const Sums *sums) { return DOT(sums->count, 0x10001 - (ints){0}); }
@@ -50,20 +77,25 @@ typedef struct {
 
 /* A block with so many candidates that its sums need 64 bits. */
 static void sum_crowd(const Block *block, const FixedCandidates *from, shorts below, shorts own,
-                      shorts above, FixedSums *out) {
+                      shorts above, Focus focus, FixedSums *out) {
     const shorts xy[3] = {below, own, above}, limit = (TICKS * TICKS >> 16) - (shorts){0};
-    float *const outs[5] = {out->count, out->c, out->s, out->c2, out->s2};
-    int64_t totals[5][LANES] = {{0}};
+    const Form form = {1, from->heading != NULL, from->kind != NULL};
+    int64_t totals[2][5][LANES] = {{{0}}};
     for (int k = 0; k < 3; k++)
         for (long j = block->from[k]; j < block->to[k]; j += SAFE_SUM) {
-            Sums sums = {{0}, {0}, {0}, {0}, {0}};
-            add_run(&sums, from, j, MIN(j + SAFE_SUM, block->to[k]), xy[k], limit, 1);
-            const ints parts[5] = {counted(&sums), sums.c, sums.s, sums.c2, sums.s2};
-            for (int sum = 0; sum < 5; sum++)
-                for (int lane = 0; lane < LANES; lane++) totals[sum][lane] -= parts[sum][lane];
+            Sums two[2] = {{{0}}};
+            add_run(two, from, j, MIN(j + SAFE_SUM, block->to[k]), xy[k], limit, &focus, form);
+            for (int s = 0; s < 2; s++) {
+                const ints parts[5] = {counted(two + s), two[s].c, two[s].s, two[s].c2, two[s].s2};
+                for (int sum = 0; sum < 5; sum++)
+                    for (int l = 0; l < LANES; l++) totals[s][sum][l] -= parts[sum][l];
+            }
         }
-    for (int sum = 0; sum < 5; sum++)
-        for (int lane = 0; lane < LANES; lane++) outs[sum][block->place + lane] = totals[sum][lane];
+    for (int s = 0; s <= form.by_kind; s++) {
+        float *const outs[5] = {out[s].count, out[s].c, out[s].s, out[s].c2, out[s].s2};
+        for (int sum = 0; sum < 5; sum++)
+            for (int l = 0; l < LANES; l++) outs[sum][block->place + l] = totals[s][sum][l];
+    }
 }
 
 /* The blocks of the particles from start to stop, which share a row. Planned ahead, the ends of
@@ -90,9 +122,26 @@ static __attribute__((noinline)) Block *plan(const FixedGrid *grid, const FixedC
     return block;
 }
 
+/* Cuts from a row's runs what lies beyond a wall. */
+static void stop_at_walls(const FixedGrid *grid, const FixedCandidates *from, int row, Block *block,
+                          const Block *end) {
+    int32_t low[3], high[3];
+    for (int k = 0; k < 3; k++) {
+        const int other = row - 1 + k, wrapped = (other + grid->rows) % grid->rows;
+        const int32_t *starts = starts_of_row(grid, from, wrapped);
+        low[k] = grid->wall_x ? starts[0] : 0;
+        high[k] = grid->wall_y && other != wrapped ? 0
+                  : grid->wall_x                   ? starts[grid->columns]
+                                                   : INT32_MAX;
+    }
+    for (; block < end; block++)
+        for (int k = 0; k < 3; k++)
+            block->from[k] = MAX(block->from[k], low[k]), block->to[k] = MIN(block->to[k], high[k]);
+}
+
 INLINE void sum_rows(const FixedGrid *shared_grid, const FixedFlock *flock,
-                     const FixedCandidates *candidates, int start, int stop, FixedSums *out,
-                     const int all) {
+                     const FixedCandidates *candidates, int start, int stop, int kind,
+                     FixedSums *out, const Form form) {
     const FixedGrid grid = *shared_grid;
     const FixedCandidates from = *candidates;
     /* Read from memory, since GCC compares with a known constant in two instructions. */
@@ -106,48 +155,50 @@ INLINE void sum_rows(const FixedGrid *shared_grid, const FixedFlock *flock,
     for (int i = start, row_end; i < stop; i = row_end) {
         const int row = fixed_row(&grid, flock->y[i]);
         row_end = MIN(stop, grid.first[(long)(row + 1) * grid.columns]);
-        const Block *end =
+        Block *end =
             plan(shared_grid, candidates, x, column, row, i - start, row_end - start, blocks);
+        if (grid.wall_x | grid.wall_y) stop_at_walls(shared_grid, candidates, row, blocks, end);
         const shorts up = (shorts)((row ? 0 : height) - (ints){0});
         const shorts down = (shorts)((row + 1 < grid.rows ? 0 : height) - (ints){0});
         const int32_t *own_row = from.xy + from.row_offset[row] + start;
         for (const Block *block = blocks; block < end; block++) {
             const long place = block->place;
             const shorts xy = (shorts) * (const ints *)(own_row + place);
+            const Focus focus = {(shorts) * (const ints *)(flock->heading + start + place),
+                                 (uint16_t)kind - (shorts){0}};
             if (__builtin_expect(block->crowded, 0)) {
-                sum_crowd(block, candidates, xy + up, xy, xy - down, out);
+                sum_crowd(block, candidates, xy + up, xy, xy - down, focus, out);
                 continue;
             }
-            Sums sums = {{0}, {0}, {0}, {0}, {0}};
-            add_run(&sums, &from, block->from[0], block->to[0], xy + up, limit, all);
-            add_run(&sums, &from, block->from[1], block->to[1], xy, limit, all);
-            add_run(&sums, &from, block->from[2], block->to[2], xy - down, limit, all);
+            Sums sums[2] = {{{0}}};
+            add_run(sums, &from, block->from[0], block->to[0], xy + up, limit, &focus, form);
+            add_run(sums, &from, block->from[1], block->to[1], xy, limit, &focus, form);
+            add_run(sums, &from, block->from[2], block->to[2], xy - down, limit, &focus, form);
             /* Lanes past the block's end hold rubbish, which the next block overwrites. */
-#define PUT(array, sum) *(floats *)(array + place) = __builtin_convertvector(-(sum), floats)
-            PUT(out->c, sums.c), PUT(out->s, sums.s);
-            if (!all) continue;
-            PUT(out->count, counted(&sums)), PUT(out->c2, sums.c2), PUT(out->s2, sums.s2);
+#define PUT(name, sum) *(floats *)(out[k].name + place) = __builtin_convertvector(-(sum), floats)
+#pragma GCC unroll 2
+            for (int k = 0; k <= form.by_kind; k++) {
+                PUT(c, sums[k].c), PUT(s, sums[k].s);
+                if (form.all)
+                    PUT(count, counted(sums + k)), PUT(c2, sums[k].c2), PUT(s2, sums[k].s2);
+            }
 #undef PUT
         }
     }
 }
 
-void sum_in_lanes(const FixedGrid *grid, const Rule *rule, const FixedFlock *flock,
-                  const FixedCandidates *from, int start, int stop, FixedSums *out) {
-    if (needs_all_sums(rule)) sum_rows(grid, flock, from, start, stop, out, 1);
-    else sum_rows(grid, flock, from, start, stop, out, 0);
-}
-
-INLINE int64_t squared_ticks_apart(int32_t a, int32_t b, int32_t side, int shift) {
-    const int64_t direct = abs((a >> shift) - (b >> shift)), around = (side >> shift) - direct;
-    return MIN(direct, around) * MIN(direct, around);
+INLINE int64_t squared_ticks_apart(int32_t a, int32_t b, int32_t side, int wall, int shift) {
+    const int64_t direct = abs((a >> shift) - (b >> shift));
+    const int64_t shortest = wall ? direct : MIN(direct, (side >> shift) - direct);
+    return shortest * shortest;
 }
 
 /* The same sums one particle at a time, for narrow boxes and nearly empty ones. */
-void sum_one_by_one(const FixedGrid *grid, const FixedFlock *flock, int i, int place,
-                    FixedSums *sums) {
+static void sum_one(const FixedGrid *grid, const Variants *variants, const FixedFlock *flock, int i,
+                    int place, int kind, FixedSums *sums) {
     const int row = fixed_row(grid, flock->y[i]), column = fixed_column(grid, flock->x[i]);
     const int shift = grid->tick_shift;
+    const int32_t ci = cosine_of(flock->heading[i]), si = sine_of(flock->heading[i]);
     int64_t count = 0, c = 0, s = 0, c2 = 0, s2 = 0;
     for (int up = 0; up < MIN(3, grid->rows); up++)
         for (int across = 0; across < MIN(3, grid->columns); across++) {
@@ -155,14 +206,35 @@ void sum_one_by_one(const FixedGrid *grid, const FixedFlock *flock, int i, int p
                                   (column + across + grid->columns - 1) % grid->columns +
                                   (long)((row + up + grid->rows - 1) % grid->rows) * grid->columns;
             for (int j = cell[0]; j < cell[1]; j++) {
-                if (squared_ticks_apart(flock->x[i], flock->x[j], grid->side_x, shift) +
-                        squared_ticks_apart(flock->y[i], flock->y[j], grid->side_y, shift) >=
-                    TICKS * TICKS)
-                    continue;
+                const int64_t distance2 = squared_ticks_apart(flock->x[i], flock->x[j],
+                                                              grid->side_x, grid->wall_x, shift) +
+                                          squared_ticks_apart(flock->y[i], flock->y[j],
+                                                              grid->side_y, grid->wall_y, shift);
+                if (distance2 >= TICKS * TICKS) continue;
+                if (variants->has_affinity && species_of(variants, flock->id[j]) != kind) continue;
                 const int32_t cj = cosine_of(flock->heading[j]), sj = sine_of(flock->heading[j]);
-                count++, c += cj, s += sj, c2 += DOUBLE_COSINE(cj, sj), s2 += DOUBLE_SINE(cj, sj);
+                const int sign = variants->nematic && ci * cj + si * sj < 0 ? -1 : 1;
+                count++, c += sign * cj, s += sign * sj;
+                c2 += DOUBLE_COSINE(cj, sj), s2 += DOUBLE_SINE(cj, sj);
             }
         }
     sums->count[place] = count, sums->c[place] = c, sums->s[place] = s;
     sums->c2[place] = c2, sums->s2[place] = s2;
+}
+
+void fixed_sums(const FixedGrid *grid, const Rule *rule, const Variants *variants,
+                const FixedFlock *flock, const FixedCandidates *from, int start, int stop, int kind,
+                FixedSums *out) {
+    if (!grid->in_lanes) {
+        for (int k = 0; k <= variants->has_affinity; k++)
+            for (int i = start; i < stop; i++)
+                sum_one(grid, variants, flock, i, i - start, kind + k, out + k);
+        return;
+    }
+#define SUM(...) sum_rows(grid, flock, from, start, stop, kind, out, (Form){__VA_ARGS__})
+#define SUM_FOR(...) (needs_all_sums(rule, variants) ? SUM(1, __VA_ARGS__) : SUM(0, __VA_ARGS__))
+    if (variants->has_affinity) variants->nematic ? SUM_FOR(1, 1) : SUM_FOR(0, 1);
+    else variants->nematic ? SUM_FOR(1, 0) : SUM_FOR(0, 0);
+#undef SUM
+#undef SUM_FOR
 }

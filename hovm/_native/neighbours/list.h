@@ -11,10 +11,11 @@
 /* The candidates of a block: a few particles in a row, each in one lane of a vector. */
 typedef struct {
     int first, lanes;
-    int gathered; /* each lane has its own candidates, and not the block's */
+    int gathered; /* each lane has its own candidates, and itself as the first */
     long length, capacity;
-    int32_t *index, *chosen; /* the second is room for one lane's choice */
-    double *mark;            /* per candidate and lane: 1 for a neighbour, else 0 */
+    int32_t *index;
+    int32_t *chosen, counts[8]; /* see others_of */
+    double *mark;               /* per candidate and lane: 1 for a neighbour, else 0 */
     /* From a lane to its candidate, by the shortest way, as [candidate][axis][lane]. They are
      * filled by find_separations. */
     double *separation;
@@ -27,12 +28,17 @@ typedef struct {
 static inline int reserve_list(BlockList *list, long length, int lanes) {
     if (length <= list->capacity) return 1;
     free(list->mark);
-    const size_t slots = 2 * (size_t)length * lanes + 64;
+    const size_t slots = (2 * (size_t)length + PADDING) * lanes + 64;
     list->mark = aligned_alloc(64, (slots * (sizeof(double) + 2 * sizeof(int32_t)) + 63) / 64 * 64);
     list->capacity = list->mark ? 2 * length : 0;
     list->index = list->mark ? (int32_t *)(list->mark + slots) : NULL;
     list->chosen = list->mark ? list->index + slots : NULL;
     return list->mark != NULL;
+}
+
+/* After choose_others: a lane's neighbours without itself, of which there are counts[lane]. */
+INLINE int32_t *others_of(const BlockList *list, int lane) {
+    return list->chosen + lane * (list->length + PADDING);
 }
 
 static inline int reserve_room(double **room, long *held, long size) {
@@ -62,7 +68,9 @@ typedef int ListInTree(const Space *, const Flock *, const Node *, int wanted, i
 typedef int FindSeparations(const Space *, const Flock *, BlockList *);
 /* Unmarks those outside the cone of vision, from the list's separations. */
 typedef void HideUnseen(const Space *, const Variants *, const Flock *, BlockList *);
+typedef void ChooseOthers(BlockList *);
 ListInCells list_in_cells;
 ListInTree list_in_tree;
 FindSeparations find_separations;
 HideUnseen hide_unseen;
+ChooseOthers choose_others;

@@ -31,3 +31,39 @@ void hide_unseen(const Space *space, const Variants *variants, const Flock *floc
         mark[t] = WHERE(in_view(along, distance2, variants->cone), mark[t]);
     }
 }
+
+/* Appends the candidates whose bits are set, and returns the new end. */
+INLINE int32_t *append(int32_t *end, const int32_t *index, uint64_t marked, long most,
+                       const int gathered) {
+#ifdef AVX512 /* without a branch that depends on the number of neighbours */
+    for (long t = 0; !gathered && t < most; t += 16, marked >>= 16) {
+        const __m512i kept = _mm512_maskz_compress_epi32(marked, _mm512_loadu_si512(index + t));
+        _mm512_storeu_si512(end, kept), end += __builtin_popcount((uint16_t)marked);
+    }
+#endif
+    for (; marked; marked &= marked - 1)
+        *end++ = index[__builtin_ctzll(marked) * (gathered ? LANES : 1)];
+    return end;
+}
+
+void choose_others(BlockList *list) {
+    typedef uint64_t bits __attribute__((vector_size(VECTOR_BYTES)));
+    const vec *mark = (const vec *)list->mark;
+    const int32_t *index = list->index;
+    const long length = list->length, gathered = list->gathered;
+    truths self = {0};
+    for (int lane = 0; lane < LANES; lane++)
+        self[lane] = gathered ? -1 : list->first + lane, list->counts[lane] = 0;
+    for (long start = gathered; start < length; start += 64) {
+        const long most = MIN(64, length - start);
+        bits marked = {0}; /* a bit per candidate */
+        for (long t = start + most - 1; t >= start; t--)
+            marked += marked - (bits)((mark[t] > 0) & (self != index[t]));
+        for (int lane = 0; lane < list->lanes; lane++) {
+            int32_t *own = others_of(list, lane), *end = own + list->counts[lane];
+            end = gathered ? append(end, index + start * LANES + lane, marked[lane], most, 1)
+                           : append(end, index + start, marked[lane], most, 0);
+            list->counts[lane] = end - own;
+        }
+    }
+}

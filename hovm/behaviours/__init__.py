@@ -1,0 +1,22 @@
+"""Models of your own, and the published ones that ship. Each of those also runs by its name."""
+
+from hovm.behaviours._binding import how_to_name, resolved_behaviour, with_behaviour
+from hovm.behaviours._declaring import Behaviour, behaviour
+from hovm.behaviours._host import Host
+from hovm.behaviours._plain import BehaviourError
+from hovm.behaviours._published import (
+    arena,
+    cohesion,
+    disks,
+    inertia,
+    informed,
+    obstacles,
+    zones,
+)
+from hovm.behaviours._registry import packed, unpack
+
+__all__ = ["arena", "cohesion", "disks", "inertia", "informed", "obstacles", "zones"]
+
+
+def __dir__() -> list[str]:
+    return __all__

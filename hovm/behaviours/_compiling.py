@@ -1,0 +1,87 @@
+"""Compiles a rule with Numba, once per process, and puts Numba's complaints in a few words."""
+
+import dis
+import re
+import threading
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from hovm._support import import_extra
+from hovm.behaviours._declaring import Rule
+from hovm.behaviours._freezing import Copier
+from hovm.behaviours._plain import BehaviourError, user_line
+
+_compiled: dict[str, Any] = {}
+_lock = threading.Lock()
+_WHAT_COMPILES = (
+    "A behaviour can use numbers, tuples, NumPy arrays, math, loops and functions of your own. "
+    "With debug=True in the decorator it runs as plain Python"
+)
+# What Numba says, and what the user should hear.
+_COMPLAINTS = {
+    r"«(.*?)»": "{}",
+    r"NameError: (name '\w+' is not defined)": "{}",
+    r"Untyped global name '(\w+)'|reflected (?:list|set)": (
+        "Numba cannot use {} here. Make a list a tuple or an array, and a dict separate values. "
+        + _WHAT_COMPILES
+    ),
+    r"yield in a closure|generator": "write a generator expression as a loop, or in [brackets]",
+    r"Unknown attribute '(\w+)'": "Numba knows no attribute {} there. " + _WHAT_COMPILES,
+    r">>> (.*)": "Numba cannot compile {}. " + _WHAT_COMPILES,
+    r"(Cannot (?:unify|cast) [^:\n]*?)(?: for '|:|\n)": "{}. A name must keep one kind of value",
+}
+
+
+def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> BehaviourError:
+    report = re.sub(r"\x1b\[\d+m", "", str(error))
+    by_name = {Path(code.co_filename).name: code.co_filename for code in codes}
+    names = "|".join(map(re.escape, by_name))
+    place = user_line(codes[0].co_filename, codes[0].co_firstlineno)
+    for code in codes:  # Numba gives no line for a name that is not defined
+        for step in dis.get_instructions(code):
+            if step.opname == "LOAD_GLOBAL" and f"name {step.argval!r} is not" in report:
+                place = user_line(code.co_filename, step.positions and step.positions.lineno)
+    if found := re.search(rf'({names})(?:", line | \()(\d+)', report):  # the innermost is first
+        place = user_line(by_name[found[1]], int(found[2]))
+    lines = [line for line in report.splitlines() if line and not line.startswith("Failed in")]
+    cause = f"{(lines or [repr(error)])[0][:200].rstrip('.')}. {_WHAT_COMPILES}"
+    for pattern, words in _COMPLAINTS.items():
+        if found := re.search(pattern, report):
+            cause = words.format(found[1] if found.lastindex else "a list or a set")
+            break
+    cause = re.sub(r"(me|neighbours|a neighbour|p)\[[\w,]*;[\w,]*\]", r"\1", cause)
+    return BehaviourError(f"the behaviour {rule.name} cannot be compiled, in {place}. {cause}")
+
+
+def _compile(rule: Rule) -> Any:
+    numba = import_extra("numba", "numba")
+    from hovm.behaviours._views import begin_lane, end_lane, views_for
+
+    copier = Copier(numba.njit(boundscheck=True, forceinline=True, no_cpython_wrapper=True))
+    function, views = copier.copy(rule.name, rule.function), views_for(rule.names)
+
+    def entry(address: Any) -> int:
+        me, neighbours, p, lanes = views(address)
+        for lane in range(lanes):
+            begin_lane(me, lane)
+            try:
+                returned = function(me, neighbours, p)
+            except Exception:
+                return lane
+            if returned is not None:
+                return lane
+            end_lane(me, lane)
+        return -1
+
+    try:
+        return numba.cfunc("int32(voidptr)")(entry)
+    except Exception as error:  # Numba raises many kinds, not all of them its own
+        raise _explained(rule, error, copier.codes) from None
+
+
+def compiled_address(rule: Rule) -> int:
+    with _lock:
+        if rule.code not in _compiled:
+            _compiled[rule.code] = _compile(rule)
+    return _compiled[rule.code].address

@@ -1,0 +1,130 @@
+"""The decorator, and the Rule that it gives at the moment when a flock is made."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial, update_wrapper
+from numbers import Real
+from types import FunctionType
+from typing import Any, overload
+from weakref import WeakSet
+
+from hovm.behaviours._call import CHANGEABLE, DRAWS, OF_A_NEIGHBOUR, READ_ONLY, Names
+from hovm.behaviours._freezing import Copier, digest
+from hovm.model import constants_in
+
+DECLARED: "WeakSet[Behaviour]" = WeakSet()
+# Never add to these: a later name of hovm's must give way to a user's memory.
+_TAKEN = frozenset({*CHANGEABLE, *READ_ONLY, *DRAWS, *OF_A_NEIGHBOUR})
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A behaviour, frozen with all that it uses."""
+
+    name: str
+    code: str  # the record that folders and checkpoints keep
+    function: FunctionType
+    constants: dict[str, float]
+    memory: dict[str, float]
+    debug: bool
+
+    @property
+    def names(self) -> Names:
+        return Names(tuple(self.constants), tuple(self.memory))
+
+    @property
+    def in_python(self) -> bool:
+        return self.debug or os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("0", "")
+
+
+class Behaviour:
+    """What `hovm.behaviour` makes of a function. Another behaviour may call it."""
+
+    __name__: str
+
+    def __init__(self, function: Any, constants: Any, memory: Any, debug: bool) -> None:
+        function = getattr(function, "py_func", function)
+        if not isinstance(function, FunctionType) or not function.__name__.isidentifier():
+            raise ValueError(f"a behaviour is a function made with def, not {function!r:.60}")
+        try:
+            inspect.signature(function).bind("me", "neighbours", "p")
+        except TypeError:
+            raise ValueError(f"{function.__name__} must take (me, neighbours, p)") from None
+        update_wrapper(self, function)
+        self.py_func, self.debug = function, bool(debug)
+        self.constants, self.memory = constants_in(constants), _checked_memory(memory or {})
+        DECLARED.add(self)
+
+    def __call__(self, me: Any, neighbours: Any, p: Any) -> None:
+        self.py_func(me, neighbours, p)
+
+    def __repr__(self) -> str:
+        return f"<Behaviour {self.__name__} constants={self.constants} memory={self.memory}>"
+
+    def freeze(self) -> Rule:
+        copier, name = Copier(), self.__name__
+        function = copier.copy(name, self.py_func)
+        declared = {"its constants' names": list(self.constants), "its memory": self.memory}
+        parts = copier.digests | {k: digest(repr(v)) for k, v in declared.items() if v}
+        code = ";".join(f"{part}={value}" for part, value in parts.items())
+        return Rule(name, code, function, self.constants, self.memory, self.debug)
+
+
+def _checked_memory(memory: Any) -> dict[str, float]:
+    if not isinstance(memory, Mapping):
+        raise ValueError(f"memory must be a dict such as {{'met': 0.0}}, not {memory!r:.60}")
+    for name, value in memory.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in _TAKEN:
+            raise ValueError(f"memory cannot be called {name!r}: choose another name")
+        if not isinstance(value, Real):
+            raise ValueError(
+                f"the memory {name} must begin as one number, not {value!r:.40}: "
+                "sim.set_state(memory=...) gives each particle its own"
+            )
+    return {name: float(memory[name]) for name in sorted(memory)}
+
+
+@overload
+def behaviour(function: Callable[..., None], /) -> Behaviour: ...
+@overload
+def behaviour(
+    *,
+    constants: Mapping[str, float] | None = None,
+    memory: Mapping[str, float] | None = None,
+    debug: bool = False,
+) -> Callable[[Callable[..., None]], Behaviour]: ...
+def behaviour(
+    function: Callable[..., None] | None = None,
+    /,
+    *,
+    constants: Mapping[str, float] | None = None,
+    memory: Mapping[str, float] | None = None,
+    debug: bool = False,
+) -> Any:
+    """Make a model of your own from a function `f(me, neighbours, p)`.
+
+    It runs once per particle and step, between the field and the turn, and always sees the state
+    from before the step. It needs hovm's numba extra, which compiles it.
+
+    >>> @behaviour(constants={"pull": 0.3})
+    ... def cohesive(me, neighbours, p):
+    ...     for other in neighbours:
+    ...         me.ux += p.pull * other.dx
+    ...         me.uy += p.pull * other.dy
+    >>> sim = Simulation(behaviour=cohesive, constants={"pull": 0.5})
+
+    `me` has x, y, z, ex, ey, ez, id, species and step to read; ux, uy, uz, speed, eta, push_x,
+    push_y, push_z and its memory to change; and uniform() and normal(). A neighbour has dx, dy,
+    dz, distance, ex, ey, ez, id, species and its memory. `p` has the constants, and lx, ly, lz,
+    radius and dt.
+
+    Args:
+        function: The function, where the decorator has no brackets.
+        constants: The default of each number that `p` should have. Studies can sweep them.
+        memory: The first value of each number that a particle should keep from step to step.
+        debug: Run it as plain Python, on one thread, for `print` and a debugger.
+    """
+    declare = partial(Behaviour, constants=constants, memory=memory, debug=debug)
+    return declare if function is None else declare(function)
