@@ -98,7 +98,9 @@ class BuildInParallel(build_ext):
         for extension in self.extensions:
             extension.extra_compile_args += [*FLAGS, "-fopenmp-simd"]
             if not extension.define_macros:  # Cython's long files, which have few inner loops
-                extension.extra_compile_args.append("-O2" if "." in extension.name[5:] else "-O1")
+                extension.extra_compile_args.append(
+                    "-O1" if extension.name == "hovm._core" else "-O2"
+                )
             extension.include_dirs.append(str(NATIVE))
             extension.libraries.append("m")
             if extension.name.endswith(".team"):  # the only one that starts threads

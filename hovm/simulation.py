@@ -410,7 +410,9 @@ class Simulation:
         ids = np.ascontiguousarray(arrays["ids"], dtype=np.int32)
         _check_state(model, state, ids)
         sim = cls.__new__(cls)
-        memory = {k.removeprefix(_REMEMBERED): v for k, v in arrays.items() if _REMEMBERED in k}
+        memory = {
+            k.removeprefix(_REMEMBERED): v for k, v in arrays.items() if k.startswith(_REMEMBERED)
+        }
         sim._build(model, header["seed"], threads, memory)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
         if "images" in arrays:
@@ -431,6 +433,13 @@ class Simulation:
 
 
 # What the rest of hovm needs of a Simulation, beyond what users do.
+
+
+def begin(model: Model, seed: int, threads: int | None = None) -> Simulation:
+    """A new flock of a model that is resolved already."""
+    sim = Simulation.__new__(Simulation)
+    sim._build(model, seed, threads)
+    return sim
 
 
 def model_of(sim: Simulation) -> Model:

@@ -7,7 +7,9 @@ from libc.stdint cimport int32_t
 from libc.string cimport memset
 
 from hovm._native.floating cimport Field, FlockSort
-from hovm._native.kernels cimport CHUNK, PADDING, Monomial, Terms, Variants, free_list, species_of
+from hovm._native.kernels cimport (
+    CHUNK, PADDING, Monomial, Terms, Variants, find_species, free_list
+)
 from hovm._native.team cimport Memory
 
 from math import prod
@@ -155,10 +157,8 @@ cdef class Alignment(Use):
             plan_terms(&self.variants.terms, particles.memory, model)
 
     cdef void prepare(self, int start, int stop) noexcept nogil:
-        cdef int i
-        if self.variants.kind and self.variants.species > 1:
-            for i in range(start, stop):
-                self.variants.kind[i] = species_of(self.variants, self.particles.spare.id[i])
+        if self.variants.kind:
+            find_species(self.variants, self.particles.spare.id, start, stop)
         if self.variants.terms.harmonics:
             self.particles.kernels.find_harmonics(
                 &self.variants.terms, &self.particles.spare, start, stop

@@ -144,7 +144,7 @@ cdef extern from "kernels.h" nogil:
     void free_list(BlockList *found)
     double *position_of(Flock *flock, int axis)
     double *heading_of(Flock *flock, int axis)
-    int species_of(Variants *variants, int32_t id)
+    void find_species(Variants *variants, int32_t *ids, int start, int stop)
     int column_of(Grid *grid, double x)
     int row_of(Grid *grid, double y)
     double wrap_once(double x, double side)

@@ -28,14 +28,14 @@ typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(
 #define EACH_AXIS _Pragma("GCC unroll 3") for (int axis = 0; axis < dim; axis++)
 
 /* How to mark lanes (BELOW), add in marked lanes (ADD_WHERE and COUNT_WHERE), and, for doubles,
- * take the LESSER or GREATER and test for ANY true lane. */
+ * take the LESSER or GREATER and get a bit for each lane that is below (BITS_BELOW). */
 #if defined AVX512
 #define BELOW(a, b) FOR_REAL(_mm512_cmp_, _mask)(a, b, _CMP_LT_OQ)
 #define ADD_WHERE(marked, sum, value) FOR_REAL(_mm512_mask_add_, )(sum, marked, sum, SPLAT(value))
 #define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
 #define LESSER _mm512_min_pd
 #define GREATER _mm512_max_pd
-#define ANY(truth) _mm512_movepi64_mask((__m512i)(truth))
+#define BITS_BELOW(a, b) _mm512_cmp_pd_mask(a, SPLAT(b), _CMP_LT_OQ)
 #define ADD_MARKED(mark, sum, value) (vec) _mm512_fmadd_pd(mark, value, sum)
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 2")
 #elif defined AVX2
@@ -45,7 +45,7 @@ typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(
 #define COUNT_WHERE(marked, count) ((count) + (marked))
 #define LESSER _mm256_min_pd
 #define GREATER _mm256_max_pd
-#define ANY(truth) _mm256_movemask_pd((__m256d)(truth))
+#define BITS_BELOW(a, b) _mm256_movemask_pd((__m256d)((a) < (b)))
 #define ADD_MARKED(mark, sum, value) (vec) _mm256_fmadd_pd(mark, value, sum)
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 1")
 #else
@@ -54,11 +54,12 @@ typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(
 #define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
 #define LESSER(a, b) SELECT((a) < (b), a, b)
 #define GREATER(a, b) SELECT((a) > (b), a, b)
-#define ANY(truth)                                         \
-    ({                                                     \
-        int64_t any = 0;                                   \
-        for (int l = 0; l < LANES; l++) any |= (truth)[l]; \
-        any;                                               \
+#define BITS_BELOW(a, b)                                           \
+    ({                                                             \
+        const truths below = (a) < (b);                            \
+        int bits = 0;                                              \
+        for (int l = 0; l < LANES; l++) bits |= below[l] & 1 << l; \
+        bits;                                                      \
     })
 #define ADD_MARKED(mark, sum, value) ((sum) + (mark) * (value))
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 2")

@@ -62,3 +62,13 @@ INLINE int species_of(const Variants *variants, int32_t id) {
     for (int k = 0; k < MOST_SPECIES - 1; k++) kind += id >= variants->end_of_species[k];
     return kind;
 }
+
+static inline void find_species(const Variants *variants, const int32_t *ids, int start, int stop) {
+    int32_t *kind = variants->kind;
+    for (int i = start; i < stop; i++) kind[i] = 0;
+    for (int k = 0; k < variants->species - 1; k++) {
+        const int32_t end = variants->end_of_species[k];
+#pragma omp simd
+        for (int i = start; i < stop; i++) kind[i] += ids[i] >= end;
+    }
+}

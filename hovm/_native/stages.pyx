@@ -10,8 +10,7 @@ from hovm._native.kernels cimport (
 )
 
 from importlib import import_module
-
-import numpy as np
+from math import prod
 
 # These sets add only integer instructions to another.
 _SAME_IN_FLOATS = {"avx512vnni": "avx512", "neon": "baseline"}
@@ -53,7 +52,7 @@ cdef class Particles:
         self.nematic = model.order_parameter == "nematic"
         self.memory, self.team = Memory(), Team(chunk_count(model.n))
         for name, value in vars(model).items():
-            if isinstance(value, (int, float)):
+            if type(value) in (int, float, bool):
                 set_number(&self.rule, name.encode(), value)
         self.rule.dt, self.rule.no_field = model.dt if model.dynamics == "langevin" else 1, 1e-12
         self.rule.self_in_triads, self.rule.move_old = model.triads == "all", model.move == "old"
@@ -176,7 +175,7 @@ def folded_cells(n, radii):
     """Per axis, how many cells to list and how many the side has. Where cells one radius wide
     are too many to list, distant ones share an entry, and a dense clump still spreads out."""
     listed = [max(1, count) for count in radii]
-    while np.prod(listed, dtype=float) > 4 * n + 64:
+    while prod(listed) > 4 * n + 64:
         longest = listed.index(max(listed))
         listed[longest] = 1 << (listed[longest] - 1).bit_length() - 1
     return [(own, max(1, count) // own * own) for own, count in zip(listed, radii)]

@@ -1,5 +1,6 @@
 """The memory and threads of one engine: how they share work, and how Ctrl-C stops them."""
 
+from cpython.buffer cimport PyBuffer_Release, PyObject_GetBuffer
 from cpython.exc cimport PyErr_CheckSignals
 from cython cimport final
 from cython.parallel cimport prange
@@ -29,7 +30,10 @@ cdef class Memory:
         # Each array starts on its own cache line of the page, or they would evict each other.
         cdef size_t offset = 5 * 64 * len(self.blocks) % 4096
         self.blocks.append(np.zeros((count + PADDING) * item_size + 4096, np.uint8))
-        cdef size_t address = self.blocks[len(self.blocks) - 1].ctypes.data
+        cdef Py_buffer view
+        PyObject_GetBuffer(self.blocks[len(self.blocks) - 1], &view, 0)
+        cdef size_t address = <size_t>view.buf
+        PyBuffer_Release(&view)
         return <void *>(address + (offset - address) % 4096)
 
 

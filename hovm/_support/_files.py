@@ -23,10 +23,10 @@ PathLike = str | os.PathLike[str]
 PARTIAL_PREFIX = ".partial-"
 FORMAT_VERSIONS = {
     "simulation": 1,
-    "study": 2,
-    "runs": 2,
-    "progress": 2,
-    "shard": 1,
+    "study": 3,
+    "runs": 3,
+    "progress": 3,
+    "shard": 2,
     "table": 1,
     "trajectory": 1,
     "paper-data": 1,

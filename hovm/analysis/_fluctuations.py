@@ -154,3 +154,10 @@ def number_fluctuations(
     table = pd.DataFrame({"mean": mean, "std": np.sqrt(variance), "fitted": fitted})
     table, error = table[::-1].reset_index(drop=True), max(float(in_space), in_time)
     return NumberFluctuations(table, float(exponent), error, note)
+
+
+def count_variances(frame: Frame) -> pd.Series:
+    """One frame's variance of the count against the mean count, which adds up over frames."""
+    cuts = _cuts_for(frame, regions := _regions(frame.box))[::-1]
+    variances = [_squared_excess(_counts(frame, regions * k), regions, k).mean() for k in cuts]
+    return pd.Series(variances, pd.Index(frame.n / regions.prod() / cuts**frame.dim, name="mean"))

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from hovm.analysis._frames import Configurations, frames
-from hovm.analysis._spatial import orders_of
+from hovm.analysis._spatial import director, nematic_excess
 from hovm.frame import Floats, Frame, real_array
 from hovm.model import check
 
@@ -18,7 +18,7 @@ _ACROSS = 0.4  # the largest cosine between a lane's normal and the director
 _AS_ASKED = math.cos(math.radians(3))
 
 
-def _waves(frame: Frame) -> tuple[Floats, np.ndarray]:
+def lattice_waves(frame: Frame) -> tuple[Floats, np.ndarray]:
     """The simple lattice directions, as wave vectors and in whole numbers. Only along those is a
     periodic box periodic, so only across them can a band close on itself."""
     every = itertools.product((1, 0, -1, 2, -2), repeat=frame.dim)
@@ -33,7 +33,7 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def _along_motion(frame: Frame) -> Floats:
-    waves, steps = _waves(frame)
+    waves, steps = lattice_waves(frame)
     # A band's direction wobbles, so a higher direction must fit clearly better to be chosen.
     fit = _unit(waves) @ _unit(frame.headings.mean(axis=0)) - 0.02 * np.abs(steps).sum(axis=1)
     if frame.periodic.any():  # a flock in a channel travels along it
@@ -41,18 +41,14 @@ def _along_motion(frame: Frame) -> Floats:
     return waves[np.argmax(fit)]
 
 
-def _director(frame: Frame) -> Floats:
-    return np.linalg.eigh(frame.headings.T @ frame.headings)[1][:, -1]
-
-
 def _across_lanes(frame: Frame) -> Floats:
     """Of the directions across the director, that in which the density varies most."""
-    waves, steps = _waves(frame)
+    waves, steps = lattice_waves(frame)
     forward = steps[np.arange(len(steps)), np.argmax(steps != 0, axis=1)] > 0
     waves, steps = waves[forward], steps[forward]
-    slant = np.abs(_unit(waves) @ _director(frame))
+    slant = np.abs(_unit(waves) @ director(frame))
     across = np.flatnonzero(slant <= max(_ACROSS, slant.min()))
-    contrast = [_slices(frame, waves[k], 16).std() / np.abs(steps[k]).sum() ** 0.5 for k in across]
+    contrast = [slices(frame, waves[k], 16).std() / np.abs(steps[k]).sum() ** 0.5 for k in across]
     return waves[across[np.argmax(contrast)]]
 
 
@@ -64,7 +60,7 @@ def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
         direction = real_array("axis", axis)
     if direction.shape != (frame.dim,) or not direction.any() or not np.isfinite(direction).all():
         raise ValueError(f"axis must be one of {letters}, or {frame.dim} numbers; not {axis!r:.40}")
-    waves = _waves(frame)[0]
+    waves = lattice_waves(frame)[0]
     fit = _unit(waves) @ _unit(direction)
     if fit.max() < _AS_ASKED:
         nearest = ", ".join(f"{value:.3g}" for value in _unit(waves[np.argmax(fit)]))
@@ -73,9 +69,13 @@ def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
     return waves[np.argmax(fit)]
 
 
-def _slices(frame: Frame, wave: Floats, bins: int, weights: Floats | None = None) -> Floats:
-    place = np.minimum((frame.positions @ wave) % 1 * bins, bins - 1).astype(int)
-    return np.bincount(place, weights, bins).astype(float)
+def slice_of(frame: Frame, wave: Floats, bins: int) -> np.ndarray:
+    turns = frame.positions @ wave
+    return np.minimum((turns - np.floor(turns)) * bins, bins - 1).astype(int)
+
+
+def slices(frame: Frame, wave: Floats, bins: int, weights: Floats | None = None) -> Floats:
+    return np.bincount(slice_of(frame, wave, bins), weights, bins).astype(float)
 
 
 @dataclass
@@ -88,7 +88,7 @@ class _Sums:
     def add(self, frame: Frame, wave: Floats, order: Floats) -> None:
         bins, moving = self.sums.shape[1], 1.0 - frame.resting
         own = np.array(
-            [_slices(frame, wave, bins, weights) for weights in (None, order * moving, moving)]
+            [slices(frame, wave, bins, weights) for weights in (None, order * moving, moving)]
         )
         if not wave[~frame.periodic].any():  # a wall fixes the origin
             overlap = np.fft.irfft(np.fft.rfft(self.sums[0]) * np.fft.rfft(own[0]).conj(), bins)
@@ -125,9 +125,9 @@ def profile(
         wave = _along_motion(frame) if given is None else given
         motion = wave if given is None else headings.mean(axis=0)
         polar.add(frame, wave, headings @ _unit(motion))
-        local = (dim * (headings @ _director(frame)) ** 2 - 1) / (dim - 1)
+        local = (dim * (headings @ director(frame)) ** 2 - 1) / (dim - 1)
         nematic.add(frame, _across_lanes(frame) if given is None else given, local)
-        excess += np.nan_to_num(np.diff(orders_of(frame))[0] - 2 / math.sqrt(frame.n))
+        excess += nematic_excess(frame)
         count += 1
     chosen = nematic if excess > 0 else polar
     with np.errstate(invalid="ignore"):
@@ -139,3 +139,25 @@ def profile(
     table.attrs["along"] = usual if axis is None else str(axis)
     table.attrs["order"] = "nematic" if excess > 0 else "polar"
     return table
+
+
+def centred_profile(frame: Frame, bins: int = 100) -> pd.DataFrame:
+    """One frame's profile in a form that adds up over runs: always along a longest side, with the
+    motion towards larger positions, and the densest band in the middle."""
+    longest, nematic = np.isclose(frame.box, max(frame.box)), nematic_excess(frame) > 0
+    guide = director(frame) if nematic else frame.headings.mean(axis=0)
+    axis = np.argmax(np.where(longest, (-1 if nematic else 1) * np.abs(guide), -np.inf))
+    periodic = frame.periodic[axis]
+    wave = np.eye(frame.dim)[axis] / frame.box[axis] * (-1 if periodic and guide[axis] < 0 else 1)
+    along = frame.headings @ _unit(guide)
+    local = (frame.dim * along**2 - 1) / (frame.dim - 1) if nematic else along
+    moving = 1.0 - frame.resting
+    sums = np.array([slices(frame, wave, bins, w) for w in (None, local * moving, moving)])
+    if periodic:  # the highest point, once ripples shorter than a fifth of a band are gone
+        waves = np.fft.rfft(sums[0] - sums[0].mean())
+        waves[5 * np.argmax(np.abs(waves)) + 1 :] = 0
+        sums = np.roll(sums, bins // 2 - np.argmax(np.fft.irfft(waves, bins)), axis=1)
+    position = pd.Index((np.arange(bins) + 0.5) / bins * max(frame.box), name="position")
+    with np.errstate(invalid="ignore"):
+        columns = {"density": sums[0] * bins / math.prod(frame.box), "order": sums[1] / sums[2]}
+    return pd.DataFrame(columns, position)

@@ -1,20 +1,19 @@
 """Order, clusters and correlations, averaged over the frames given."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from hovm.analysis._frames import Configurations, frames
-from hovm.frame import Frame, known_headings, nematic_order_of, periods, polar_order_of
+from hovm.analysis._pairs import pair_sums, sizes_of_clusters
+from hovm.frame import Floats, Frame, known_headings, nematic_order_of, polar_order_of
 from hovm.model import check
 
-_PAIRS_PER_BATCH = 2_000_000
-_MOST_FOCAL_PARTICLES = 2000
+_ALL_PAIRS_UP_TO = 2000  # particles
+_NEAR = 5  # the first fifth of the distances has few pairs, and gets a larger sample
 
 
 def orders_of(frame: Frame) -> tuple[float, float]:
@@ -22,6 +21,23 @@ def orders_of(frame: Frame) -> tuple[float, float]:
     headings = known_headings(frame)
     return (
         (polar_order_of(headings), nematic_order_of(headings)) if len(headings) else (np.nan,) * 2
+    )
+
+
+def nematic_excess(frame: Frame) -> float:
+    """Above 0 where nematic order clearly exceeds polar order."""
+    return float(np.nan_to_num(np.diff(orders_of(frame))[0] - 2 / math.sqrt(frame.n)))
+
+
+def director(frame: Frame) -> Floats:
+    return np.linalg.eigh(frame.headings.T @ frame.headings)[1][:, -1]
+
+
+def common_axis(frame: Frame) -> Floats:
+    """The direction of the motion, or in a nematic flock its axis."""
+    mean = frame.headings.mean(axis=0)
+    return (
+        director(frame) if nematic_excess(frame) > 0 or not mean.any() else mean / math.hypot(*mean)
     )
 
 
@@ -36,24 +52,6 @@ def nematic_order(source: Configurations) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["step", "polar", "nematic"])
 
 
-def _tree(frame: Frame) -> KDTree:
-    return KDTree(frame.positions, boxsize=periods(frame))
-
-
-def _cluster_labels(frame: Frame, radius: float) -> np.ndarray:
-    n, reach = frame.n, np.nextafter(radius, 0)
-    tree, labels = _tree(frame), np.arange(n)
-    links = np.cumsum(tree.query_ball_point(frame.positions, reach, return_length=True))
-    edges = np.flatnonzero(np.diff(links // max(_PAIRS_PER_BATCH, n))) + 1
-    for batch in np.split(np.arange(n), edges):  # all pairs at once may not fit in memory
-        near = KDTree(frame.positions[batch], boxsize=tree.boxsize)
-        pairs = near.sparse_distance_matrix(tree, reach, output_type="ndarray")
-        ends = labels[batch[pairs["i"]]], labels[pairs["j"]]
-        graph = coo_array((np.ones(len(pairs), bool), ends), shape=(n, n))
-        labels = connected_components(graph, directed=False)[1][labels]
-    return labels
-
-
 def cluster_sizes(source: Configurations, radius: float | None = None) -> pd.DataFrame:
     """size, count and probability of clusters: particles chained by short distances.
 
@@ -63,8 +61,8 @@ def cluster_sizes(source: Configurations, radius: float | None = None) -> pd.Dat
     """
     sizes: Counter[int] = Counter()
     for frame in frames(source, one_box=False):
-        labels = _cluster_labels(frame, check("radius", frame.radius if radius is None else radius))
-        sizes.update(np.unique(labels, return_counts=True)[1].tolist())
+        link = check("radius", frame.radius if radius is None else radius)
+        sizes.update(sizes_of_clusters(frame, link).tolist())
     table = pd.DataFrame(sorted(sizes.items()), columns=["size", "count"])
     return table.assign(probability=table["count"] / table["count"].sum())
 
@@ -77,36 +75,39 @@ class VelocityCorrelation:
     length: float
 
 
+def correlation_sums(frame: Frame, bins: int) -> Floats:
+    """(2, bins): the ordered pairs at each distance, and the sum of their normalized products."""
+    moving, reach = np.flatnonzero(~frame.resting), min(frame.box) / 2
+    if len(moving) < 2:
+        return np.zeros((2, bins))
+    change = frame.headings - known_headings(frame).mean(axis=0)
+    if (variance := np.sum(change[moving] ** 2) / len(moving)) < 1e-24:
+        return np.zeros((2, bins))
+    sample = np.random.default_rng(abs(int(frame.step))).permutation(moving)
+    # A long box has fewer of its pairs within reach.
+    size = _ALL_PAIRS_UP_TO * math.sqrt(math.prod(frame.box) / min(frame.box) ** frame.dim)
+    sums = pair_sums(frame, reach, bins, sample[: int(size)], change)
+    if len(sample) > size and (near := bins // _NEAR):
+        rows = sample[: int(size * _NEAR ** (frame.dim / 2))]
+        sums[:, :near] = pair_sums(frame, reach * near / bins, near, rows, change)
+    return sums * [[2], [2 / variance]]
+
+
 def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorrelation:
     """C(r) = <de_i . de_j> over pairs at distance r, over <|de|^2>, with de = e - <e>.
 
-    It reaches half the shorter side. Above 2000 particles, that many serve as i, with every j.
+    It reaches half the shorter side. Above 2000 particles it takes the pairs of a random sample,
+    which is larger for the short distances.
 
     Args:
         source: A Simulation, a Frame, or several.
         bins: Intervals of distance.
     """
     bins = check("bins", bins)
-    products, pairs = np.zeros((2, bins))
+    pairs, products = sums = np.zeros((2, bins))
     for frame in frames(source):
-        headings, places = known_headings(frame), frame.positions[~frame.resting]
-        n, reach = len(headings), min(frame.box) / 2
-        if n < 2:
-            continue
-        change = headings - headings.mean(axis=0)
-        if (variance := np.sum(change**2) / n) < 1e-24:
-            continue
-        focal = np.random.default_rng(abs(int(frame.step))).permutation(n)[:_MOST_FOCAL_PARTICLES]
-        for batch in np.array_split(focal, -(-len(focal) * n // _PAIRS_PER_BATCH)):
-            distance2 = np.zeros((len(batch), n))
-            for coordinate, side in zip(places.T, periods(frame), strict=True):
-                gap = np.abs(coordinate[batch, None] - coordinate)
-                distance2 += np.minimum(gap, side - gap) ** 2
-            distance2[np.arange(len(batch)), batch] = np.inf
-            place = np.minimum(np.sqrt(distance2) * (bins / reach), bins).astype(int).ravel()
-            dot = (change[batch] @ change.T).ravel() / variance
-            products += np.bincount(place, dot, bins + 1)[:bins]
-            pairs += np.bincount(place, minlength=bins + 1)[:bins]
+        sums += correlation_sums(frame, bins)
+    reach = min(frame.box) / 2
     if not pairs.any():
         raise ValueError("no correlation: all headings are equal, or no two particles are in reach")
     seen = pairs > 0
@@ -121,6 +122,48 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     return VelocityCorrelation(table, float(length))
 
 
+def pair_correlation(
+    source: Configurations, bins: int = 50, reach: float | None = None
+) -> pd.DataFrame:
+    """distance and g: the density of others at that distance from a particle, over the mean.
+
+    g is 1 for Poisson points, also between walls or open sides, whose edges it allows for.
+
+    Args:
+        source: A Simulation, a Frame, or several.
+        bins: Intervals of distance.
+        reach: The longest distance, at most half the shorter side. Without it, three times the
+            radius or the mean spacing, whichever is larger.
+    """
+    bins, found, expected = check("bins", bins), 0, 0.0
+    for frame in frames(source):
+        volume, half = math.prod(frame.box), min(frame.box) / 2
+        if reach is None:
+            reach = min(3 * max(frame.radius, (volume / frame.n) ** (1 / frame.dim)), half)
+        if not 0 < check("reach", reach) <= half:
+            raise ValueError(f"reach must be at most half the shorter side, {half:g}, not {reach}")
+        found += pair_sums(frame, reach, bins, edges=True)[0]
+        expected += frame.n * (frame.n - 1) / 2 / volume
+    if not expected:
+        raise ValueError("a pair correlation needs two or more particles")
+    edges = np.linspace(0, reach or 0, bins + 1)
+    shells = np.diff(edges**frame.dim) * (np.pi if frame.dim == 2 else 4 / 3 * np.pi)
+    return pd.DataFrame({"distance": edges[1:] - edges[1] / 2, "g": found / shells / expected})
+
+
 def mean_neighbours(frame: Frame) -> float:
-    tree = _tree(frame)
-    return float(tree.count_neighbors(tree, np.nextafter(frame.radius, 0)) / frame.n - 1)
+    return float(2 * pair_sums(frame, frame.radius, 1)[0, 0] / frame.n)
+
+
+def correlation_curve(frame: Frame, bins: int = 50) -> pd.Series:
+    """One frame's C(r), with NaN where it has no pair."""
+    pairs, products = correlation_sums(frame, bins)
+    distance = pd.Index((np.arange(bins) + 0.5) * min(frame.box) / 2 / bins, name="distance")
+    return pd.Series(products / np.where(pairs > 0, pairs, np.nan), distance)
+
+
+def cluster_shares(frame: Frame) -> pd.Series:
+    """The share of the particles in clusters of 1, 2 to 3, 4 to 7, and so on."""
+    sizes, octaves = sizes_of_clusters(frame, frame.radius), frame.n.bit_length()
+    shares = np.bincount(np.frexp(sizes)[1] - 1, sizes / frame.n, octaves)
+    return pd.Series(shares, pd.Index(2 ** np.arange(octaves), name="size"))

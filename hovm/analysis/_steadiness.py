@@ -6,7 +6,7 @@ Arrays here have a row per run: first those from the random start, then as many 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
 from hovm.analysis._equilibration import EIGHTHS, ROUNDING, student_threshold
 from hovm.frame import Floats
@@ -119,3 +119,18 @@ def meeting_time(steps: Floats, random: Floats, ordered: Floats, tolerance: floa
     gap, error = _gap(np.concatenate([random, ordered]))
     met = gap <= np.maximum(error, tolerance)
     return float(steps[np.argmax(met)]) if met.any() else np.nan
+
+
+def judge_curve(values: Floats, earlier: Floats) -> Verdict:
+    """As for an observable, at each abscissa (a column) that every run has. The bar rises with
+    their number, so that a steady curve fails no more often than one number does."""
+    known = np.isfinite([values, earlier]).all(axis=(0, 1))
+    values, changes = values[:, known], (values - earlier)[:, known]
+    if not known.any():
+        return Verdict((), np.nan)
+    limit = student_threshold(len(values) - 2, -float(ndtri(ndtr(-3) / known.sum())))
+    negligible = ROUNDING * np.abs(values).max()
+    (gap, gap_err), (drift, drift_err) = _gap(values), mean_and_error(changes)
+    tests = {DIFFER: (gap, gap_err), DRIFT: (np.abs(drift), drift_err)}
+    failed = (k for k, (size, error) in tests.items() if any(size > limit * error + negligible))
+    return Verdict(tuple(failed), np.nan)

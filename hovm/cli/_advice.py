@@ -10,7 +10,7 @@ import pandas as pd
 from hovm import analysis
 from hovm._support import short
 from hovm.analysis import (
-    BUILT_IN_OBSERVABLES,
+    RESERVED_OBSERVABLES,
     abscissa,
     describe,
     format_value,
@@ -21,6 +21,7 @@ from hovm.analysis import (
 )
 from hovm.behaviours import how_to_name
 from hovm.model import COLUMNS, MODEL, SETTINGS, as_keywords, resolve
+from hovm.storage import stored_plan
 from hovm.studies import Result
 
 _MOST_NAMED = 12
@@ -81,8 +82,9 @@ def model_flags(columns: dict[str, Any]) -> list[str]:
 def _observing_flags(result: Result, given: Sequence[str]) -> list[str]:
     """A folder holds the names of the user's observables, and not where they come from."""
     sources = {text.rpartition(":")[2]: text for text in given}
+    built_in = {*RESERVED_OBSERVABLES, *stored_plan(result.folder).protocol.built_in}  # type: ignore[arg-type, union-attr]
     names = [
-        sources.get(name, name if name in BUILT_IN_OBSERVABLES else f"MODULE:{name}")
+        sources.get(name, name if name in built_in else f"MODULE:{name}")
         for name in result.settings.get("observables", ())
     ]
     usual = SETTINGS["observe_every"].default

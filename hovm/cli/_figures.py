@@ -83,6 +83,10 @@ def main_figures(result: Result) -> dict[str, Drawing]:
     figures: dict[str, Drawing] = {"transition": partial(plot.transition_figure, result)}
     if names := observed_names(summary):
         figures["observables"] = panels(*(partial(plot.curves, summary, name) for name in names))
+    if names := result.curve_names:
+        figures["curves"] = panels(*(partial(plot.observed, result, name) for name in names))
+    if {"two_phases", "gas_density", "liquid_density"} <= set(summary):
+        figures["binodals"] = panels(partial(plot.binodals, summary))
     if "direction" in summary:
         figures["hysteresis"] = panels(partial(plot.hysteresis, summary))
     if "tau" in summary and summary["tau"].notna().any():

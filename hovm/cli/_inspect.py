@@ -2,28 +2,26 @@
 
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import hovm
 from hovm import analysis
-from hovm._support import make_writable_folder, with_error, write_csv
+from hovm._support import make_writable_folder, progress_bar, refuse_unknown, with_error, write_csv
 from hovm.cli import _advice, _reports
+from hovm.cli._parser import SPATIAL_ANALYSES
 from hovm.cli._reports import Section
 from hovm.exchange import open_trajectory
 from hovm.execution import stored_run
 
-_SPATIAL = (
-    "profile",
-    "number_fluctuations",
-    "cluster_sizes",
-    "velocity_correlation",
-    "nematic_order",
-    "mean_squared_displacement",
-)
+_KEPT_BYTES = 1e9  # a trajectory of fewer is read only once
 
 
 def status(folder: str) -> None:
@@ -42,30 +40,64 @@ def _finished_runs(folder: str) -> hovm.Result:
     return result
 
 
-def _spatial_findings(read: Callable[[], Iterable[hovm.Frame]]) -> dict[str, Any]:
-    """`read` gives the frames afresh, so that one at a time is in memory."""
-    count = sum(1 for _ in read())  # a bad file is one error, not six warnings
-    findings = {}
-    for name in _SPATIAL if count > 1 else _SPATIAL[:-1]:
-        try:
-            findings[name] = getattr(analysis, name)(read())
-        except ValueError as error:
-            warnings.warn(f"{name} is left out: {error}", stacklevel=2)
-    return findings
+@dataclass(frozen=True)
+class _Choice:
+    """Which spatial analyses to make, and of which frames."""
 
+    analyses: tuple[str, ...]
+    skip: int
+    quiet: bool
 
-def _file_findings(path: str, reading: dict[str, Any]) -> dict[str, Any]:
-    if path.lower().endswith(".npz") or (
-        zipfile.is_zipfile(path) and not path.lower().endswith((".xlsx", ".ods"))
-    ):
-        _refuse_overrides(path, reading)
-        frame = hovm.Simulation.load(path).frame
-        return _spatial_findings(lambda: [frame])
-    if "walls" in reading:  # where None stands for --walls none
-        reading["walls"] = reading["walls"] or ""
-    with open_trajectory(path, **reading) as trajectory:
-        print(trajectory.description, flush=True)
-        return _spatial_findings(trajectory.frames)
+    @staticmethod
+    def taken_from(options: dict[str, Any]) -> "_Choice":
+        analyses = options.pop("analyses", ())
+        refuse_unknown(analyses, SPATIAL_ANALYSES, "analysis")
+        return _Choice(analyses, options.pop("skip", 0), options.pop("quiet", False))
+
+    def findings(self, read: Callable[[], Iterable[hovm.Frame]], count: int) -> dict[str, Any]:
+        """`read` gives the frames afresh, so that one at a time need be in memory."""
+        names = self.analyses or (SPATIAL_ANALYSES if count > 1 else SPATIAL_ANALYSES[:-1])
+        findings = {}
+        with progress_bar(count * len(names), not self.quiet and None) as bar:
+
+            def counted() -> Iterator[hovm.Frame]:
+                for frame in read():
+                    yield frame
+                    bar.update()
+
+            for done, name in enumerate(names, start=1):
+                bar.set_description_str(name, refresh=False)
+                try:
+                    findings[name] = getattr(analysis, name)(counted())
+                except ValueError as error:
+                    if self.analyses:
+                        raise
+                    warnings.warn(f"{name} is left out: {error}", stacklevel=2)
+                bar.n = done * count
+        return findings
+
+    def of_one(self, frame: hovm.Frame) -> dict[str, Any]:
+        return self.findings(lambda: [frame], 1)
+
+    def of_file(self, path: str, reading: dict[str, Any]) -> dict[str, Any]:
+        if path.lower().endswith(".npz") or (
+            zipfile.is_zipfile(path) and not path.lower().endswith((".xlsx", ".ods"))
+        ):
+            _refuse_overrides(path, reading)
+            return self.of_one(hovm.Simulation.load(path).frame)
+        if "walls" in reading:  # where None stands for --walls none
+            reading["walls"] = reading["walls"] or ""
+        with open_trajectory(path, **reading) as trajectory:
+            print(described := trajectory.description, flush=True)
+            first = int(np.argmax(wanted := described.steps >= self.skip)) if self.skip else 0
+            if self.skip and not wanted.any():
+                raise ValueError(f"--skip leaves no frame: the last is at {described.steps[-1]}")
+            count, read = len(described.steps) - first, partial(trajectory.frames, first)
+            # Either way, a bad file is one error and not a warning from each analysis.
+            if 100 * count * described.particles[1] < _KEPT_BYTES:
+                return self.findings(list(read()).copy, count)
+            deque(read(), maxlen=0)
+            return self.findings(read, count)
 
 
 def _refuse_overrides(source: str, reading: dict[str, Any]) -> None:
@@ -74,6 +106,17 @@ def _refuse_overrides(source: str, reading: dict[str, Any]) -> None:
         raise ValueError(
             f"--{given[0]} describes another program's file, and {source} is hovm's own"
         )
+
+
+def _choice_for(source: str, reading: dict[str, Any]) -> _Choice:
+    choice = _Choice.taken_from(reading)
+    if Path(source).is_dir():
+        _refuse_overrides(source, reading)
+    if Path(source, "study.json").exists() and choice.analyses:
+        raise ValueError("a study keeps no frames to analyse: give it --observables as it runs")
+    if Path(source).is_dir() and choice.skip:
+        raise ValueError(f"--skip is for a trajectory, and {source} is a folder")
+    return choice
 
 
 def _series_sections(sim: hovm.Simulation, series: pd.DataFrame) -> list[Section]:
@@ -96,17 +139,20 @@ def _spatial_section(name: str, found: Any) -> Section:
     elif isinstance(found, analysis.VelocityCorrelation):
         title += f": length {with_error(found.length)}"
     table = found if isinstance(found, pd.DataFrame) else found.table
+    if isinstance(found, analysis.Coexistence):
+        table = pd.DataFrame([{k: v for k, v in vars(found).items() if k != "table"}])
+    elif name == "local_distribution":  # too long to read, so only --out has it
+        return Section(name, title, table, ())
     return Section(name, title, table, tuple(table))
 
 
 def analyze(source: str, out: str | None = None, length: str | None = None, **reading: Any) -> None:
-    if Path(source).is_dir():
-        _refuse_overrides(source, reading)
+    choice = _choice_for(source, reading)
     if Path(source).is_file():
-        sections = [_spatial_section(*item) for item in _file_findings(source, reading).items()]
+        sections = [_spatial_section(*item) for item in choice.of_file(source, reading).items()]
         _reports.show(*sections)
     elif run := stored_run(source):
-        findings = _spatial_findings(lambda: [run[0].frame])
+        findings = choice.of_one(run[0].frame)
         sections = _series_sections(*run) + [_spatial_section(*item) for item in findings.items()]
         print(_reports.run_heading(run[0]))
         _reports.show(*sections)
@@ -134,15 +180,14 @@ def plot(
     from hovm.cli import _figures  # matplotlib, which status and analyze can do without
 
     about = None
-    if Path(source).is_dir():
-        _refuse_overrides(source, reading)
+    choice = _choice_for(source, reading)
     if Path(source).is_file():
         folder = make_writable_folder(out or Path(source).parent)
-        figures = _figures.spatial_figures(_file_findings(source, reading))
+        figures = _figures.spatial_figures(choice.of_file(source, reading))
     elif run := stored_run(source):
         folder, about = make_writable_folder(out or source), pd.DataFrame([run[0].parameters])
         figures = _figures.run_figures(*run)
-        figures |= _figures.spatial_figures(_spatial_findings(lambda: [run[0].frame]))
+        figures |= _figures.spatial_figures(choice.of_one(run[0].frame))
     else:
         result = _finished_runs(source)
         folder, about = make_writable_folder(out or source), result.summary

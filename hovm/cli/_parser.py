@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 from hovm._support import __version__, hint
-from hovm.analysis import BUILT_IN_OBSERVABLES
+from hovm.analysis import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS
 from hovm.cli._config import read_config
 from hovm.model import (
     COMMON_SETTINGS,
@@ -45,6 +45,12 @@ _METAVARS = {
     "text": "TEXT",
     "names": "NAME",
 }
+SPATIAL_ANALYSES = (
+    "profile", "coexistence", "local_distribution", "number_fluctuations", "structure_factor",
+    "pair_correlation", "cluster_sizes", "velocity_correlation", "nematic_order",
+    "mean_squared_displacement",  # last, since it alone needs two frames
+)  # fmt: skip
+_NAMED = {"observables": (*BUILT_IN_OBSERVABLES, *OBSERVABLE_GROUPS), "analyses": SPATIAL_ANALYSES}
 _SWEPT = (*MODEL, *TIMES)
 _STUDY = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
 _READING = {name: PARAMETERS[name].help for name in ("headings", "columns", "where")} | {
@@ -142,7 +148,7 @@ COMMANDS = {
         "_inspect",
         "report all that the data supports",
         "results --out tables",
-        ("out", "length", *_READING),
+        ("out", "length", "analyses", "skip", "quiet", *_READING),
         positional=_SOURCE,
         helps=_READING | {"out": "also write each table as CSV into this folder"},
     ),
@@ -150,7 +156,7 @@ COMMANDS = {
         "_inspect",
         "draw all that the data supports",
         "results --format pdf",
-        ("out", "format", "length", *_READING),
+        ("out", "format", "length", "analyses", "skip", "quiet", *_READING),
         positional=_SOURCE,
         helps=_READING | {"out": "the folder to draw into (the data's own without it)"},
     ),
@@ -208,8 +214,8 @@ COMMANDS = {
             "figures": {
                 "nargs": "*",
                 "metavar": "FIGURE",
-                "help": "2, 3, 4, 5, S1, S2, rules, starts, controls, steady, lengths or "
-                "triangles (all without any)",
+                "help": "2, 3, 4, 5, S1, S2, rules, starts, controls, steady, lengths, "
+                "triangles or coexistence (all without any)",
             }
         },
     ),
@@ -243,11 +249,7 @@ def _flag_settings(command: Command, name: str) -> dict[str, Any]:
         if name in command.several or parameter.kind in ("box", "names") or name == "constants":
             settings |= {"nargs": "+", "action": "extend"}
     settings["help"] = command.helps.get(name, settings["help"])
-    if (
-        choices := BUILT_IN_OBSERVABLES
-        if name == "observables"
-        else parameter and parameter.choices
-    ):
+    if choices := _NAMED.get(name, parameter.choices if parameter else ()):
         settings["help"] += ": " + ", ".join(choices)
     if (default := command.defaults.get(name, parameter and parameter.default)) not in (
         None,

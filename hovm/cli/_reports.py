@@ -56,7 +56,7 @@ def _cells(table: pd.DataFrame, name: str) -> list[str]:
 
 
 def show(*sections: Section) -> None:
-    for section in sections:
+    for section in (section for section in sections if section.columns):
         table = section.table.head(_MOST_ROWS)
         apart = [name for name in varying(section.table) if name not in section.columns]
         names = dict.fromkeys([*apart, *section.columns])
@@ -119,6 +119,12 @@ def main_sections(result: Result) -> list[Section]:
     if hasattr(result, "loop"):
         loop = ("realizations", "area", "width", "eta_up", "eta_down", "note")
         sections.append(Section("loop", "Hysteresis loop", result.loop, loop))
+    if {"two_phases", "gas_density", "liquid_density"} <= set(summary):
+        found, shown = (
+            analysis.binodals(summary),
+            ("eta", "gas_density", "liquid_density", "points"),
+        )
+        sections += [Section("binodals", "Binodals", found, shown)] if len(found) else []
     if "tau" in summary:
         title = "Decorrelation: is t_eq >= 10 tau_max, and t_sample >= 5 tau_max?"
         own, papers = (analysis.decorrelation(summary, *t) for t in ((), (10_000, 5_000)))

@@ -82,7 +82,8 @@ def _report(
         _reports.show(*_reports.main_sections(result))
     for line in _advice.doubts(result, observables):
         print(line)
-    print(f"Wrote {', '.join(['summary.parquet', 'summary.csv', *drawn])} in {out}.")
+    tables = ["summary.parquet", "summary.csv", *(f"observed-{k}.csv" for k in result.curve_names)]
+    print(f"Wrote {', '.join([*tables, *drawn])} in {out}.")
 
 
 def _fixed_serves(options: dict[str, Any]) -> bool:

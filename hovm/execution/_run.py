@@ -1,5 +1,6 @@
 """One realization, and the rows that it gives."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,27 @@ import numpy as np
 from hovm._native import threads_for
 from hovm._support import __version__
 from hovm.analysis import BLOCKS, covariance_sums
-from hovm.execution._observables import Functions, observe
+from hovm.execution._looks import Looks
+from hovm.execution._observables import Functions
 from hovm.frame import Floats, order_of
 from hovm.model import as_columns
-from hovm.simulation import Simulation, Snapshot, plain_frame, record, restore, snapshot
-from hovm.storage import BATCHES, BINS, MOMENTS, Point, Protocol, point_id, run_seed, tally_shapes
+from hovm.simulation import Simulation, Snapshot, begin, plain_frame, record, restore, snapshot
+from hovm.storage import (
+    BATCHES,
+    BINS,
+    CURVES,
+    MOMENTS,
+    Point,
+    Protocol,
+    point_id,
+    run_seed,
+    tally_shapes,
+)
+
+_columns = lru_cache(1024)(as_columns)
 
 
+@lru_cache(64)
 def _sizes(count: int, parts: int) -> np.ndarray:
     """How many of `count` items fall in each part, if item k goes to k * parts // count."""
     return np.diff(-(-np.arange(parts + 1) * count // parts))
@@ -33,7 +48,7 @@ class Run:
     ) -> None:
         """`saved` is this run paused, or the last state of a shorter one."""
         self.protocol, self.point, self.realization = protocol, point, realization
-        self.model, self.functions = point.model, functions
+        self.model = point.model
         self.stages = protocol.stages(self.model)
         self.blocks = min(BLOCKS, point.t_sample)
         self.observe_every = min(protocol.observe_every, point.t_sample)
@@ -43,12 +58,13 @@ class Run:
             self.sim = restore(saved, threads)
         else:
             seed = run_seed(protocol.seed, self.model, realization)
-            self.sim = Simulation(**vars(self.model), seed=seed, threads=threads)
+            self.sim = begin(self.model, seed, threads)
         header, arrays = saved or ({}, {})
         shapes = tally_shapes(protocol, point)
         self.tally = {
             k: np.array(arrays[k]) if k in arrays else np.zeros(shapes[k]) for k in shapes
         }
+        self.looks = Looks(protocol, self.model, functions, arrays)
         self.made_by = list(dict.fromkeys([*header.get("made_by", ()), __version__]))
 
     @property
@@ -71,10 +87,8 @@ class Run:
         self._sample(stage, first, steps)
         count, rest = divmod(first + steps, self.observe_every)
         if observing and not rest:
-            values = observe(
-                plain_frame(self.sim), self.model, self.protocol.observables, self.functions
-            )
-            self.tally["observed"][stage, :, (count - 1) * BATCHES // self.observations] += values
+            batch = (count - 1) * BATCHES // self.observations
+            self.looks.take(plain_frame(self.sim), stage, batch, self.tally["observed"])
         return steps
 
     def _sample(self, stage: int, first: int, steps: int) -> None:
@@ -95,17 +109,7 @@ class Run:
 
     def paused(self) -> Snapshot:
         header, arrays = self.state()
-        return header, arrays | self.tally
-
-    def _observed_columns(self, sums: Floats) -> dict[str, Any]:
-        means, errors = sums.sum(axis=1) / self.observations, np.full(len(sums), np.nan)
-        if self.observations >= BATCHES:
-            errors = (sums / _sizes(self.observations, BATCHES)).std(axis=1, ddof=1) / BATCHES**0.5
-        names = self.protocol.observables
-        columns = {"species_order": means[len(names) :], "species_order_err": errors[len(names) :]}
-        for name, mean, error in zip(names, means, errors, strict=False):
-            columns |= {name: mean, f"{name}_err": error}
-        return columns
+        return header, arrays | self.tally | self.looks.arrays
 
     def _series_columns(self, series: Floats) -> dict[str, Any]:
         polarization, order = series[: self.model.dim], series[self.model.dim :]
@@ -119,7 +123,7 @@ class Run:
         point, rows = self.point, []
         for stage, (eta, direction) in enumerate(self.stages):
             tally = {name: values[stage] for name, values in self.tally.items()}
-            row = as_columns(self.model) | {
+            row = _columns(self.model) | {
                 "eta": eta,
                 "direction": direction,
                 "t_eq": point.t_eq,
@@ -131,12 +135,15 @@ class Run:
                 "histogram": tally["histogram"].astype(np.int32),
                 "species_order": [],
                 "species_order_err": [],
+                CURVES: [],
             }
             for name, sums in zip(MOMENTS, tally["sums"], strict=True):
                 row[name] = sums.sum() / point.t_sample
                 row[f"block_{name}"] = sums / _sizes(point.t_sample, self.blocks)
             if "observed" in tally:
-                row |= self._observed_columns(tally["observed"])
+                row |= self.looks.columns(
+                    stage, tally["observed"], _sizes(self.observations, BATCHES)
+                )
             if "series" in tally:
                 row |= self._series_columns(tally["series"])
             rows.append(row)
@@ -147,7 +154,7 @@ def replay(
     protocol: Protocol, point: Point, seed: int, stages: int, kept: Snapshot | None
 ) -> Simulation:
     """A run at the end of so many stages, from a state on its way or else from its seed."""
-    sim = restore(kept) if kept else Simulation(**vars(point.model), seed=seed)
+    sim = restore(kept) if kept else begin(point.model, seed)
     for stage, (eta, _) in enumerate(protocol.stages(point.model)[:stages], start=1):
         if (left := stage * (point.t_eq + point.t_sample) - sim.step) > 0:
             sim.eta = eta

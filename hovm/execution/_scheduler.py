@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from dataclasses import dataclass
 
 from hovm._support import __version__, progress_bar
-from hovm.analysis import BUILT_IN_OBSERVABLES
+from hovm.analysis import RESERVED_OBSERVABLES
 from hovm.behaviours import packed
 from hovm.execution._observables import Functions
 from hovm.execution._shards import Share, share_of
@@ -68,7 +68,11 @@ class _Campaign:
         self.store, self.workers, self.protocol = store, workers, store.protocol
         missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
         self.left = self.total = sum(missing.values())
-        lacking = set(self.protocol.observables) - {*BUILT_IN_OBSERVABLES, *assignment.functions}
+        lacking = set(self.protocol.observables) - {
+            *RESERVED_OBSERVABLES,
+            *self.protocol.built_in,
+            *assignment.functions,
+        }
         if lacking and self.left:
             raise ValueError(
                 f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "

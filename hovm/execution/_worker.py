@@ -2,16 +2,22 @@
 
 import threading
 import time
+from functools import lru_cache
 from typing import Any
 
 from hovm._support import __version__
 from hovm.behaviours import BehaviourError, unpack
-from hovm.execution._observables import ObservableError
+from hovm.execution._looks import ObservableError
 from hovm.execution._run import Run
 from hovm.storage import Point, Protocol
 
 _PIECE_SECONDS = 0.1  # how long a request to stop may wait
 _LONGEST_PIECE = 1 << 16
+
+
+@lru_cache(4096)  # checking a point costs more than a tiny run
+def _checked_point(fields: tuple[tuple[str, Any], ...]) -> Point:
+    return Point.from_dict(dict(fields))
 
 
 def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[dict[str, Any]]:
@@ -29,12 +35,10 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
     unpack(task["behaviours"])
     deadline = time.monotonic() + task["seconds"]
     outcomes: list[dict[str, Any]] = []
-    checked = None  # a point's runs come together, and checking it costs as much as a tiny run
     for fields, realization, saved in task["runs"]:
         if stop and stop.is_set():
             break
-        if fields != checked:
-            checked, point = fields, Point.from_dict(fields)
+        point = _checked_point(tuple(fields.items()))
         run = Run(protocol, point, realization, saved, task["cores"], task["functions"])
         piece = min(max(1, 100_000 // run.model.n), _LONGEST_PIECE)
         while not run.finished:

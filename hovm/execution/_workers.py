@@ -18,6 +18,7 @@ _TASKS_PER_SLOT = 2
 _DASK_TASKS_PER_SLOT = 64
 _UNKNOWN_SLOTS = 256  # of an executor that does not tell its size
 _PATIENCE_SECONDS = 10
+_TINY_RUN = 1000  # particle-steps: threads would only queue for the GIL
 
 
 def _run_memory(protocol: Protocol, n: int, t_sample: int) -> float:
@@ -43,6 +44,7 @@ class Workers:
             )
         self.executor: Executor | None = executor
         n, t_sample = max(p.model.n for p in targets), max(p.t_sample for p in targets)
+        self._all_tiny = all(p.model.n * protocol.steps(p) < _TINY_RUN for p in targets)
         size = _run_memory(protocol, n, t_sample)
         what = f"n = {n:,}" + (f" with t_sample = {t_sample:,}" if protocol.needs_series else "")
         require_memory(size, what)
@@ -66,7 +68,7 @@ class Workers:
             return max(1, self._dask_threads())
         if self.executor:
             return getattr(self.executor, "_max_workers", None) or self._threads or _UNKNOWN_SLOTS
-        return min(self.cores, self._fit_in_memory)
+        return 1 if self._all_tiny else min(self.cores, self._fit_in_memory)
 
     def queue_length(self, slots: int) -> int:
         """An adaptive cluster grows with the work that it sees waiting, so Dask is shown much."""

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import lru_cache
 from typing import Any
 
 MOST_POSITION_BITS = 21  # to a radius
@@ -55,6 +56,7 @@ def _unsupported(model: Any, supported: set[str]) -> str | None:
     )
 
 
+@lru_cache(1024)
 def path_for(model: Any) -> str:
     if model.precision == "fixed":
         return "integer"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from hovm.model._model import MODEL
-from hovm.model._values import Parameter
+from hovm.model._values import MAX_LENGTH, MIN_LENGTH, Parameter
 
 FIRST_STEADY_STEPS = 3906
 
@@ -37,6 +37,11 @@ _SETTINGS = (
     Parameter("frames", "count", 100, "number of frames", 1, 1e6),
     Parameter("fps", "real", 20.0, "frames per second", 0.1, 50),
     Parameter("dpi", "count", 80, "pixels per inch", 20, 600),
+    Parameter("analyses", "names", (), "the spatial analyses to make, in place of all"),
+    Parameter("skip", "count", 0, "leave out a file's frames before this step", 0, 1e15),
+    Parameter("reach", "real", None, "the longest distance", MIN_LENGTH, MAX_LENGTH),
+    Parameter("side", "real", None, "the side of a cell", MIN_LENGTH, MAX_LENGTH),
+    Parameter("q_max", "real", None, "the largest wave number", MIN_LENGTH, MAX_LENGTH),
     Parameter("bins", "count", 50, "number of bins", 2, 1e6),
 )
 # fmt: on

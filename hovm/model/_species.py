@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -108,6 +109,7 @@ def without_effect(name: str) -> str:
     return f"{name} has no effect, since every species has its own {name}"
 
 
+@lru_cache(1024)
 def kinds(model: Any) -> list[Kind]:
     traits = _traits(model.species or "share=1")
     matrix = _matrix(model.affinity) if model.affinity else [()] * len(traits)

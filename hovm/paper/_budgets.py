@@ -6,7 +6,7 @@ from hovm.model import SETTINGS, check
 from hovm.paper._recipe import Study
 
 # The paper has no count for these, and its thousand would double the whole cost.
-_COSTLY_ADDITIONS = ("steady", "lengths", "triangles")
+_COSTLY_ADDITIONS = ("steady", "lengths", "triangles", "coexistence")
 
 
 def keywords_for(study: Study, budget: str, seed: int, precision: str) -> dict[str, Any]:

@@ -56,7 +56,8 @@ def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
         return {"hysteresis": result.summary, "loops": result.loop}
     if result.kind == "steady":
         return {"steady": result.summary, "steady-histograms": result.histograms}
-    return {study_folder: result.summary}
+    curves = {f"{study_folder}-{name}": result.observed(name) for name in result.curve_names}
+    return {study_folder: result.summary} | curves
 
 
 def write_tables(folder: Path, results: dict[str, Result]) -> None:
@@ -66,7 +67,9 @@ def write_tables(folder: Path, results: dict[str, Result]) -> None:
             tables[name].append(table)
     for name, parts in tables.items():
         table = pd.concat(parts, ignore_index=True)
-        write_table(table, folder / f"{name}.parquet", csv="histogram" not in table)
+        write_table(
+            table, folder / f"{name}.parquet", csv=not {"histogram", "abscissa"} & set(table)
+        )
 
 
 def read(folder: Path) -> Data:

@@ -6,7 +6,7 @@ from textwrap import indent
 import pandas as pd
 
 from hovm import analysis
-from hovm.paper import _claims, _lengths, _steady_signs, _triangles
+from hovm.paper import _claims, _coexistence, _lengths, _steady_signs, _triangles
 from hovm.paper._figure4 import near_transition
 from hovm.paper._markdown import listed, numbers, table
 from hovm.paper._recipe import Data
@@ -14,7 +14,7 @@ from hovm.paper._verdicts import UNRESOLVED, Measure, cell
 
 # The page is whole without the other figures, which an older data folder lacks.
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
-_COUNTED = ("summary", "loops", "autocorr", "steady", "lengths", "triangles")
+_COUNTED = ("summary", "loops", "autocorr", "steady", "lengths", "triangles", "coexistence")
 
 _OPENING = """\
 # The paper, claim by claim
@@ -119,6 +119,7 @@ _SECTIONS: list[tuple[str, list[str], Callable[[Data], list[str]] | None]] = [
     ("Not in the paper: the steady state", ["steady"], _steady_signs.tables),
     ("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
     ("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
+    ("Not in the paper: coexistence in large boxes", ["coexistence"], _coexistence.tables),
 ]
 
 

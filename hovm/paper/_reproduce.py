@@ -14,6 +14,7 @@ from hovm import studies as kinds
 from hovm._support import PathLike, atomic, make_writable_folder, usable_cores
 from hovm.model import check
 from hovm.paper import (
+    _coexistence,
     _data,
     _figure2,
     _figure3,
@@ -42,6 +43,7 @@ _RECIPES: dict[str, tuple[list[Study], Callable[[Data, Figure], None]]] = {
     "steady": (_steady.STUDIES, _steady.draw),
     "lengths": (_lengths.STUDIES, _lengths.draw),
     "triangles": (_triangles.STUDIES, _triangles.draw),
+    "coexistence": (_coexistence.STUDIES, _coexistence.draw),
 }
 FIGURES = tuple(_RECIPES)
 _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of the paper's length"

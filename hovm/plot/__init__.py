@@ -4,6 +4,14 @@ from hovm.plot._animation import animate
 from hovm.plot._collapse import collapse
 from hovm.plot._live import watch
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
+from hovm.plot._phases import (
+    binodals,
+    coexistence,
+    local_distribution,
+    observed,
+    pair_correlation,
+    structure_factor,
+)
 from hovm.plot._snapshot import snapshot
 from hovm.plot._spatial import (
     cluster_sizes,
@@ -45,24 +53,30 @@ from hovm.plot._style import (
 __all__ = [
     "animate",
     "approach",
+    "binodals",
     "cluster_sizes",
+    "coexistence",
     "collapse",
     "correlation",
     "curves",
     "distribution",
     "free_energy",
     "hysteresis",
+    "local_distribution",
     "mean_squared_displacement",
     "meanfield_branches",
     "meanfield_diagram",
     "nematic_order",
     "number_fluctuations",
+    "observed",
+    "pair_correlation",
     "phase_diagram",
     "profile",
     "save",
     "series",
     "size_scaling",
     "snapshot",
+    "structure_factor",
     "tau",
     "tau_max",
     "transition",

@@ -9,6 +9,7 @@ from hovm.storage._plans import StoredPlan, differences, stored_plan
 from hovm.storage._schema import (
     BATCHES,
     BINS,
+    CURVES,
     MOMENTS,
     SERIES_COLUMNS,
     SPECIES_COLUMNS,

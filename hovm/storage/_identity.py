@@ -67,6 +67,7 @@ class Protocol:
     ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain
     observables: tuple[str, ...] = ()
     observe_every: int = 50
+    built_in: tuple[str, ...] = ()  # those observables that a user's function could have named
 
     @classmethod
     def from_dict(cls, fields: dict[str, Any]) -> "Protocol":

@@ -5,7 +5,7 @@ from typing import Any
 import pyarrow as pa
 
 from hovm.model import DEFAULT_COLUMNS
-from hovm.storage._schema import EMPTY_IF_UNUSED, SPECIES_COLUMNS
+from hovm.storage._schema import CURVES, CURVES_TYPE, EMPTY_IF_UNUSED, SPECIES_COLUMNS
 
 _TIMES = ("t_eq", "t_sample")
 
@@ -36,6 +36,7 @@ def fill_columns(table: pa.Table, header: dict[str, Any]) -> pa.Table:
         nothing = pa.scalar([], pa.list_(pa.float64()))
         later = EMPTY_IF_UNUSED if "px" in table.column_names else SPECIES_COLUMNS
         known |= dict.fromkeys(later, nothing) | {"hovm_version": header["hovm_version"]}
+        known[CURVES] = pa.scalar([], CURVES_TYPE)
     for name, value in known.items():
         if name not in table.column_names:
             table = table.append_column(name, pa.repeat(value, len(table)))

@@ -10,6 +10,8 @@ from hovm.storage._identity import Goal, Goals, Point, Protocol, Targets
 from hovm.storage._lock import Shard
 from hovm.storage._migrations import upgrade_header
 
+_SPOKEN = {"ladder": "eta", "built_in": "the list of built-in observables"}
+
 
 @dataclass
 class StoredPlan:
@@ -87,7 +89,7 @@ def differences(stored: Protocol, wanted: Protocol) -> list[str]:
         replace(p, ladder=tuple(map(without_dust, p.ladder))) for p in (stored, wanted)
     )
     return [
-        f"{'eta' if name == 'ladder' else name} is {getattr(stored, name)} there "
+        f"{_SPOKEN.get(name, name)} is {getattr(stored, name)} there "
         f"and {getattr(wanted, name)} here"
         for name in (["kind"] if stored.kind != wanted.kind else vars(stored))
         if getattr(stored, name) != getattr(wanted, name)

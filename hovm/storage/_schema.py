@@ -11,6 +11,10 @@ MOMENTS = ("order", "order2", "order4")
 BATCHES = 8  # of an observable's measurements in one run, for that run's own error
 SERIES_COLUMNS = ("px", "py", "pz", "order_series")
 SPECIES_COLUMNS = ("species_order", "species_order_err")
+CURVES = "observed_curves"
+_CURVE = dict.fromkeys(("name", "axis"), pa.string())
+_CURVE |= dict.fromkeys(("abscissa", "value", "value_err"), pa.list_(pa.float64()))
+CURVES_TYPE = pa.list_(pa.struct(_CURVE))
 EMPTY_IF_UNUSED = (*SERIES_COLUMNS[2:], *SPECIES_COLUMNS)
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
@@ -29,7 +33,7 @@ def run_schema(protocol: Protocol) -> pa.Schema:
         fields |= dict.fromkeys(SERIES_COLUMNS, floats)
     fields |= dict.fromkeys(SPECIES_COLUMNS, floats)
     fields |= {name + end: pa.float64() for name in protocol.observables for end in ("", "_err")}
-    return pa.schema(fields | {"hovm_version": pa.string()})
+    return pa.schema(fields | {CURVES: CURVES_TYPE, "hovm_version": pa.string()})
 
 
 def tally_shapes(protocol: Protocol, point: Point) -> dict[str, tuple[int, ...]]:

@@ -1,17 +1,21 @@
 """What runs will cost, from timing a few steps on this machine."""
 
+import itertools
 import math
+import sys
 import time
 import warnings
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 from hovm._support import PathLike, duration
 from hovm.analysis import stored_lags
 from hovm.execution import Workers
-from hovm.model import Model
+from hovm.model import Model, adjust
 from hovm.simulation import Simulation
-from hovm.storage import Protocol, Store, Targets
+from hovm.storage import Point, Protocol, Store, Targets
 from hovm.studies._kind import KINDS
 
 _LONG_SECONDS = 300
@@ -20,6 +24,8 @@ _LARGEST_TIMED = 10_000
 _MOST_TIMED = 12
 _SECONDS_PER_RUN = 1e-3  # setting up, summing and storing
 _BYTES_PER_ROW = 900
+_WORTH_SAYING = 1.25
+_offered: list[bool] = []  # once in a process is enough
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,8 @@ def _stand_in(model: Model) -> Model:
     shrink = math.sqrt(n / model.n)
     lx, ly = (max(side * shrink, min(side, 4 * model.radius)) for side in model.box[:2])
     alpha = float(model.alpha == 1)
-    return replace(model, n=n, lx=lx, ly=ly, eta=1.0, alpha=alpha, start="random")
+    eta = model.eta if model.precision == "fixed" and model.dynamics == "langevin" else 1.0
+    return replace(model, n=n, lx=lx, ly=ly, eta=eta, alpha=alpha, start="random")
 
 
 def _row_bytes(protocol: Protocol, t_sample: int) -> int:
@@ -78,13 +85,40 @@ def cost(store: Store, targets: Targets, cores: int) -> Estimate:
     return Estimate(runs, seconds, size, cores)
 
 
-def warn_if_long_and_unsaved(
-    protocol: Protocol, targets: Targets, workers: Workers, out: PathLike | None
-) -> None:
-    work = sum(count * p.model.n * protocol.steps(p) for p, count in targets.items())
-    if out is not None or work < _SURELY_SHORT:
+def _in_fixed(point: Point) -> Point:
+    return replace(point, model=adjust(point.model, precision="fixed"))
+
+
+def _offer_fixed(protocol: Protocol, targets: Targets, cores: int, seconds: float) -> None:
+    if _offered or any(point.model.precision != "double" for point in targets):
         return
-    if (expected := cost(Store(protocol), targets, workers.slots())).seconds > _LONG_SECONDS:
+    try:
+        in_fixed = {_in_fixed(point): count for point, count in targets.items()}
+        for point, eta in itertools.product(in_fixed, protocol.ladder):
+            adjust(point.model, eta=eta)
+    except ValueError:
+        return
+    if (gain := seconds / cost(Store(protocol), in_fixed, cores).seconds) > _WORTH_SAYING:
+        _offered.append(True)
+        print(
+            f'hovm: this study can take {duration(seconds)}. With precision="fixed" (--precision '
+            f"fixed) and a new folder it would be about {gain:.1f} times as fast on this machine, "
+            "and agree within its errors.",
+            file=sys.stderr,
+        )
+
+
+def advise_if_long(
+    protocol: Protocol, targets: Targets, workers: Workers, out: PathLike | None, shard: Any = None
+) -> None:
+    """Before a study begins, and not when it goes on."""
+    work = sum(count * p.model.n * protocol.steps(p) for p, count in targets.items())
+    if work < _SURELY_SHORT or shard or (out is not None and Path(out, "study.json").exists()):
+        return
+    if (expected := cost(Store(protocol), targets, workers.slots())).seconds < _LONG_SECONDS:
+        return
+    _offer_fixed(protocol, targets, workers.slots(), expected.seconds)
+    if out is None:
         warnings.warn(
             f"this study can take {duration(expected.seconds)} for {expected.runs:,} runs, and "
             "saves nothing on the way: give out='a-folder' to be able to stop and resume it",

@@ -80,6 +80,11 @@ class Kind:
     def summary(self, store: Store) -> pd.DataFrame:
         return _summary.summarize(store)
 
+    def reported_runs(self, store: Store) -> list[tuple[dict[str, Any], _summary.Runs]]:
+        """The parameters of each row of a curve's table, and the runs behind it."""
+        names = _summary.parameter_columns(store.protocol)
+        return [(dict(zip(names, k, strict=True)), v) for k, v in _summary.gather(store).items()]
+
     def histograms(self, store: Store) -> pd.DataFrame:
         return _summary.histograms(store)
 

@@ -24,10 +24,10 @@ from hovm.analysis import (
 from hovm.execution import Assignment, Workers, complete
 from hovm.model import MODEL, POINT, TIMED_SETTINGS, check
 from hovm.storage import Point, Targets, open_store
-from hovm.studies._cost import warn_if_long_and_unsaved
+from hovm.studies._cost import advise_if_long
 from hovm.studies._kind import KINDS, Kind, takes_study
 from hovm.studies._plan import plan, refuse_idle
-from hovm.studies._result import Result, stored_transitions
+from hovm.studies._result import Result, publish_tables, stored_transitions
 from hovm.studies._summary import in_order, point_columns, summarize
 
 _DEFAULT_RANGE = (0.5, 6.3)
@@ -223,7 +223,7 @@ def locate(
     assignment, searches = plan_searches(keywords, out)
     protocol = assignment.protocol
     workers = Workers(executor, threads, protocol, most_runs(searches))
-    warn_if_long_and_unsaved(protocol, most_runs(searches), workers, out)
+    advise_if_long(protocol, most_runs(searches), workers, out)
     with open_store(out, protocol) as store:
         started = [(search, search.steps()) for search in searches]
         active = [(search, steps, next(steps)) for search, steps in started]
@@ -243,7 +243,7 @@ def locate(
         store.drop_doubled_runs()
         store.publish("transitions", in_order(every.drop_duplicates(shared)))
         result = Result(store, in_order(found))
-        store.publish("summary", result.summary)
+        publish_tables(store, result)
     for row in found[found["message"] != ""].to_dict("records"):
         warnings.warn(f"{describe(row, varying(found) or ['n'])}: {row['message']}", stacklevel=2)
     return result

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hovm._support import PathLike
+from hovm.analysis import RESERVED_OBSERVABLES
 from hovm.behaviours import resolved_behaviour, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
 from hovm.model import (
@@ -76,10 +77,12 @@ def _observing(
     refuse_taken_names(functions, taken)
     settings = {
         "observables": names,
+        "built_in": tuple(k for k in names if k not in (*functions, *RESERVED_OBSERVABLES)),
         "observe_every": check("observe_every", given.get("observe_every")),
     }
     if stored:
-        settings |= {name: getattr(stored.protocol, name) for name in settings if name not in given}
+        asked = {*given, *(["built_in"] if "observables" in given else [])}
+        settings |= {name: getattr(stored.protocol, name) for name in settings.keys() - asked}
     return settings, functions
 
 

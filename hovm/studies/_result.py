@@ -15,8 +15,18 @@ from hovm.execution import owners, replay
 from hovm.frame import order_of
 from hovm.model import COLUMNS, CONSTANT, MODEL, SIDES, constants_in
 from hovm.simulation import Simulation, series_table
-from hovm.storage import SERIES_COLUMNS, FolderStore, Point, Store, read_table, run_keys, run_schema
+from hovm.storage import (
+    CURVES,
+    SERIES_COLUMNS,
+    FolderStore,
+    Point,
+    Store,
+    read_table,
+    run_keys,
+    run_schema,
+)
 from hovm.studies import _summary
+from hovm.studies._curves import curve_table
 from hovm.studies._kind import KINDS
 
 if TYPE_CHECKING:
@@ -49,7 +59,9 @@ class Result:
     def settings(self) -> dict[str, Any]:
         """How the runs were made. A setting that differs between points is a list."""
         shared = {
-            k: v for k, v in vars(self._store.protocol).items() if k not in ("kind", "ladder")
+            k: v
+            for k, v in vars(self._store.protocol).items()
+            if k not in ("kind", "ladder", "built_in")
         }
         models = {*self._store.goals, *(point.model for point in self._store.targets)}
         if not shared["observables"] and not any(model.species for model in models):
@@ -102,10 +114,26 @@ class Result:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per realization: parameters, seed, moments of v_a and its histogram."""
-        names = run_schema(self._store.protocol).names
-        return _summary.runs_table(
-            self._store, [name for name in names if name not in SERIES_COLUMNS]
-        )
+        curves = (name + end for name in self.curve_names for end in ("", "_err"))
+        left_out, names = {*SERIES_COLUMNS, CURVES, *curves}, run_schema(self._store.protocol).names
+        return _summary.runs_table(self._store, [name for name in names if name not in left_out])
+
+    @property
+    def curve_names(self) -> list[str]:
+        """The observables that are curves, which `observed` gives."""
+        measured = self._store.protocol.observables if len(self.summary) else ()
+        return [name for name in measured if name not in self.summary]
+
+    def observed(self, name: str) -> pd.DataFrame:
+        """A curve that was observed: a row per point and `abscissa`, with its mean `value`, and
+        value_err, value_low and value_high from the scatter between the `realizations`.
+
+        Args:
+            name: The observable's name.
+        """
+        if name in self._store.protocol.observables and name in self.summary:
+            raise ValueError(f"{name} is one number, so it is a column of the summary")
+        return curve_table(self._kind.reported_runs(self._store), name)
 
     def _own_table(self, name: str) -> pd.DataFrame:
         if name not in self._kind.tables:
@@ -280,10 +308,16 @@ def published(store: Store) -> Result:
     _ = result.summary
     if result.complete or not store.shard:  # the last shard to finish speaks for all
         store.drop_doubled_runs()
-        store.publish("summary", result.summary)
-        for name in KINDS[result.kind].published if len(result.summary) else ():
-            store.publish(name, getattr(result, name))
+        publish_tables(store, result)
     return result
+
+
+def publish_tables(store: Store, result: Result) -> None:
+    store.publish("summary", result.summary)
+    for name in KINDS[result.kind].published if len(result.summary) else ():
+        store.publish(name, getattr(result, name))
+    for name in result.curve_names if store.folder else ():
+        store.publish(f"observed-{name}", result.observed(name))
 
 
 def load(folder: PathLike) -> Result:

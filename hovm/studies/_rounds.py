@@ -13,9 +13,11 @@ import pandas as pd
 from hovm.analysis import (
     DIFFER,
     EIGHTHS,
+    OF_TWO_PHASES,
     Verdict,
     is_an_order,
     judge,
+    judge_curve,
     judge_fluctuations,
     judge_observable,
     mean_and_error,
@@ -26,6 +28,7 @@ from hovm.analysis import (
 from hovm.model import COLUMNS, Model, as_columns, as_meant
 from hovm.storage import Goal, Goals, Point, Protocol, Store, Targets
 from hovm.studies import _summary
+from hovm.studies._curves import aligned
 from hovm.studies._summary import ENDS, QUANTITIES, Runs
 
 STARTS = ("random", "ordered")
@@ -87,7 +90,16 @@ def _verdicts(progress: Progress, protocol: Protocol) -> dict[str, Verdict]:
     moments = np.concatenate([runs.eighths for runs in now])
     verdicts |= judge_fluctuations(moments, progress.model.n, tolerance)
     for k, name in enumerate(_summary.observed_in(now[0], protocol)):
+        if any(name in _summary.curve_names(runs) for runs in now):
+            matrices = aligned(name, *now, *before)[1]
+            verdicts[name] = judge_curve(np.vstack(matrices[:2]), np.vstack(matrices[2:]))
+            continue
         values, earlier = (np.hstack([r.observed[:, k, 0] for r in pair]) for pair in (now, before))
+        if (
+            name in set(OF_TWO_PHASES) & set(protocol.built_in)
+            and np.isnan([values, earlier]).any()
+        ):
+            continue  # `two_phases` is judged, and speaks for it
         verdicts[name] = judge_observable(values, earlier, tolerance if is_an_order(name) else None)
     return verdicts
 
@@ -134,8 +146,9 @@ def _row(progress: Progress, protocol: Protocol) -> dict[str, Any]:
     n, pair, status = progress.model.n, progress.rounds[-1], progress.status
     steps, discarded = (end_of(len(progress.rounds) - back) for back in (1, 2))
     row = _summary.statistics(Runs.join(list(pair)), n, steps - discarded, protocol)
-    for name, verdict in progress.verdicts.items():
-        row |= _widened(row, name, verdict.error, progress.goal.realizations)
+    numbers = [name for name in progress.verdicts if name in row]  # and not the curves
+    for name in numbers:
+        row |= _widened(row, name, progress.verdicts[name].error, progress.goal.realizations)
     relaxation_time = meeting_time(*progress.paths(), progress.goal.tolerance)
     if progress.differ:  # a mean over two branches describes neither
         kept = ("realizations", "drift", "drift_err", "rhat", "ess")
@@ -143,7 +156,7 @@ def _row(progress: Progress, protocol: Protocol) -> dict[str, Any]:
         row["runs_needed"], relaxation_time = 0, np.nan
     for start, runs in zip(STARTS, pair, strict=True):
         own = pool(runs.moments, n) | _summary.observed_columns(runs, protocol)
-        row |= {f"{k}_{start}{end}": own[k + end] for k in progress.verdicts for end in ENDS}
+        row |= {f"{k}_{start}{end}": own[k + end] for k in numbers for end in ENDS}
     failed = "; ".join(
         f"{name}: {', '.join(v.failed)}" for name, v in progress.verdicts.items() if v.failed
     )
@@ -156,6 +169,18 @@ def summarize(store: Store) -> pd.DataFrame:
     branches = [f"{name}_{start}{end}" for name in QUANTITIES for start in STARTS for end in ENDS]
     rows = [_row(progress, store.protocol) for progress in _measured(store)]
     return _summary.as_table(rows, [*COLUMNS, *_summary.STEADY, *_summary.MEASURED, *branches])
+
+
+def reported_runs(store: Store) -> list[tuple[dict[str, Any], Runs]]:
+    """Of the last round, with the starts pooled unless they differ."""
+    points = []
+    for progress in _measured(store):
+        shared, pair = as_columns(as_meant(progress.model)), progress.rounds[-1]
+        groups = (
+            zip(STARTS, pair, strict=True) if progress.differ else [("both", Runs.join([*pair]))]
+        )
+        points += [(shared | {"start": start}, runs) for start, runs in groups]
+    return points
 
 
 def histograms(store: Store) -> pd.DataFrame:

@@ -14,12 +14,12 @@ from hovm.execution import Assignment, Workers, checked_shard, complete, share_o
 from hovm.model import COMMON_SETTINGS, TIMES, check
 from hovm.storage import FolderStore, Goal, Goals, Point, Store, Targets, open_store, run_seed
 from hovm.studies import _rounds
-from hovm.studies._cost import warn_if_long_and_unsaved
+from hovm.studies._cost import advise_if_long
 from hovm.studies._kind import KINDS, Kind, takes_study
 from hovm.studies._plan import plan
 from hovm.studies._result import Result, published
 from hovm.studies._rounds import Progress, end_of, follow, round_targets
-from hovm.studies._summary import QUANTITIES
+from hovm.studies._summary import QUANTITIES, Runs
 
 _FEWEST_REALIZATIONS = 4
 
@@ -98,6 +98,9 @@ class Steady(Kind):
     def summary(self, store: Store) -> pd.DataFrame:
         return _rounds.summarize(store)
 
+    def reported_runs(self, store: Store) -> list[tuple[dict[str, Any], Runs]]:
+        return _rounds.reported_runs(store)
+
     def histograms(self, store: Store) -> pd.DataFrame:
         return _rounds.histograms(store)
 
@@ -139,7 +142,7 @@ def steady(
     assignment, goals = plan_goals(keywords, out)
     longest = most_rounds(Store(assignment.protocol), goals)
     workers = Workers(executor, threads, assignment.protocol, longest)
-    warn_if_long_and_unsaved(assignment.protocol, longest, workers, out)
+    advise_if_long(assignment.protocol, longest, workers, out, shard)
     with open_store(out, assignment.protocol, own := checked_shard(shard)) as store:
         # A point's rounds depend on all its runs, so shards divide whole points.
         whole = {Point(model, 0, 1): 1 for model in goals}

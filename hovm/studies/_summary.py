@@ -36,6 +36,7 @@ from hovm.model import COLUMNS, MAX_POINTS, as_columns, as_meant, stored_model
 from hovm.storage import (
     BATCHES,
     BINS,
+    CURVES,
     MOMENTS,
     Point,
     Protocol,
@@ -115,6 +116,7 @@ class Runs:
     blocks: Floats  # of any one run; they serve only where it is the only one
     covariance_sums: Floats
     observed: Floats  # (runs, observables and then species, 2): means, and each run's own errors
+    curves: np.ndarray  # for each run, a dict of its curves by name
 
     def __len__(self) -> int:
         return len(self.names)
@@ -139,6 +141,19 @@ def _observed(table: pa.Table, protocol: Protocol) -> Floats:
     return np.stack([side_by_side(""), side_by_side("_err")], axis=-1)
 
 
+def _curves(table: pa.Table) -> np.ndarray:
+    column, curves = table[CURVES].combine_chunks(), np.full(len(table), {}, object)
+    owners, flat = column.value_parent_indices().to_pylist(), column.flatten()
+    fields = {field.name: flat.field(field.name).to_numpy(False) for field in flat.type}
+    for k, owner in enumerate(owners):
+        curves[owner] = curves[owner] | {fields["name"][k]: {f: v[k] for f, v in fields.items()}}
+    return curves
+
+
+def curve_names(runs: Runs) -> list[str]:
+    return sorted(set().union(*runs.curves))
+
+
 def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
     pieces, protocol = defaultdict(list), store.protocol
     for table in _even_parts(store, only):
@@ -152,6 +167,7 @@ def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
             if protocol.needs_series
             else np.empty((len(table), 0)),
             _observed(table, protocol),
+            _curves(table),
         )
         members = defaultdict(list)
         for index, key in enumerate(point_keys(table, protocol)):
@@ -177,7 +193,10 @@ def bounds(name: str) -> tuple[float, float]:
 
 def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
     columns: dict[str, float] = {}
+    curves = curve_names(runs)
     for k, name in enumerate(observed_in(runs, protocol)):
+        if name in curves:
+            continue
         values = runs.observed[:, k, 0]
         with np.errstate(invalid="ignore"):
             if len(runs) > 1:

@@ -6,7 +6,7 @@ from typing import Any
 from hovm._support import PathLike
 from hovm.execution import Workers, checked_shard, complete
 from hovm.storage import open_store
-from hovm.studies._cost import warn_if_long_and_unsaved
+from hovm.studies._cost import advise_if_long
 from hovm.studies._kind import KINDS, Kind, takes_study
 from hovm.studies._result import Result, published
 
@@ -27,7 +27,7 @@ def run_grid(
     assignment, targets = KINDS[kind].plan(keywords, out)
     protocol = assignment.protocol
     workers = Workers(executor, threads, protocol, targets)
-    warn_if_long_and_unsaved(protocol, targets, workers, out)
+    advise_if_long(protocol, targets, workers, out, shard)
     with open_store(out, protocol, own := checked_shard(shard)) as store:
         complete(store, targets, assignment, workers, progress, own)
         return published(store)

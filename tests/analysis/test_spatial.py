@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 import hovm
 from hovm import Frame, Simulation, analysis
-from hovm.analysis import _spatial
+from hovm.analysis import _pairs
 
 
 def poisson(n, box, seed=0):
@@ -131,7 +131,7 @@ def test_clusters_link_across_the_boundary_and_not_at_the_radius():
 
 
 def test_clusters_found_in_batches_match_the_full_graph(monkeypatch):
-    monkeypatch.setattr(_spatial, "_PAIRS_PER_BATCH", 1)
+    monkeypatch.setattr(_pairs, "_AT_ONCE", 7)
     sim = Simulation(n=500, density=1, radius=1.1, seed=1)
     labels = connected_components(oracle.distances(sim.positions, sim.box) < 1.1)[1]
     table = analysis.cluster_sizes(sim)

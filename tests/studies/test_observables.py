@@ -144,7 +144,7 @@ def psi(frame):
 
 
 def every_x(frame):
-    return frame.positions[:, 0]
+    return frame.positions
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,8 @@ int first_unsound(const Call *call, int dim) {
     truths sound = LOAD(ROW(ETA)) >= 0;
     for (int row = 0; row < ROWS; row++) sound &= absolute(LOAD(ROW(row))) < 1e100;
     if (dim == 2) sound &= (LOAD(ROW(2)) == 0) & (LOAD(ROW(PUSH + 2)) == 0);
-    for (int lane = 0; ANY(~sound) && lane < call->lanes; lane++)
+    for (int lane = 0; BITS_BELOW(SELECT(sound, SPLAT(1.), SPLAT(0.)), 1.) && lane < call->lanes;
+         lane++)
         if (!sound[lane]) return lane;
     return -1;
 }

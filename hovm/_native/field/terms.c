@@ -26,12 +26,17 @@ INLINE vec sum_powers(const double *powers, long stride, const BlockList *list, 
                       const int rows, const int gathered) {
     const vec *mark = (const vec *)list->mark;
     vec count = {0}, total[8] = {{0}};
+    const double *row[8];
+    for (int k = 0; k < rows; k++) {
+        row[k] = powers + k * stride;
+        __asm__("" : "+r"(row[k])); /* or GCC adds the stride anew for each candidate */
+    }
     for (long t = 0; t < list->length; t++) {
         count += mark[t];
 #pragma GCC unroll 8
         for (int k = 0; k < rows; k++)
-            total[k] = ADD_MARKED(mark[t], total[k],
-                                  of_candidate(powers + k * stride, list->index, t, gathered));
+            total[k] =
+                ADD_MARKED(mark[t], total[k], of_candidate(row[k], list->index, t, gathered));
     }
 #pragma GCC unroll 8
     for (int k = 0; k < rows; k++) sums[k] = total[k];

@@ -27,10 +27,10 @@ INLINE void draw(uint64_t key, const int32_t *ids, int count, uint32_t stream, c
             a[k] = *(const words *)(ids + i + k * LANES), b[k] = stream + (words){0};
 #define EACH_CHAIN(statement) _Pragma("GCC unroll 2") for (int k = 0; k < CHAINS; k++) statement
         THREEFRY(key, a[k], b[k], EACH_CHAIN);
-        EACH_CHAIN(
-            *(floats *)(draws + i + k * LANES) =
-                __builtin_convertvector((ints)((b[k] + (centred ? 0 : 1u << 31)) >> !centred), floats) *
-                scale);
+        EACH_CHAIN(*(floats *)(draws + i + k * LANES) =
+                       __builtin_convertvector(
+                           (ints)((b[k] + (centred ? 0 : 1u << 31)) >> !centred), floats) *
+                       scale);
 #undef EACH_CHAIN
     }
 }

@@ -32,7 +32,11 @@ typedef float floats __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_a
 #endif
 
 /* Joins the high halves of two vectors of 32-bit integers. */
-#if defined AVX2
+#if defined AVX512
+#define HIGH_HALVES(low, high)                                                    \
+    _mm512_mask_shuffle_epi8((__m512i)(high), 0x3333333333333333, (__m512i)(low), \
+                             _mm512_set4_epi32(0x0f0e, 0x0b0a, 0x0706, 0x0302))
+#elif defined AVX2
 #define HIGH_HALVES(low, high) \
     _mm256_blend_epi16((__m256i)((words)(low) >> 16), (__m256i)(high), 0xaa)
 #elif defined NEON

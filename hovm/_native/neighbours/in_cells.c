@@ -45,54 +45,75 @@ INLINE int rows_around(const Space *space, int axis, int cell, Stretch *rows) {
     return count;
 }
 
-INLINE void mark_runs(const Space *space, double cone, const Flock *flock, const Run *runs,
-                      int count, BlockList *list, const int dim, const int by_pairs,
-                      const int vision, const int compacts) {
-    const double *position[3];
-    double period[3], per_period[3];
-    vec own[3], heading[3], *mark = (vec *)list->mark;
-    int32_t *index = list->index;
-    uint8_t *needed = (uint8_t *)list->chosen;
-    const vec radius2 = SPLAT(space->radius * space->radius);
-    EACH_AXIS {
-        position[axis] = position_of(flock, axis), own[axis] = of_block(position[axis], list);
-        period[axis] = space->period[axis], per_period[axis] = space->per_period[axis];
-        if (vision) heading[axis] = of_block(heading_of(flock, axis), list);
-    }
-    for (const Run *run = runs; run < runs + count; run++) {
-        vec from[3];
-        EACH_AXIS from[axis] = own[axis] - run->shift[axis];
-        for (long j = run->start, stop = run->stop; j < stop; j++) {
-            vec distance2 = {0}, along = {0};
-            EACH_AXIS {
-                vec d = position[axis][j] - from[axis];
-                if (by_pairs) d = nearest_image(d, period[axis], per_period[axis]);
-                distance2 = axis ? distance2 + d * d : d * d;
-                if (vision) along = axis ? along + d * heading[axis] : d * heading[axis];
-            }
-            truths near = distance2 < radius2;
-            if (vision) near &= in_view(along, distance2, cone);
-            *mark++ = WHERE(near, SPLAT(1.)), *index++ = j;
-            if (compacts) *needed++ = ANY(near) != 0;
+/* What is known of a block's own particles, and the box round them. */
+typedef struct {
+    vec own[3], heading[3];
+    double middle[3], half[3];
+} Focus;
+
+/* A bit for each of up to 64 candidates that lies within the radius of the block's box. */
+INLINE uint64_t near_the_box(const Space *space, const Flock *flock, const Focus *focus,
+                             const Run *run, long start, long count, const int dim,
+                             const int by_pairs) {
+    uint64_t bits = 0;
+    for (long t = 0; t < count; t += LANES) {
+        vec distance2 = {0};
+        EACH_AXIS {
+            vec d = LOAD(position_of(flock, axis) + start + t) -
+                    (focus->middle[axis] - run->shift[axis]);
+            if (by_pairs) d = nearest_image(d, space->period[axis], space->per_period[axis]);
+            const vec gap = GREATER(absolute(d) - focus->half[axis], SPLAT(0.));
+            distance2 = axis ? distance2 + gap * gap : gap * gap;
         }
+        bits |= (uint64_t)BITS_BELOW(distance2, space->radius * space->radius) << t;
     }
+    return bits & ~0ULL >> (64 - count);
 }
 
-/* Drops the candidates that no lane needs. */
-INLINE void compact(BlockList *list) {
+INLINE vec mark_of(const Space *space, double cone, const Flock *flock, const Focus *focus,
+                   const vec *from, long j, const int dim, const int by_pairs, const int vision) {
+    vec distance2 = {0}, along = {0};
+    EACH_AXIS {
+        vec d = position_of(flock, axis)[j] - from[axis];
+        if (by_pairs) d = nearest_image(d, space->period[axis], space->per_period[axis]);
+        distance2 = axis ? distance2 + d * d : d * d;
+        if (vision) along = axis ? along + d * focus->heading[axis] : d * focus->heading[axis];
+    }
+    truths near = distance2 < space->radius * space->radius;
+    if (vision) near &= in_view(along, distance2, cone);
+    return WHERE(near, SPLAT(1.));
+}
+
+/* With `sifts`, it lists only the candidates that are near the block's box. */
+INLINE void mark_runs(const Space space, double cone, const Flock flock, const Run *runs, int count,
+                      BlockList *list, const int dim, const int by_pairs, const int vision,
+                      const int sifts) {
+    Focus focus;
     vec *mark = (vec *)list->mark;
     int32_t *index = list->index;
-    const long length = list->length;
-    long kept = 0;
-    memset((uint8_t *)list->chosen + length, 0, 8);
-    for (long t = 0; t < length; t += 8) {
-        uint64_t needed; /* read eight at once, so that the addresses below are known early */
-        memcpy(&needed, (uint8_t *)list->chosen + t, sizeof needed);
-#pragma GCC unroll 8
-        for (int k = 0; k < 8; k++, kept += needed & 1, needed >>= 8)
-            mark[kept] = mark[t + k], index[kept] = index[t + k];
+    EACH_AXIS {
+        const vec own = focus.own[axis] = of_block(position_of(&flock, axis), list);
+        if (vision) focus.heading[axis] = of_block(heading_of(&flock, axis), list);
+        double low = own[0], high = own[0];
+        for (int lane = 1; sifts && lane < LANES; lane++)
+            low = MIN(low, own[lane]), high = MAX(high, own[lane]);
+        focus.middle[axis] = (low + high) / 2; /* and a margin for rounding: */
+        focus.half[axis] = (high - low) / 2 + 1e-14 * (space.side[axis] + space.radius);
     }
-    list->length = kept;
+#define MARK(j) \
+    (*mark++ = mark_of(&space, cone, &flock, &focus, from, j, dim, by_pairs, vision), *index++ = j)
+    for (const Run *run = runs; run < runs + count; run++) {
+        vec from[3];
+        EACH_AXIS from[axis] = focus.own[axis] - run->shift[axis];
+        for (long j = run->start, stop = run->stop; !sifts && j < stop; j++) MARK(j);
+        for (long start = run->start, stop = run->stop; sifts && start < stop; start += 64) {
+            uint64_t left = near_the_box(&space, &flock, &focus, run, start, MIN(stop - start, 64),
+                                         dim, by_pairs);
+            for (long j; left; left &= left - 1) j = start + __builtin_ctzll(left), MARK(j);
+        }
+    }
+#undef MARK
+    list->length = index - list->index;
 }
 
 /* It applies the cone of vision itself, while the separations are at hand. */
@@ -120,24 +141,22 @@ int list_in_cells(const Space *space, const Variants *variants, const Flock *flo
                 runs[count++] = (Run){start, run_end, {along[x].shift, ys[y].shift, zs[z].shift}};
                 length += run_end - start;
             }
-    list->first = first, list->lanes = end - first, list->gathered = 0, list->length = length;
+    list->first = first, list->lanes = end - first, list->gathered = 0;
     if (!reserve_list(list, length, LANES)) return 0;
-#define MARK(d, by_pairs, vision, compacts) \
-    mark_runs(space, variants->cone, flock, runs, count, list, d, by_pairs, vision, compacts)
+#define MARK(d, by_pairs, vision, sifts) \
+    mark_runs(*space, variants->cone, *flock, runs, count, list, d, by_pairs, vision, sifts)
 #define MARK_IN(d, c)                                                                \
     if (space->by_pairs) variants->has_vision ? MARK(d, 1, 1, c) : MARK(d, 1, 0, c); \
     else variants->has_vision ? MARK(d, 0, 1, c) : MARK(d, 0, 0, c)
-    /* Compacting pays only where most candidates are far, or each costs much. */
-    const int compacts = dim == 3 || variants->literal || variants->terms.harmonics > 4;
+    /* Sifting pays only where most candidates are far, or each costs much. */
     if (dim == 3) {
         MARK_IN(3, 1);
-    } else if (compacts) {
+    } else if (variants->literal || variants->terms.harmonics > 4) {
         MARK_IN(2, 1);
     } else {
         MARK_IN(2, 0);
     }
 #undef MARK
 #undef MARK_IN
-    if (compacts) compact(list);
     return 1;
 }

@@ -39,22 +39,20 @@ INLINE vec key_of_particle(const Search *search, const Space *space, const Flock
     return key(search, distance2, j);
 }
 
-/* Sorts a leaf's keys into eight places of the best so far. `keys` carries on to the next eight
+/* Sorts the `useful` keys into eight places of the best so far. `keys` carries on to the next eight
  * those that fall out. */
-INLINE void search_leaf(const Search *search, const Space *space, const Flock *flock,
-                        const Node *leaf, vec *best, vec *keys, const int dim,
-                        const int first_eight, const int last_eight) {
+INLINE void sort_in(vec *keys, uint32_t useful, vec *best, const int last_eight) {
     vec kept[8];
 #pragma GCC unroll 8
     for (int k = 0; k < 8; k++) kept[k] = best[k];
-    for (long j = leaf->start, stop = leaf->stop; j < stop; j++, keys++) {
-        vec key = first_eight ? key_of_particle(search, space, flock, j, dim) : *keys;
+    for (; useful; useful &= useful - 1) {
+        vec *own = keys + __builtin_ctz(useful), key = *own;
 #pragma GCC unroll 8
         for (int k = 0; k < 8; k++) {
             const vec lesser = LESSER(kept[k], key);
             key = GREATER(kept[k], key), kept[k] = lesser;
         }
-        if (!last_eight) *keys = key;
+        if (!last_eight) *own = key;
     }
 #pragma GCC unroll 8
     for (int k = 0; k < 8; k++) best[k] = kept[k];
@@ -62,34 +60,40 @@ INLINE void search_leaf(const Search *search, const Space *space, const Flock *f
 
 INLINE void search_tree(const Space *space, const Flock *flock, const Node *nodes, int wanted,
                         int first, int stop, BlockList *list, const int dim) {
+    enum { AT_ONCE = 20 };  /* so few particles cost less to test than to divide */
     enum { DEEPEST = 192 }; /* see DEPTH_OF_HALVING */
     int32_t waiting[DEEPEST], count = 0, node = 0;
-    vec lowest[DEEPEST];        /* the key of each waiting node */
-    while (nodes[node].child) { /* down to the block's own leaf, which will be searched first */
+    vec lowest[DEEPEST]; /* the key of each waiting node */
+    while (nodes[node].stop - nodes[node].start >
+           AT_ONCE) { /* down to the block's own leaf, which will be searched first */
         const int32_t child = nodes[node].child, second = first >= nodes[child].stop;
         waiting[count++] = child + !second, node = child + second;
     }
     waiting[count++] = node;
-    list->first = first, list->lanes = MIN(MIN(stop, nodes[node].stop) - first, LANES);
+    list->first = first, list->lanes = MIN(stop - first, LANES);
     Search search;
     const int64_t index_bits = (1LL << (32 - __builtin_clz(nodes[0].stop))) - 1;
     search.distance_bits = ~index_bits - (truths){0};
     for (int lane = 0; lane < LANES; lane++)
         search.index[lane] = first + MIN(lane, list->lanes - 1);
     EACH_AXIS search.own[axis] = of_block(position_of(flock, axis), list);
-    vec *mark = (vec *)list->mark, *best = mark + 1, keys[LEAF_SIZE];
+    vec *mark = (vec *)list->mark, *best = mark + 1, keys[AT_ONCE];
     const int places = wanted / 8 * 8 + 8; /* the particle itself takes one */
     for (int k = 0; k < places; k++) best[k] = SPLAT(0x1p1000);
     for (int k = 0; k < count; k++)
         lowest[k] = key_of_node(&search, space, nodes + waiting[k], dim);
     while (count--) {
-        if (!ANY(lowest[count] <= best[wanted])) continue;
+        if (!BITS_BELOW(lowest[count], best[wanted])) continue;
         const Node *next = nodes + waiting[count];
-        if (!next->child) {
-            if (places == 8) search_leaf(&search, space, flock, next, best, keys, dim, 1, 1);
-            else search_leaf(&search, space, flock, next, best, keys, dim, 1, 0);
-            for (int k = 8; k < places; k += 8)
-                search_leaf(&search, space, flock, next, best + k, keys, dim, 0, 0);
+        if (next->stop - next->start <= AT_ONCE) {
+            const vec furthest = best[wanted];
+            uint32_t useful = 0; /* a bit for each particle that some lane wants */
+            for (long start = next->start, t = next->stop - start - 1; t >= 0; t--) {
+                keys[t] = key_of_particle(&search, space, flock, start + t, dim);
+                useful += useful + (BITS_BELOW(keys[t], furthest) != 0);
+            }
+            for (int k = 0; k + 8 < places; k += 8) sort_in(keys, useful, best + k, 0);
+            sort_in(keys, useful, best + places - 8, 1);
             continue;
         }
         const int32_t child = next->child;

@@ -1,0 +1,112 @@
+"""Plots of large flocks: observed curves, spectra, and coexisting phases."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from hovm import analysis
+from hovm.analysis import Coexistence, Table, coexisting, require_columns, table_of
+from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled
+
+_POWER_LAWS = ("q", "mean", "size")  # abscissae of built-in curves that need logarithmic axes
+
+
+def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
+    """An observed curve at each point of a study, with a band of one standard error.
+
+    Args:
+        source: A Result, or the table that its `observed` gives.
+        name: The observable, where the source is a Result.
+        ax: The axes to draw on; a new figure without them.
+    """
+    table = source if isinstance(source, pd.DataFrame) else source.observed(name)
+    require_columns(table, "abscissa", "value", "value_err")
+    ax, axis = axes(ax, about=table), table.attrs.get("axis", "abscissa")
+    for rows, line in styled(table):
+        x, value, error = (rows[column] for column in ("abscissa", "value", "value_err"))
+        ax.plot(x, value, markevery=max(len(x) // 12, 1), **line)
+        ax.fill_between(x, value - error, value + error, color=line["color"], alpha=0.2, lw=0)
+    if axis in _POWER_LAWS and (table["abscissa"] > 0).all():
+        ax.set(xscale="log", yscale="log" if (table["value"] > 0).all() else "linear")
+    return finish(ax, f"{axis} ", name or table.attrs.get("name", "value"))
+
+
+def structure_factor(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The spectra of density and velocity, along and across the motion.
+
+    Args:
+        table: What `hovm.analysis.structure_factor` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    require_columns(table, "q", "density", "velocity")
+    ax = axes(ax)
+    for index, name in enumerate(("density", "velocity")):
+        for way, dashes in (("", "-"), ("along", "--"), ("across", ":")):
+            shown = table[table[column := f"{name}_{way}".rstrip("_")] > 0]
+            ax.plot(shown["q"], shown[column], dashes, color=COLOURS[index], label=f"{name} {way}")
+    ax.axhline(1, **GUIDE)
+    return finish(ax, "wave number $q$", "spectrum $S(q)$", xscale="log", yscale="log")
+
+
+def pair_correlation(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """g(r), beside the 1 of Poisson points.
+
+    Args:
+        table: What `hovm.analysis.pair_correlation` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    require_columns(table, "distance", "g")
+    ax = axes(ax)
+    ax.plot(table["distance"], table["g"], **style(0))
+    ax.axhline(1, **GUIDE)
+    return finish(ax, "distance $r$", "pair correlation $g(r)$", xlim=0, ylim=0)
+
+
+def local_distribution(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The share of the cells at each local density and order.
+
+    Args:
+        table: What `hovm.analysis.local_distribution` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    require_columns(table, "density", "order", "probability")
+    ax, shares = axes(ax), table.pivot(index="order", columns="density", values="probability")
+    image = ax.pcolormesh(shares.columns, shares.index, shares.where(shares > 0), norm="log")
+    ax.figure.colorbar(image, ax=ax, label="share of the cells")
+    return finish(ax, "local density", "local order")
+
+
+def coexistence(found: Coexistence, ax: Axes | None = None) -> Axes:
+    """The densities of liquid and gas, in each frame that has both.
+
+    Args:
+        found: What `hovm.analysis.coexistence` returns.
+        ax: The axes to draw on; a new figure without them.
+    """
+    ax, steps = axes(ax), found.table["step"]
+    for index, name in enumerate(("liquid", "gas")):
+        ax.plot(steps, found.table[f"{name}_density"], label=name, **style(index))
+    ax.set_title(found.verdict)
+    return finish(ax, "step", "density", ylim=0, xlim=(steps.min() - 1, steps.max() + 1))
+
+
+def binodals(summary: Table, ax: Axes | None = None) -> Axes:
+    """The densities of gas and liquid against the noise. Crosses are the points that were run:
+    black where they showed two phases, and grey where one.
+
+    Args:
+        summary: A Result or its summary, of a study with `observables=["coexistence"]`.
+        ax: The axes to draw on; a new figure without them.
+    """
+    summary = table_of(summary, "summary")
+    found, ax = analysis.binodals(summary), axes(ax, about=summary)
+    for rows, line in styled(found, ["eta"]) if len(found) else ():
+        for name, marker in (("gas", "o"), ("liquid", "s")):
+            own = restyled(line, marker=marker, label=f"{name} {line['label']}")
+            reach = np.nan_to_num(bars(rows, f"{name}_density"))
+            ax.errorbar(rows[f"{name}_density"], rows["eta"], xerr=reach, capsize=1.5, **own)
+    colours = np.where(coexisting(summary), "black", "0.7")
+    ax.scatter(summary["density"], summary["eta"], 14, colours, marker="x", linewidths=0.8)
+    return finish(ax, "density", "eta", xlim=0)
