@@ -47,7 +47,8 @@ def make_engine(model, uint64_t seed, host=None):
         field, sorting = plain.field_and_sort(particles, model, instruction_set)
     else:
         search = (
-            tree.TreeSearch(particles, model.nearest) if model.nearest
+            tree.NearestSearch(particles, model.nearest) if model.nearest
+            else tree.VoronoiSearch(particles) if model.voronoi
             else general.CellSearch(particles)
         )
         uses = [general.Alignment(particles, model)]

@@ -1,9 +1,10 @@
 """The model's equations, written out literally and with no cleverness."""
 
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.spatial import Delaunay
 
 from hovm import Simulation, _core
 
@@ -45,12 +46,33 @@ def terms_field(terms, theta, i, others):
     return np.array([h.real, h.imag])
 
 
+def delaunay(positions, box, walls=""):
+    """Each particle's triangles in SciPy's triangulation of the tiled box, as pairs of particles.
+    Beyond a wall the tiles are mirror images, and those corners are -1, like its own images."""
+    n, tiles, real = len(positions), [], []
+    for steps in sorted(product(range(-2, 3), repeat=2), key=any):
+        mirrored = [axis in walls and step % 2 for axis, step in zip("xy", steps, strict=True)]
+        tiles.append(np.where(mirrored, box - positions, positions) + np.multiply(steps, box))
+        beyond = any(axis in walls and step for axis, step in zip("xy", steps, strict=True))
+        real.append(np.full(n, -1) if beyond else np.arange(n))
+    points, real = np.vstack(tiles), np.concatenate(real)
+    found, triangulation = [[] for _ in range(n)], Delaunay(points)
+    for corners in triangulation.simplices[triangulation.simplices.min(axis=1) < n]:
+        for k in np.flatnonzero(corners < n):
+            i, others = corners[k], np.delete(corners, k)
+            found[i].append([-1 if j == i else j for j in real[others]])
+    return found
+
+
 def others_of(positions, angles, *, box, radius=1.0, nearest=None, walls="", **more):
     """For each particle, its neighbours without itself."""
     e, r = headings(angles), distances(positions, box, walls)
+    cells = delaunay(positions, box, walls) if more.get("voronoi") else None
     for i in range(len(e)):
         near = np.argsort(r[i]) if nearest else np.flatnonzero(r[i] < radius)
         others = near[near != i][: nearest or None].tolist()
+        if cells:
+            others = sorted(set(np.ravel(cells[i])) - {-1})
         if "vision" in more:
             ahead = separations(positions, positions[i], box, walls) @ e[i]
             others = [j for j in others if np.arccos(ahead[j] / r[i, j]) <= more["vision"] / 2]
@@ -63,12 +85,15 @@ def field(positions, angles, *, box, alpha=0.0, radius=1.0, rule="figures", **mo
     kind = species_of(len(e), more.get("species", [{"share": 1}]))
     affinity = np.array(more.get("affinity", np.ones((8, 8))))
     u = np.zeros_like(e)
+    cells = delaunay(positions, box, walls) if more.get("voronoi") else None
     for i, others in enumerate(others_of(positions, angles, box=box, radius=radius, **more)):
         seen = e * affinity[kind[i], kind][:, None]
         if more.get("alignment") == "nematic":
             seen = np.where((e @ e[i] < 0)[:, None], -seen, seen)
         pairs = list(combinations([*others, i] if choices["triads"] == "all" else others, 2))
-        if choices["triads"] == "triangles":
+        if choices["triads"] == "triangles" and cells:
+            pairs = [(j, k) for j, k in cells[i] if j != k and j in others and k in others]
+        elif choices["triads"] == "triangles":
             pairs = [(j, k) for j, k in pairs if r[j, k] < radius]
         p, h = seen[[*others, i]].mean(axis=0), 0
         if "terms" in more:

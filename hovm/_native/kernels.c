@@ -12,9 +12,10 @@ static const Kernels table = {prepare, align};
 #else
 #include "kernels.h"
 static const Kernels table = {
-    prepare,          align,       find_cells,    find_cells_in_space, list_in_cells,  list_in_tree,
-    find_separations, hide_unseen, choose_others, find_harmonics,      field_of_block, begin_call,
-    first_unsound,    advance,     sum_headings,
+    prepare,       align,         find_cells,      find_cells_in_space,
+    list_in_cells, list_in_tree,  list_in_voronoi, find_separations,
+    hide_unseen,   choose_others, find_harmonics,  field_of_block,
+    begin_call,    first_unsound, advance,         sum_headings,
 };
 #endif
 

@@ -12,6 +12,7 @@ typedef struct {
     CellsInSpace *find_cells_in_space;
     ListInCells *list_in_cells;
     ListInTree *list_in_tree;
+    ListInVoronoi *list_in_voronoi;
     FindSeparations *find_separations;
     HideUnseen *hide_unseen;
     ChooseOthers *choose_others;

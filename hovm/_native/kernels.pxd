@@ -122,6 +122,7 @@ cdef extern from "kernels.h" nogil:
         void (*find_cells_in_space)(Space *, Flock *, int, int, int32_t *, int32_t *) noexcept nogil
         bint (*list_in_cells)(Space *, Variants *, Flock *, int, int, BlockList *) noexcept nogil
         bint (*list_in_tree)(Space *, Flock *, Node *, int, int, int, BlockList *) noexcept nogil
+        bint (*list_in_voronoi)(Space *, Flock *, Node *, int, int, BlockList *) noexcept nogil
         bint (*find_separations)(Space *, Flock *, BlockList *) noexcept nogil
         void (*hide_unseen)(Space *, Variants *, Flock *, BlockList *) noexcept nogil
         void (*choose_others)(BlockList *) noexcept nogil

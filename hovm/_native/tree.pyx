@@ -1,4 +1,4 @@
-"""The search for `nearest`, in a k-d tree, which unlike cells adapts to clusters.
+"""The searches for `nearest` and `voronoi`, in a k-d tree, which unlike cells adapts to clusters.
 
 Regions are halved in space, so from step to step most particles stay on their side of a cut.
 """
@@ -31,22 +31,33 @@ cdef struct Branch:
     int node, depth
 
 
-@final
 cdef class TreeSearch(Search):
-    cdef int wanted
     cdef Node *nodes
-
-    def __init__(self, FloatParticles particles, int wanted):
-        self.particles, self.wanted = particles, wanted
 
     def sort_for(self, Field field):
         cdef TreeSort tree = TreeSort(field)
         self.nodes = tree.nodes
         return tree
 
+
+@final
+cdef class NearestSearch(TreeSearch):
+    cdef int wanted
+
+    def __init__(self, FloatParticles particles, int wanted):
+        self.particles, self.wanted = particles, wanted
+
     cdef bint list_block(self, int first, int stop, BlockList *found) noexcept nogil:
         return self.particles.kernels.list_in_tree(
             &self.particles.space, &self.particles.now, self.nodes, self.wanted, first, stop, found
+        )
+
+
+@final
+cdef class VoronoiSearch(TreeSearch):
+    cdef bint list_block(self, int first, int stop, BlockList *found) noexcept nogil:
+        return self.particles.kernels.list_in_voronoi(
+            &self.particles.space, &self.particles.now, self.nodes, first, stop, found
         )
 
 

@@ -11,6 +11,7 @@ from hovm.storage import Point, Protocol, Shard, Targets
 
 Share = dict[Point, range]  # the realizations of each point that one writer runs
 _PART = Parameter("each number in shard", "count", None, "", 0, 1e5)
+_VORONOI_AS_NEIGHBOURS = 500
 _NEIGHBOURS_PER_OVERHEAD = 15  # about so many cost as much as the rest of a particle's step
 
 
@@ -32,7 +33,8 @@ def checked_shard(given: Any) -> Shard | None:
 
 def _cost(protocol: Protocol, point: Point) -> float:
     model = point.model
-    neighbours = model.nearest or min(math.pi * model.density * model.radius**model.dim, model.n)
+    within = min(math.pi * model.density * model.radius**model.dim, model.n)
+    neighbours = _VORONOI_AS_NEIGHBOURS if model.voronoi else model.nearest or within
     return model.n * protocol.steps(point) * (_NEIGHBOURS_PER_OVERHEAD + neighbours)
 
 

@@ -20,7 +20,8 @@ def position_bits(box: tuple[float, ...], radius: float) -> int:
 
 # Each feature, and those that it has no meaning with.
 _CONFLICTS = {
-    "dim=3": ("terms", "chirality", 'dynamics="langevin"'),
+    "dim=3": ("terms", "chirality", 'dynamics="langevin"', "voronoi"),
+    "voronoi": ("nearest",),
     "terms": ('alignment="nematic"', "affinity", 'reduction="pairs"', "triads", "triad_weight"),
     'dynamics="langevin"': ('noise="vectorial"',),
 }

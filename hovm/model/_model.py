@@ -105,6 +105,8 @@ class Model:
         _behaviour.constants_text, spread=_behaviour.each_choice_of_constants)
     behaviour_code: str | None = _text(
         "the record of the behaviour's code, which hovm sets", str, spread=lambda one: [one])
+    voronoi: bool = _declare(
+        "switch", False, "align with those whose Voronoi cells share an edge, not within radius")
     # A new parameter goes here. Its default must leave the physics as it was.
 
     @property

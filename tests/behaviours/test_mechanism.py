@@ -76,6 +76,7 @@ VARIANTS = {
     "walls": {"walls": "xy", "speed": 0.4, "rule": "equations"},
     "species": {"species": TWO_KINDS, "affinity": [[1, -1], [0.5, 1]], "eta": 0.5},
     "terms": {"terms": {(2, -1): 1.0}, "chirality": 0.2},
+    "voronoi": {"voronoi": True, "eta": 1.0},
     "triangles": {"triads": "triangles"},
     "langevin": {"dynamics": "langevin", "dt": 0.1, "eta": 1.0, "additive": True},
 }

@@ -105,8 +105,36 @@ INLINE int means_in(const Space *space, const Rule *rule, const Variants *varian
     return 1;
 }
 
+/* Over the triangles that the search has listed, in two dimensions. */
+static void triangle_means(const Variants *variants, const Flock *flock, const BlockList *list,
+                           vec *h) {
+    h[0] = h[1] = SPLAT(0.);
+    for (int lane = 0; lane < list->lanes; lane++) {
+        const int32_t i = list->first + lane, *ring = list->chosen + lane * list->most_triangles;
+        double x = 0, y = 0, triads = 0;
+        for (int k = 0, count = list->counts[lane], last = ring[count - 1]; k < count;
+             last = ring[k++]) {
+            const long a = last * LANES + lane, b = ring[k] * LANES + lane;
+            if (!last || !ring[k] || a == b || !list->mark[a] || !list->mark[b]) continue;
+            const int32_t j = list->index[a], l = list->index[b];
+            const double along_j = flock->c[j] * flock->c[i] + flock->s[j] * flock->s[i];
+            const double along_l = flock->c[l] * flock->c[i] + flock->s[l] * flock->s[i];
+            double weight = variants->nematic && (along_j < 0) != (along_l < 0) ? -1 : 1;
+            if (variants->has_affinity) {
+                const double *row = variants->affinity[variants->kind[i]];
+                weight *= row[variants->kind[j]] * row[variants->kind[l]];
+            }
+            x += weight * (along_j * flock->c[l] + along_l * flock->c[j]);
+            y += weight * (along_j * flock->s[l] + along_l * flock->s[j]), triads++;
+        }
+        if (triads) h[0][lane] = x / triads, h[1][lane] = y / triads;
+    }
+}
+
 int literal_means(const Space *space, const Rule *rule, const Variants *variants,
                   const Flock *flock, BlockList *list, vec *h) {
+    if (variants->triangles && list->most_triangles)
+        return triangle_means(variants, flock, list, h), 1;
     return space->dim == 3 ? means_in(space, rule, variants, flock, list, h, 3)
                            : means_in(space, rule, variants, flock, list, h, 2);
 }

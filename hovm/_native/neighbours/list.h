@@ -20,6 +20,10 @@ typedef struct {
      * filled by find_separations. */
     double *separation;
     long separation_size;
+    /* Not 0 where the search knows the triangles. At lane x most_triangles, `chosen` then has a
+     * ring of counts[lane] places in the list: each two in a row form one, unless either is 0. */
+    long most_triangles;
+    void *kept;      /* what the search keeps from block to block */
     double *scratch; /* room for whoever uses the list */
     long scratch_size;
 } BlockList;
@@ -50,7 +54,7 @@ static inline int reserve_room(double **room, long *held, long size) {
 }
 
 static inline void free_list(BlockList *list) {
-    free(list->mark), free(list->separation), free(list->scratch);
+    free(list->mark), free(list->separation), free(list->scratch), free(list->kept);
 }
 
 enum { LEAF_SIZE = 16 };
@@ -60,17 +64,20 @@ typedef struct {
     int32_t start, stop, child; /* the second child follows the first; a leaf has 0 */
 } Node;
 
-/* The searches list the block that begins at `first`. These three return 0 if memory is short. */
+/* The searches list the block that begins at `first`. These four return 0 if memory is short. */
 typedef int ListInCells(const Space *, const Variants *, const Flock *, int first, int stop,
                         BlockList *);
 typedef int ListInTree(const Space *, const Flock *, const Node *, int wanted, int first, int stop,
                        BlockList *);
+typedef int ListInVoronoi(const Space *, const Flock *, const Node *, int first, int stop,
+                          BlockList *);
 typedef int FindSeparations(const Space *, const Flock *, BlockList *);
 /* Unmarks those outside the cone of vision, from the list's separations. */
 typedef void HideUnseen(const Space *, const Variants *, const Flock *, BlockList *);
 typedef void ChooseOthers(BlockList *);
 ListInCells list_in_cells;
 ListInTree list_in_tree;
+ListInVoronoi list_in_voronoi;
 FindSeparations find_separations;
 HideUnseen hide_unseen;
 ChooseOthers choose_others;
