@@ -1,7 +1,9 @@
+import gc
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
 from hovm import _core
@@ -44,3 +46,23 @@ def steps_taken(monkeypatch):
 
     monkeypatch.setattr(_run.Run, "advance", counting)
     return taken
+
+
+@pytest.fixture(autouse=True)
+def rough_figures(request, monkeypatch):
+    """Laying a figure out and rendering it cost more than most tests' physics. The tests of the
+    plots and the examples still do both in full."""
+    if not request.module.__name__.endswith(("test_plots", "test_watch", "test_examples")):
+        save = Figure.savefig
+
+        def roughly(figure, *arguments, **keywords):
+            figure.set_layout_engine("none")
+            save(figure, *arguments, **keywords | {"dpi": 20})
+
+        monkeypatch.setattr(Figure, "savefig", roughly)
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # or each collection walks all that the tests have imported
+    gc.set_threshold(20_000)

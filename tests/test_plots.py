@@ -46,6 +46,8 @@ def test_one_huge_bar_does_not_flatten_the_curve(reach, whole):
     assert_shows(*drawn(ax), summary, "eta", "chi")
     bottom, top = ax.get_ylim()
     assert bottom < 0.5
+    opacities = ax.containers[0][2][0].get_colors()[:, 3]
+    assert (opacities[2] < opacities[0] / 3) != whole
     assert top > summary["chi_high"].max() if whole else 9 < top < 12
     ax.relim()
     ax.autoscale()

@@ -24,6 +24,7 @@ from ._equilibration import compare_starts as compare_starts
 from ._equilibration import diagnose as diagnose
 from ._equilibration import eighths as eighths
 from ._equilibration import equilibration as equilibration
+from ._equilibration import student_threshold as student_threshold
 from ._exponents import EXPONENTS as EXPONENTS
 from ._exponents import critical_exponents as critical_exponents
 from ._fluctuations import NumberFluctuations as NumberFluctuations

@@ -1,16 +1,12 @@
-"""What is doubtful about a study's numbers, and what to do about it."""
+"""What is doubtful about a study's numbers, point by point."""
 
 import re
-import shlex
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
 from hovm import analysis
-from hovm._support import short
 from hovm.analysis import (
-    RESERVED_OBSERVABLES,
     abscissa,
     describe,
     format_value,
@@ -19,9 +15,6 @@ from hovm.analysis import (
     split,
     varying,
 )
-from hovm.behaviours import how_to_name
-from hovm.model import COLUMNS, MODEL, SETTINGS, as_keywords, resolve
-from hovm.storage import stored_plan
 from hovm.studies import Result
 
 _MOST_NAMED = 12
@@ -52,64 +45,6 @@ def _name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
     return "; ".join(groups) + (f"; and {-room:,} more" if room < 0 else "")
 
 
-def model_flags(columns: dict[str, Any]) -> list[str]:
-    """The fewest flags that give this model."""
-    model = resolve(**{name: columns[name] for name in columns if name in MODEL})
-    box = model.box[:1] if len(set(model.box)) == 1 else model.box
-    needed = as_keywords(model) | {"density": model.density, "box": box}
-    # Of the box and the density, the one that was typed is the one with fewer digits.
-    derived = "box" if len(short(max(box))) >= len(short(model.density)) else "density"
-    for name in (derived, "density", *reversed(list(needed))):
-        others = {k: v for k, v in needed.items() if k != name}
-        try:
-            needed = others if resolve(**others) == model else needed
-        except ValueError:
-            continue
-    flags = []
-    for name in (name for name in MODEL if name in needed and name != "behaviour_code"):
-        value: Any = needed[name]
-        if name == "behaviour":
-            value = how_to_name(model)
-        elif name == "box":
-            value = "x".join(map(short, value))
-        flags += [
-            f"--{name.replace('_', '-')}",
-            short(value) if isinstance(value, float) else str(value),
-        ]
-    return [word for word in flags if word != "True"]
-
-
-def _observing_flags(result: Result, given: Sequence[str]) -> list[str]:
-    """A folder holds the names of the user's observables, and not where they come from."""
-    sources = {text.rpartition(":")[2]: text for text in given}
-    built_in = {*RESERVED_OBSERVABLES, *stored_plan(result.folder).protocol.built_in}  # type: ignore[arg-type, union-attr]
-    names = [
-        sources.get(name, name if name in built_in else f"MODULE:{name}")
-        for name in result.settings.get("observables", ())
-    ]
-    usual = SETTINGS["observe_every"].default
-    every = result.settings.get("observe_every", usual)
-    words = ["--observables", *names] if names else []
-    return words + (["--observe-every", str(every)] if every != usual else [])
-
-
-def _steady_commands(result: Result, rows: pd.DataFrame, given: Sequence[str]) -> Iterator[str]:
-    points = rows[list(COLUMNS)].assign(start="random").drop_duplicates()
-    groups, seed = list(split(points, ["eta"])), result.settings["seed"]
-    common = _observing_flags(result, given) + (["--seed", str(seed)] if seed else [])
-    for shared, curve in groups[:_MOST_NAMED]:
-        words = ["--eta", *map(short, sorted(curve["eta"])), *model_flags(shared), *common]
-        yield f"  python -m hovm steady {shlex.join([*words, '--out', f'{result.folder}-steady'])}"
-    if len(groups) > _MOST_NAMED:
-        yield f"  and likewise for {len(groups) - _MOST_NAMED:,} more curves"
-    if any(
-        "FILE.py:" in word for shared, _ in groups[:_MOST_NAMED] for word in model_flags(shared)
-    ):
-        yield "For FILE.py, put the file that defines that behaviour."
-    if any(word.startswith("MODULE:") for word in common):
-        yield "For MODULE, put the name of the file that defines that observable."
-
-
 def _unsettled(result: Result) -> Iterator[str]:
     summary = result.summary
     unsettled = summary[summary["status"] != "steady"]
@@ -135,7 +70,7 @@ def _unsettled(result: Result) -> Iterator[str]:
         yield "The same command goes on with what is unfinished."
 
 
-def _equilibration(result: Result, observables: Sequence[str]) -> Iterator[str]:
+def _equilibration(result: Result) -> Iterator[str]:
     summary = result.summary
     doubtful = summary[~summary["equilibrated"].astype(bool)]
     if len(doubtful):
@@ -147,16 +82,11 @@ def _equilibration(result: Result, observables: Sequence[str]) -> Iterator[str]:
             names = ", ".join(dict.fromkeys(" ".join(apart["differing"]).split()))
             points = _name_points(apart, both)
             yield f"Random and ordered starts disagree at {points}: raise --t-eq (see {names})."
-            doubtful = pd.concat([doubtful, apart])
         else:
             yield "Random and ordered starts agree within errors at every point."
-    if len(doubtful) and "direction" not in summary:
-        yield "To run these points until they are steady:"
-        yield from _steady_commands(result, doubtful, observables)
 
 
-def doubts(result: Result, observables: Sequence[str] = ()) -> Iterator[str]:
-    """`observables` are those of the command line, as they were typed."""
+def doubts(result: Result) -> Iterator[str]:
     summary = result.summary
     if len(carried := summary[summary["runs_needed"] > 0]):
         yield (
@@ -168,6 +98,4 @@ def doubts(result: Result, observables: Sequence[str] = ()) -> Iterator[str]:
             f"Too short for tau, which is only a lower bound at {_name_points(brief, summary)}: "
             "raise --t-sample to 100 tau or more."
         )
-    yield from (
-        _unsettled(result) if "failed_tests" in summary else _equilibration(result, observables)
-    )
+    yield from (_unsettled(result) if "failed_tests" in summary else _equilibration(result))

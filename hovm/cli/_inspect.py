@@ -159,6 +159,7 @@ def analyze(source: str, out: str | None = None, length: str | None = None, **re
     else:
         result = _finished_runs(source)
         sections = _reports.main_sections(result) + _reports.further_sections(result, length)
+        print(_reports.opening(result))
         print(_reports.heading(result))
         _reports.show(*sections)
         for line in _advice.doubts(result):

@@ -1,5 +1,8 @@
 """Tables and findings as text."""
 
+import re
+import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,6 +24,8 @@ from hovm.analysis import (
     shared_parameters,
     varying,
 )
+from hovm.cli._answers import answer, trust
+from hovm.cli._next import next_command
 from hovm.simulation import Simulation
 from hovm.studies import KINDS, Estimate, Result
 
@@ -88,6 +93,18 @@ def heading(result: Result) -> str:
     if names := [name for name in shared if name not in rules and name not in settings]:
         lines.append(f"model: {describe(shared, names)}")
     return "\n".join([*lines, f"protocol: {describe(settings, settings)}"])
+
+
+def opening(result: Result, observables: Sequence[str] = ()) -> str:
+    """The answer, how far to trust it, and what to do next."""
+    found, (purpose, command, *notes) = answer(result), next_command(result, observables)
+    paragraphs = ["\n".join(map(_wrapped, found)), _wrapped(trust(result))]
+    return "\n\n".join([*paragraphs, "\n".join([_wrapped(purpose), command, *notes, ""])])
+
+
+def _wrapped(text: str) -> str:
+    together = re.sub(r" ([=±]) ", "\xa0\\1\xa0", text)
+    return textwrap.fill(together, 96).replace("\xa0", " ")
 
 
 def unfinished(result: Result) -> str:

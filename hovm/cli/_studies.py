@@ -75,12 +75,13 @@ def _report(
     result: hovm.Result, kind: str, out: str, format: str, observables: Sequence[str] = ()
 ) -> None:
     drawn = _figures.draw(_figures.main_figures(result), out, format, result.summary)
+    print(_reports.opening(result, observables))
     print(_reports.heading(result))
     if kind == "locate":
         _reports.show(_reports.located(result))
     else:
         _reports.show(*_reports.main_sections(result))
-    for line in _advice.doubts(result, observables):
+    for line in _advice.doubts(result):
         print(line)
     tables = ["summary.parquet", "summary.csv", *(f"observed-{k}.csv" for k in result.curve_names)]
     print(f"Wrote {', '.join([*tables, *drawn])} in {out}.")

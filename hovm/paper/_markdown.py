@@ -1,6 +1,13 @@
 """Tables and lists of the generated page."""
 
+import re
 from collections.abc import Iterable, Mapping
+
+_SUBSCRIPT = re.compile(r"(?<![\w`])([Gχτηvt])_(min|max|a|c|eq|sample)\b")
+
+
+def with_subscripts(text: str) -> str:
+    return _SUBSCRIPT.sub(r"\1<sub>\2</sub>", text)
 
 
 def table(header: str, rows: Iterable[Iterable[object]]) -> str:

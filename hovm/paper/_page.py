@@ -8,7 +8,7 @@ import pandas as pd
 from hovm import analysis
 from hovm.paper import _claims, _coexistence, _lengths, _steady_signs, _triangles
 from hovm.paper._figure4 import near_transition
-from hovm.paper._markdown import listed, numbers, table
+from hovm.paper._markdown import listed, numbers, table, with_subscripts
 from hovm.paper._recipe import Data
 from hovm.paper._verdicts import UNRESOLVED, Measure, cell
 
@@ -138,4 +138,4 @@ def comparison_page(data: Data, format: str) -> str:
             blocks.append(f"## {heading}")
             blocks += [f"![Figure {name}](figures/figure-{name}.{format})" for name in figures]
             blocks += tables(data) if tables else []
-    return "\n\n".join(filter(None, blocks)) + "\n"
+    return with_subscripts("\n\n".join(filter(None, blocks)) + "\n")

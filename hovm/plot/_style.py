@@ -83,6 +83,9 @@ def caption(figure: Figure, table: pd.DataFrame) -> None:
         shared = {"side" if k == "lx" else k: v for k, v in shared.items() if k != "ly"}
     names, per_line = list(shared), int(_TERMS_PER_INCH * figure.get_figwidth())
     lines = [label(shared, names[k : k + per_line]) for k in range(0, len(names), per_line)]
+    if "order_low" in table and "realizations" in table:
+        alone = (table["realizations"] == 1).all()
+        lines.append("bars: 95% intervals, from " + ("blocks of one run" if alone else "the runs"))
     figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
 
 
@@ -148,14 +151,16 @@ def room_for_bars(rows: pd.DataFrame, name: str) -> float:
     rows = rows.dropna(subset=name)
     if rows.empty:
         return np.inf
-    return max(0.3 * np.ptp(rows[name]), 3 * np.median(np.nan_to_num(bars(rows, name))))
+    return max(0.2 * np.ptp(rows[name]), 3 * np.median(np.nan_to_num(bars(rows, name))))
 
 
 def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
-    """A line with bars. Those longer than `room` may run off the panel."""
+    """A line with bars behind it. Those longer than `room` are faint, and may leave the panel."""
     error, earlier = np.nan_to_num(np.asarray(error, float)), ax.dataLim.intervaly.copy()
-    ax.errorbar(x, y, error, elinewidth=0.8, capsize=1.5, **line)
-    if (error > room).any():
+    curve, _, (drawn,) = ax.errorbar(x, y, error, elinewidth=0.9, **line)
+    too_long = np.atleast_2d(error > room).any(axis=0)
+    drawn.set(zorder=1, color=[(curve.get_color(), 0.22 if own else 0.7) for own in too_long])
+    if too_long.any():
         ends = np.ravel(np.asarray(y, float) + np.minimum(error, room) * [[-1], [1]])
         ax.dataLim.intervaly = earlier
         ax.update_datalim(np.column_stack([ends, ends]), updatex=False)
