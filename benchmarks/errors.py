@@ -154,7 +154,7 @@ def main() -> None:
                 scatter, stated = rows["value"].std(), np.sqrt(np.mean(rows["error"] ** 2))
                 within = ((rows["value"] - rows["value"].mean()).abs() < 2 * rows["error"]).sum()
                 print(
-                    f"| {source} | `{quantity}` | {scatter:.2g} | {stated:.2g} "
+                    f"| `{source}` | `{quantity}` | {scatter:.2g} | {stated:.2g} "
                     f"| {stated / scatter:.2f} | {within} of {len(rows)} |",
                     flush=True,
                 )

@@ -44,3 +44,10 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_prose_has_real_subscripts(page):
+    not_prose = r"```.*?```|\$\$.*?\$\$|`[^`\n]*`|<!--.*?-->|\]\([^)]*\)"
+    prose = re.sub(not_prose, "", page.read_text(), flags=re.DOTALL)
+    assert re.findall(r"\S*_\S*", prose) == []

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import hovm
+from hovm.behaviours._binding import _SHIPPED
 from hovm.cli import main
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1"
@@ -167,3 +168,33 @@ def test_version_2_steady(tmp_path, steps_taken):
     assert_frame_equal(hovm.load(folder).summary[columns], stored[columns])
     hovm.steady(eta=4, n=12, realizations=4, tolerance=1e-6, max_steps=8000, out=folder)
     assert sum(steps_taken) == 4 * 3906
+
+
+VERSION_3 = VERSION_1.with_name("version-3")
+
+
+def test_version_3_curves_and_a_behaviours_paused_runs(tmp_path, steps_taken):
+    folder = shutil.copytree(VERSION_3 / "sharded", tmp_path / "sharded")
+    old = hovm.load(folder)
+    assert (old.finished_runs, old.paused_runs, old.shards_behind) == (2, 2, [(1, 2)])
+    assert old.summary["constant_friction"].tolist() == [0.1, 0.1]
+    assert_allclose(old.observed("cluster_sizes").groupby("eta")["value"].sum(), 1)
+    pytest.importorskip("numba")
+    keywords = PROTOCOL | {"eta": [1, 2], "realizations": 2, "voronoi": True, "observe_every": 5}
+    keywords |= {"behaviour": "inertia", "constants": {"friction": 0.1}}
+    resumed = hovm.sweep(out=folder, observables=["cluster_sizes"], **keywords)
+    assert sum(steps_taken) == 2 * 50 - 10 - 15
+    fresh = hovm.sweep(observables=["cluster_sizes"], **keywords)
+    assert_allclose(resumed.runs["order"], fresh.runs["order"])
+    assert_frame_equal(resumed.observed("cluster_sizes"), fresh.observed("cluster_sizes"))
+
+
+def test_a_checkpoint_with_memory():
+    sim = hovm.Simulation.load(VERSION_3 / "with-memory.npz")
+    assert (sim.step, sim.parameters["behaviour"]) == (20, "inertia")
+    assert sim.frame.memory["spin"].sum() == pytest.approx(-0.0856702373170781)
+
+
+def test_the_shipped_behaviours_still_match_what_users_stored():
+    stored = json.loads((VERSION_3 / "shipped-behaviours.json").read_text())
+    assert {name: _SHIPPED[name].freeze().code for name in stored} == stored
