@@ -9,7 +9,7 @@ from typing import Any
 
 from hovm._support import hint, refuse_unknown, require_file
 from hovm.behaviours import _published
-from hovm.behaviours._declaring import Behaviour
+from hovm.behaviours._declaring import Behaviour, frozen
 from hovm.behaviours._registry import RULES, known_rule
 from hovm.model import MODEL, Model, constants_in, parts_of_code
 
@@ -64,7 +64,7 @@ def with_behaviour(keywords: Mapping[str, Any], old: Model | None = None) -> dic
         if (declared := resolved_behaviour(name)) is None:
             cleared = {"behaviour_code": None} | ({"constants": None} if old else {})
             return cleared | {k: v for k, v in keywords.items() if k != "behaviour_code"}
-        rule = declared.freeze()
+        rule = frozen(declared)
         name, code, RULES[rule.code] = rule.name, rule.code, rule
     asked = constants_in(MODEL["constants"].check(given.get("constants")))
     before = constants_in(old.constants) if old and old.behaviour == name else {}

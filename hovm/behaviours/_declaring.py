@@ -63,13 +63,14 @@ class Behaviour:
     def __repr__(self) -> str:
         return f"<Behaviour {self.__name__} constants={self.constants} memory={self.memory}>"
 
-    def freeze(self) -> Rule:
-        copier, name = Copier(), self.__name__
-        function = copier.copy(name, self.py_func)
-        declared = {"its constants' names": list(self.constants), "its memory": self.memory}
-        parts = copier.digests | {k: digest(repr(v)) for k, v in declared.items() if v}
-        code = ";".join(f"{part}={value}" for part, value in parts.items())
-        return Rule(name, code, function, self.constants, self.memory, self.debug)
+
+def frozen(declared: Behaviour) -> Rule:
+    copier, name = Copier(), declared.__name__
+    function = copier.copy(name, declared.py_func)
+    named = {"its constants' names": list(declared.constants), "its memory": declared.memory}
+    parts = copier.digests | {k: digest(repr(v)) for k, v in named.items() if v}
+    code = ";".join(f"{part}={value}" for part, value in parts.items())
+    return Rule(name, code, function, declared.constants, declared.memory, declared.debug)
 
 
 def _checked_memory(memory: Any) -> dict[str, float]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from hovm._support import import_extra
-from hovm.behaviours._declaring import DECLARED, Rule
+from hovm.behaviours._declaring import DECLARED, Rule, frozen
 from hovm.model import Model, changed_code
 
 RULES: dict[str, Rule] = {}
@@ -18,7 +18,7 @@ def known_rule(model: Model) -> Rule | None:
     if model.behaviour_code not in RULES:
         for declared in [own for own in DECLARED if own.__name__ == model.behaviour]:
             with suppress(ValueError):
-                rule = declared.freeze()
+                rule = frozen(declared)
                 RULES.setdefault(rule.code, rule)
     return RULES.get(model.behaviour_code or "")
 

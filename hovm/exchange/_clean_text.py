@@ -50,7 +50,7 @@ def _batches(
         str(k): pa.float64() if own is float else pa.string() for k, own in types.items()
     }
     settings = (
-        pa.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=_BLOCK >> 3),
+        pa.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=1 << 19),
         pa.csv.ParseOptions(delimiter=delimiter),
         pa.csv.ConvertOptions(column_types=arrow_types, include_columns=list(arrow_types)),
     )

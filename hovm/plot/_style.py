@@ -157,7 +157,9 @@ def room_for_bars(rows: pd.DataFrame, name: str) -> float:
 def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
     """A line with bars behind it. Those longer than `room` are faint, and may leave the panel."""
     error, earlier = np.nan_to_num(np.asarray(error, float)), ax.dataLim.intervaly.copy()
-    curve, _, (drawn,) = ax.errorbar(x, y, error, elinewidth=0.9, **line)
+    curve, caps, (drawn,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
+    for cap in caps:
+        cap.set(zorder=1, alpha=0.35)
     too_long = np.atleast_2d(error > room).any(axis=0)
     drawn.set(zorder=1, color=[(curve.get_color(), 0.22 if own else 0.7) for own in too_long])
     if too_long.any():

@@ -21,6 +21,7 @@ def test_poisson_points_give_the_exponent_one_half():
     assert_allclose(found.table["std"], np.sqrt(found.table["mean"]), rtol=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:.*never visited")
 def test_a_long_box_gets_square_windows():
     """Only the lower half is filled, which the largest windows span and the next do not."""
     positions, angles = oracle.random_state(20_000, (512, 4))
@@ -30,6 +31,7 @@ def test_a_long_box_gets_square_windows():
     assert found.table["std"].iloc[-2] == pytest.approx(20_000 / 256, rel=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:.*never visited")
 def test_the_fit_range_chooses_the_windows():
     positions, angles = oracle.random_state(2500, (100, 100))
     clumps = Frame(np.repeat(positions, 8, axis=0), np.repeat(angles, 8), 100)
@@ -106,6 +108,7 @@ def test_a_flock_in_a_channel_is_cut_along_it_whatever_its_heading():
     assert table["order"][0] == pytest.approx(np.cos(1))
 
 
+@pytest.mark.filterwarnings("ignore:.*never visited")
 def test_a_condensed_half_gives_the_exponent_one():
     positions, angles = oracle.random_state(200_000, (25, 50))
     found = analysis.number_fluctuations(Frame(positions, angles, 50))

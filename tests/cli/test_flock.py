@@ -30,7 +30,7 @@ def test_run_continues_from_its_checkpoint(cli):
     assert "eta is 2.0 there and 3.0 here" in cli("run --eta 3", status=2)
     assert "exponent" in cli("analyze flock.gsd")
     cli("plot results-run/checkpoint.npz")
-    assert len(list(Path("results-run").glob("*.png"))) == 7
+    assert len(list(Path("results-run").glob("*.png"))) == 10
 
 
 def test_a_stopped_run_keeps_its_series_and_state_together(cli, monkeypatch):
@@ -120,7 +120,7 @@ def test_a_failed_mp4_says_so_and_spares_the_good_one(cli):
     cli(line)
     good = Path("at:noon/flock.mp4").read_bytes()
     process = subprocess.run(
-        [sys.executable, "-m", "hovm", *line.split()],
+        [sys.executable, "-B", "-m", "hovm", *line.split()],  # the limit would cut bytecode short
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
         capture_output=True,
         text=True,
@@ -178,5 +178,5 @@ def test_three_dimensions_reach_files_analyses_and_films(cli, source):
     frame = hovm.read_state("a.gsd")
     assert (frame.walls, np.bincount(frame.species).tolist()) == ("z", [150, 350])
     assert (frame.unwrapped != frame.positions).any(axis=0).tolist() == [True, True, False]
-    assert cli("plot a.gsd").count(".png") == 6
+    assert cli("plot a.gsd").count(".png") == 9
     cli(f"animate {model} --frames 2 --dpi 30")
