@@ -13,7 +13,7 @@ MODEL = {"voronoi": True, "triads": "triangles", "density": 1, "speed": 0.5}
 def draw_triangles(sim: hovm.Simulation, ax: Axes) -> None:
     shifts = np.mgrid[-1:2, -1:2].reshape(2, -1).T * sim.box
     tiled = np.vstack([sim.positions + shift for shift in shifts])
-    ax.triplot(*tiled.T, Delaunay(tiled).simplices, color="0.75", linewidth=0.6, zorder=0)
+    ax.triplot(*tiled.T, Delaunay(tiled).simplices, color="0.45", linewidth=0.7, zorder=0)
     hovm.plot.snapshot(sim, ax, colorbar=False)
 
 
