@@ -60,7 +60,10 @@ def kernels() -> Iterator[Extension]:
 def stages() -> list[Extension]:
     paths = [Path("hovm/_core.pyx"), *sorted(NATIVE.glob("*.pyx"))]
     modules = [Extension(".".join(p.with_suffix("").parts), [str(p)]) for p in paths]
-    return cythonize(modules, build_dir="build", compiler_directives=DIRECTIVES, nthreads=CORES)
+    modules = cythonize(modules, build_dir="build", compiler_directives=DIRECTIVES, nthreads=CORES)
+    for header in Path("build/hovm").rglob("*.h"):
+        header.unlink()  # Cython's copies, which `#pragma once` would take for other headers
+    return modules
 
 
 class BuildInParallel(build_ext):
