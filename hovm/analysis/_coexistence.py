@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._frames import Configurations, frames
+from hovm.analysis._intervals import student_reach
 from hovm.analysis._local import cell_of, cell_shape, cell_sums, directions_of
 from hovm.analysis._profile import lattice_waves, slice_of
 from hovm.analysis._tables import GEOMETRY, Table, split, table_of
@@ -195,7 +196,8 @@ def binodals(summary: Table) -> pd.DataFrame:
     """A row per noise at which two phases were seen: gas_density and liquid_density, with errors.
 
     Each is the mean over the `points`, of any density or size, that showed two phases. Its error
-    is theirs combined, or the standard error of their scatter where that is larger.
+    is theirs combined, or the standard error of their scatter where that is larger. `_low` and
+    `_high` make a 95% interval of it, by Student's t for all those points' runs.
 
     Args:
         summary: A Result or its summary, of a study with `observables=["coexistence"]`.
@@ -203,12 +205,15 @@ def binodals(summary: Table) -> pd.DataFrame:
     summary = table_of(summary, "summary", "eta")
     if "two_phases" not in summary:
         raise ValueError('binodals need a study with observables=["coexistence"]')
-    rows, names = [], ("gas_density", "liquid_density")
+    rows, names, ends = [], ("gas_density", "liquid_density"), ("", "_err", "_low", "_high")
     for shared, points in split(summary[coexisting(summary)], GEOMETRY):
         row = shared | {"points": len(points)}
+        reach = student_reach(np.sum(points.get("realizations", len(points))))
         for name in names:
             own = math.hypot(*points[f"{name}_err"]) / len(points)
-            row |= {name: points[name].mean(), f"{name}_err": np.fmax(own, points[name].sem())}
+            mean, error = points[name].mean(), np.fmax(own, points[name].sem())
+            values = mean, error, mean - reach * error, mean + reach * error
+            row |= {name + end: value for end, value in zip(ends, values, strict=True)}
         rows.append(row)
-    nothing = ["eta", "points", *(name + end for name in names for end in ("", "_err"))]
+    nothing = ["eta", "points", *(name + end for name in names for end in ends)]
     return pd.DataFrame(rows, columns=None if rows else nothing)

@@ -173,9 +173,11 @@ def test_binodals_average_the_points_that_have_two_phases():
         "eta": [1, 1, 1, 2], "density": [1, 2, 3, 2], "n": [10, 20, 30, 20],
         "two_phases": [0.2, 1, 0.9, 0], "gas_density": [9, 0.5, 0.7, np.nan],
         "liquid_density": [9, 4, 4, np.nan], "gas_density_err": 0.01, "liquid_density_err": 0.1,
+        "realizations": 2,
     })  # fmt: skip
     (row,) = analysis.binodals(summary).to_dict("records")
-    assert row == pytest.approx({
+    assert row["gas_density_high"] == pytest.approx(0.6 + 3.182 * 0.1, abs=1e-3)
+    assert {k: v for k, v in row.items() if not k.endswith(("_low", "_high"))} == pytest.approx({
         "eta": 1, "points": 2, "gas_density": 0.6, "gas_density_err": 0.1, "liquid_density": 4,
         "liquid_density_err": 0.1 / 2**0.5,
     })  # fmt: skip
