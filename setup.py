@@ -75,7 +75,10 @@ class BuildInParallel(build_ext):
                 objects = self.compiler.compile(
                     [str(probe)], folder, include_dirs=[str(NATIVE)], extra_postargs=compile_flags
                 )
-                self.compiler.link_executable(objects, "probe", folder, extra_postargs=link_flags)
+                # As a module is linked, since only that takes the user's LDFLAGS.
+                self.compiler.link_shared_object(
+                    objects, "probe", folder, extra_postargs=link_flags
+                )
             except (CompileError, LinkError):
                 return False
         return True
