@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _claims, _data, _figure3, _lengths, _reproduce, _steady_signs
+from hovm.paper import _claims, _coexistence, _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
@@ -44,6 +44,26 @@ def test_the_prose_states_the_verdicts_of_the_data(data):
     assert ("length alone explains" in answer) == _lengths.explains_the_paper(data)
 
 
+def test_the_prose_states_what_the_large_boxes_show(data):
+    rows = re.findall(r"^\| (\w+, \w+) \| (.*) \|$", (ROOT / "docs/verdict.md").read_text(), re.M)
+    found = {case: [*own.values()] for case, own in _coexistence.answers(data).items()}
+    assert {case: cells.split(" | ") for case, cells in rows} == found
+
+
+@pytest.mark.parametrize(
+    ("share", "power", "split", "stays"),
+    [(1, 0, "yes", "yes"), (1, 1, "yes", "no"), (0, 0, "no", "not resolved")],
+)
+def test_coexistence_verdicts_follow_the_data(data, share, power, split, stays):
+    rows = data.tables["coexistence"].filter(regex="^(?!.*_(low|high)$)")
+    data.tables["coexistence"] = rows.assign(
+        two_phases=share, two_phases_err=0.01, gas_density=rows["density"] ** power,
+        gas_density_err=0.001,
+    )  # fmt: skip
+    for own in _coexistence.answers(data).values():
+        assert (own["two phases"], own["gas stays put"]) == (split, stays)
+
+
 def calls_into(folder):
     studies = _reproduce._studies(list(hovm.paper.FIGURES), "standard")
     return [keywords_for(s, "standard", 0, "fixed") for s in studies if s.folder == folder]
@@ -57,6 +77,7 @@ def calls_into(folder):
         ("autocorr", "autocorr", ["autocorr"]),
         ("lengths", "autocorr", ["lengths"]),
         ("triangles", "sweep", ["triangles"]),
+        ("coexistence", "sweep", ["coexistence"]),
     ],
 )
 def test_the_data_holds_exactly_the_runs_of_its_recipes(data, table, kind, folders):

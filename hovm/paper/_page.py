@@ -119,7 +119,7 @@ _SECTIONS: list[tuple[str, list[str], Callable[[Data], list[str]] | None]] = [
     ("Not in the paper: the steady state", ["steady"], _steady_signs.tables),
     ("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
     ("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
-    ("Not in the paper: coexistence in large boxes", ["coexistence"], _coexistence.tables),
+    ("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
 ]
 
 
