@@ -61,7 +61,7 @@ cdef class PairWalk:
         cdef double *own = self.points + 3 * i
         cdef double *other
         cdef double dx, dy, dz, squared, overlap, per_bin = self.bins / self.reach
-        cdef bint is_open = self.per_open_side[0] + self.per_open_side[1] + self.per_open_side[2] > 0
+        cdef bint is_open = self.per_open_side[0] or self.per_open_side[1] or self.per_open_side[2]
         cdef int64_t j, place
         for j in range(start, stop):
             other = self.points + 3 * j

@@ -55,7 +55,8 @@ def local_distribution(
         side: The side of a cell. Without it, a cell holds 64 particles on average.
         bins: The most intervals of density, up to five times the mean, and those of order.
     """
-    bins, side, shape, total = check("bins", bins), check("side", side), None, 0
+    bins, side, shape = check("bins", bins), check("side", side), None
+    total = np.zeros(bins * bins)
     for frame in frames(source):
         if shape is None:
             shape = cell_shape(frame, side)

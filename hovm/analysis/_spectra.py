@@ -47,7 +47,7 @@ class _Modes:
         self.q = self.in_shells(q) / self.count
 
     def in_shells(self, values: Floats | float) -> Floats:
-        return np.bincount(self.shell, self.weights * values)
+        return np.bincount(self.shell, self.weights * values).astype(float)
 
     def powers(self, frame: Frame, charges: Floats) -> Floats:
         """For each row of charges, |sum of charge x exp(i q r)|^2 / n."""
@@ -86,7 +86,8 @@ def structure_factor(
         q_max: The largest q. Without it, pi over the mean spacing of the particles. The sums
             are made on a grid, which near q_max adds a tenth to the noise of a single frame.
     """
-    bins, q_max, sums, counts = check("bins", bins), check("q_max", q_max), 0, 0
+    bins, q_max = check("bins", bins), check("q_max", q_max)
+    sums = counts = np.zeros(())
     for frame in frames(source):
         q_max = q_max or max(
             np.pi * (frame.n / math.prod(frame.box)) ** (1 / frame.dim), 2 * np.pi / max(frame.box)
@@ -96,10 +97,10 @@ def structure_factor(
         density, *components = modes.powers(frame, np.vstack([np.ones(frame.n), change]))
         along = np.abs(modes.directions @ common_axis(frame))
         chosen = [1, along >= math.cos(_CONE), along <= math.sin(_CONE)]
-        sums += np.array(
+        sums = sums + np.array(
             [modes.in_shells(s * c) for s in (density, sum(components)) for c in chosen]
         )
-        counts += np.array([modes.in_shells(c) for c in chosen] * 2)
+        counts = counts + np.array([modes.in_shells(c) for c in chosen] * 2)
     with np.errstate(invalid="ignore"):
         spectra = dict(zip(_COLUMNS, np.divide(sums, counts), strict=True))
     return pd.DataFrame({"q": modes.q, **spectra, "modes": modes.count.astype(int)})

@@ -68,7 +68,7 @@ def _text_of(code: CodeType, filename: str) -> str:
         for node in ast.walk(tree) if unedited else ():
             if isinstance(node, ast.FunctionDef) and begins == (
                 node.name,
-                min(own.lineno for own in (node, *node.decorator_list)),
+                min([node.lineno, *(own.lineno for own in node.decorator_list)]),
             ):
                 body = node.body[ast.get_docstring(node) is not None :]
                 return repr([code.co_varnames[: code.co_argcount], *map(ast.unparse, body)])

@@ -1,5 +1,6 @@
 """Not in the paper: does a large triadic flock split into a gas and a liquid?"""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -52,7 +53,7 @@ def _following(rows: pd.DataFrame, name: str) -> Measure:
     errors = (
         own.error_towards(other.value) / own.value for own, other in ((low, high), (high, low))
     )
-    return Measure(np.log(high.value / low.value) / span, np.hypot(*errors) / span)
+    return Measure(np.log(high.value / low.value) / span, math.hypot(*errors) / span)
 
 
 def _stays_put(slope: Measure) -> str:
@@ -106,7 +107,8 @@ def draw(data: Data, figure: Figure) -> None:
         rows = _rows(data, name)
         two = rows[analysis.coexisting(rows)]
         for index, phase in enumerate(("liquid", "gas")):
-            column, line = f"{phase}_density", plot.style(index + 3) | {"label": phase}
+            column, line = f"{phase}_density", plot.style(index + 3)
+            line["label"] = phase
             plot.points(phases, two["density"], two[column], plot.bars(two, column), **line)
         phases.plot(rows["density"], rows["density"], **plot.GUIDE, label="the mean")
         plot.finish(phases, "mean density", "density of each phase", ylim=0)

@@ -46,7 +46,7 @@ class Viewer:
         self.constant_sliders: dict[str, Slider] = {}
         if constants := _constants_of(sims):
             heights = [_HEIGHT, figure.get_figheight() - _HEIGHT]
-            self._board, below = figure.subfigures(2, 1, height_ratios=heights)
+            self._board, below = np.ravel(figure.subfigures(2, 1, False, height_ratios=heights))
             self._lay_out_constants(below, constants)
         self._lay_out_pictures()
         self._lay_out_controls()

@@ -160,7 +160,7 @@ def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: A
     curve, caps, (drawn,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
     for cap in caps:
         cap.set(zorder=1, alpha=0.35)
-    too_long = np.atleast_2d(error > room).any(axis=0)
+    too_long = np.ravel(np.atleast_2d(error > room).any(axis=0))
     drawn.set(zorder=1, color=[(curve.get_color(), 0.22 if own else 0.7) for own in too_long])
     if too_long.any():
         ends = np.ravel(np.asarray(y, float) + np.minimum(error, room) * [[-1], [1]])
