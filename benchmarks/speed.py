@@ -117,8 +117,8 @@ def variants(options: argparse.Namespace) -> None:
 def fixed_variants(options: argparse.Namespace) -> None:
     """In disorder, so that all have the same number of neighbours."""
     cases = {"plain": {}} | FIXED_VARIANTS
-    names = (f"{simd}, α = {alpha}" for simd in _core.INSTRUCTION_SETS for alpha in (1, 0))
-    print(f"\n| fixed with | {' | '.join(names)} |")
+    names = [f"{simd}, α = {alpha}" for simd in _core.INSTRUCTION_SETS for alpha in (1, 0)]
+    print(f"\n| fixed with | {' | '.join(names)} |\n" + "| --- " * (len(names) + 1) + "|")
     columns = []
     for simd in _core.INSTRUCTION_SETS:
         for alpha in (1, 0):
@@ -216,10 +216,10 @@ def main() -> None:
             paper_size,
             sparse,
             variants,
-            fixed_variants,
             sizes,
             threads,
             start_up,
+            fixed_variants,
             overhead,
             memory,
         )
