@@ -236,6 +236,7 @@ def test_a_spreadsheet_keeps_text_as_text_and_hovm_takes_it_back(cli):
 def test_an_ascii_locale_spells_signs_out(cli):
     cli(f"sweep --n 20 --eta 1 {SMALL}")
     ascii_only = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    ascii_only["PYTHONIOENCODING"] = ""  # tox sets it
     command = [sys.executable, "-m", "hovm", "analyze", "results"]
     assert b" +/- " in subprocess.check_output(command, env=os.environ | ascii_only)
 
