@@ -58,9 +58,9 @@ def _batches(
         for _ in range(skip):
             file.readline()
         while (lines := file.read(_BLOCK) + file.readline()).strip():
-            table = pa.csv.read_csv(
-                pa.BufferReader(_squeezed(lines) if delimiter == " " else lines), *settings
-            )
+            # In pyarrow's own memory: a thread that lets go of Python's during its exit aborts it.
+            (copy := pa.BufferOutputStream()).write(_squeezed(lines) if delimiter == " " else lines)
+            table = pa.csv.read_csv(pa.BufferReader(copy.getvalue()), *settings)
             yield {k: table[str(k)].to_numpy() for k in types}
 
 

@@ -64,7 +64,7 @@ def _read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> tuple[pa.Table, 
     """Raises ValueError for a file it cannot use, and leaves real I/O errors as they are."""
     with path.open("rb") as source:
         try:
-            file = pq.ParquetFile(source, page_checksum_verification=True)
+            file = pq.ParquetFile(source, page_checksum_verification=True, pre_buffer=False)
             header = json.loads((file.schema_arrow.metadata or {}).get(b"hovm", b"{}"))
             check_stamp(header, kind, path)
             columns = [name for name in file.schema_arrow.names if name not in skip]
