@@ -169,8 +169,11 @@ def write_archive(
 ) -> None:
     import numpy as np
 
-    with atomic(path) as partial, partial.open("wb") as file:
-        np.savez(file, header=json.dumps(stamp(kind) | header), **arrays)
+    # As np.savez does, which in NumPy 2.0 leaves its archive open when it is interrupted.
+    with atomic(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        for name, value in {"header": json.dumps(stamp(kind) | header), **arrays}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(value), allow_pickle=False)
 
 
 def _fails_its_checksums(file: BinaryIO) -> bool:
