@@ -54,6 +54,16 @@ def test_one_huge_bar_does_not_flatten_the_curve(reach, whole):
     assert ax.get_ylim()[1] > summary["chi_high"].max()
 
 
+def test_scaling_is_drawn_where_every_size_jumps_between_grid_points(tmp_path):
+    summary = hovm.sweep(eta=[1, 2, 3, 4, 5], n=[20, 30], **SMALL).summary
+    summary = summary.filter(regex="^(?!.*_(low|high)$)").assign(
+        order=np.where(summary["eta"] < 3.5, 0.8, 0.1), order_err=0.01,
+        chi=np.where(summary["eta"] == 3, 5, 1), chi_err=0.01,
+    )  # fmt: skip
+    hovm.plot.save(ax := hovm.plot.size_scaling(summary), tmp_path / "scaling.png")
+    assert "no peak is resolved" in ax.texts[0].get_text()
+
+
 def test_a_cropped_bar_leaves_earlier_drawings_in_view():
     summary = hovm.sweep(eta=[1, 2, 3], n=30, **SMALL).summary
     summary.loc[0, "chi_high"] = 1e6

@@ -214,6 +214,9 @@ def size_scaling(
         ax.plot(span, y, color=line["color"], lw=1, label=", ".join(filter(None, [name, text])))
     if quantity == "binder":
         return finish(ax, "n", r"$G_\mathrm{min}$")
+    if found[column].isna().all():  # an empty axis cannot be logarithmic
+        ax.text(0.5, 0.5, "no peak is resolved: refine eta", ha="center", transform=ax.transAxes)
+        return finish(ax, length or "side", r"$\chi_\mathrm{max}$")
     finish(ax, length or "side", r"$\chi_\mathrm{max}$", xscale="log", yscale="log")
     plain_log_ticks(ax.xaxis, side(found, length))
     ax.yaxis.set_major_formatter(LogFormatter())
