@@ -56,6 +56,9 @@ from ._scaling import finite_size_scaling as finite_size_scaling
 from ._scaling import has_several_sizes as has_several_sizes
 from ._scaling import phase_diagram as phase_diagram
 from ._scaling import phase_planes as phase_planes
+from ._significance import Finding as Finding
+from ._significance import decide as decide
+from ._significance import welch as welch
 from ._spatial import VelocityCorrelation as VelocityCorrelation
 from ._spatial import cluster_shares as cluster_shares
 from ._spatial import cluster_sizes as cluster_sizes
