@@ -1,4 +1,9 @@
-"""Density and order along one direction of the box."""
+"""Density and order along one direction of the box.
+
+To add up bands that travel, each frame must be shifted. A shift that is chosen from the particles
+that are then counted lines up their noise, and makes a band out of a uniform gas. So the particles
+are split into two halves, and each half is counted with the cut that the other half chose.
+"""
 
 import itertools
 import math
@@ -41,17 +46,6 @@ def _along_motion(frame: Frame) -> Floats:
     return waves[np.argmax(fit)]
 
 
-def _across_lanes(frame: Frame) -> Floats:
-    """Of the directions across the director, that in which the density varies most."""
-    waves, steps = lattice_waves(frame)
-    forward = steps[np.arange(len(steps)), np.argmax(steps != 0, axis=1)] > 0
-    waves, steps = waves[forward], steps[forward]
-    slant = np.abs(_unit(waves) @ director(frame))
-    across = np.flatnonzero(slant <= max(_ACROSS, slant.min()))
-    contrast = [slices(frame, waves[k], 16).std() / np.abs(steps[k]).sum() ** 0.5 for k in across]
-    return waves[across[np.argmax(contrast)]]
-
-
 def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
     letters = list("xyz"[: frame.dim])
     if isinstance(axis, str):
@@ -59,7 +53,10 @@ def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
     else:
         direction = real_array("axis", axis)
     if direction.shape != (frame.dim,) or not direction.any() or not np.isfinite(direction).all():
-        raise ValueError(f"axis must be one of {letters}, or {frame.dim} numbers; not {axis!r:.40}")
+        raise ValueError(
+            f"axis must be one of {[*letters, 'lanes', 'auto']}, or {frame.dim} numbers; "
+            f"not {axis!r:.40}"
+        )
     waves = lattice_waves(frame)[0]
     fit = _unit(waves) @ _unit(direction)
     if fit.max() < _AS_ASKED:
@@ -74,90 +71,174 @@ def slice_of(frame: Frame, wave: Floats, bins: int) -> np.ndarray:
     return np.minimum((turns - np.floor(turns)) * bins, bins - 1).astype(int)
 
 
-def slices(frame: Frame, wave: Floats, bins: int, weights: Floats | None = None) -> Floats:
-    return np.bincount(slice_of(frame, wave, bins), weights, bins).astype(float)
+def _counts(frame: Frame, wave: Floats, bins: int, members: np.ndarray) -> Floats:
+    return np.bincount(slice_of(frame, wave, bins), members, bins).astype(float)
+
+
+def _halves(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
+    """Two masks, by a hash of the ids.
+
+    A particle stays in its half, since a slow one would else guide one frame and be counted at
+    the same place in the next. Unlike parity or order, a hash ignores species and starting places.
+    """
+    ids = frame.ids
+    if ids.dtype.kind not in "iuf":
+        ids = ids.astype(str).astype(object)
+    first = pd.util.hash_array(ids) >= np.uint64(2**63)
+    return first, ~first
+
+
+def _across_lanes(frame: Frame, guides: np.ndarray) -> Floats:
+    """Of the directions across the director, that in which the guides' density varies most."""
+    waves, steps = lattice_waves(frame)
+    forward = steps[np.arange(len(steps)), np.argmax(steps != 0, axis=1)] > 0
+    waves, steps = waves[forward], steps[forward]
+    slant = np.abs(_unit(waves) @ director(frame))
+    across = np.flatnonzero(slant <= max(_ACROSS, slant.min()))
+    spreads = np.array([_counts(frame, waves[k], 16, guides).std() for k in across])
+    windings = np.abs(steps[across]).sum(axis=1)
+    return waves[across[np.argmax(spreads / np.sqrt(windings))]]
+
+
+def _slice_sums(
+    frame: Frame, wave: Floats, bins: int, counted: np.ndarray, motion: Floats, axis: Floats
+) -> Floats:
+    """(4, bins): the counted particles, those of them with a heading, and their summed polar order
+    along `motion` and nematic order along `axis`."""
+    moving = counted & ~frame.resting
+    polar = frame.headings @ _unit(motion)
+    nematic = (frame.dim * (frame.headings @ axis) ** 2 - 1) / (frame.dim - 1)
+    place = slice_of(frame, wave, bins)
+    weights = (counted, moving, polar * moving, nematic * moving)
+    return np.array([np.bincount(place, weight, bins) for weight in weights])
+
+
+def _columns(sums: Floats, volume: float) -> dict[str, Floats]:
+    """From `_slice_sums`, and the volume of all the boxes that they were taken in."""
+    counts, moving, polar, nematic = sums
+    with np.errstate(invalid="ignore"):
+        return {
+            "density": counts * len(counts) / volume,
+            "order": polar / moving,
+            "nematic_order": nematic / moving,
+        }
 
 
 @dataclass
-class _Sums:
-    """Each slice's count, summed order, and count of those that have a heading, over frames."""
+class _Stack:
+    """Frames added up, each shifted to overlap the earlier ones."""
 
-    sums: Floats
+    sums: Floats  # as from _slice_sums
+    templates: Floats  # (2, bins): each half's counts so far, shifted as that half chose
     length: float = 0.0
 
-    def add(self, frame: Frame, wave: Floats, order: Floats) -> None:
-        bins, moving = self.sums.shape[1], 1.0 - frame.resting
-        own = np.array(
-            [slices(frame, wave, bins, weights) for weights in (None, order * moving, moving)]
-        )
+    def add(
+        self, frame: Frame, half: int, guides: np.ndarray, wave: Floats, motion: Floats
+    ) -> None:
+        """Count the particles that are not guides, with the shift that suits the guides."""
+        bins = self.sums.shape[1]
+        shift = 0
         if not wave[~frame.periodic].any():  # a wall fixes the origin
-            overlap = np.fft.irfft(np.fft.rfft(self.sums[0]) * np.fft.rfft(own[0]).conj(), bins)
-            own = np.roll(own, np.argmax(overlap), axis=1)
-        self.sums += own
-        self.length += 1 / float(np.linalg.norm(wave))
+            counts = _counts(frame, wave, bins, guides)
+            spectrum = np.fft.rfft(self.templates[half]) * np.fft.rfft(counts).conj()
+            shift = int(np.argmax(np.fft.irfft(spectrum, bins)))
+            self.templates[half] += np.roll(counts, shift)
+        sums = _slice_sums(frame, wave, bins, ~guides, motion, director(frame))
+        self.sums += np.roll(sums, shift, axis=1)
+        self.length += 0.5 / float(np.linalg.norm(wave))
 
 
 def profile(
     source: Configurations, bins: int = 50, axis: str | ArrayLike | None = None
 ) -> pd.DataFrame:
-    """position, density and order in slices of the box.
+    """position, density, order and nematic_order in slices of the box.
 
-    A polar flock is cut along its motion, which shows its bands, and `order` is the mean heading
-    along that motion. Where nematic order clearly exceeds polar order, the flock is cut across
-    its axis, which shows its lanes, and `order` is the nematic order along that axis.
-    `table.attrs` names both choices, as "along" and "order".
+    The box is cut along the motion, which shows bands. `order` is the mean heading along the
+    motion, and `nematic_order` the nematic order along the flock's axis. In `table.attrs`, "along"
+    names the cut, and "flock" is "nematic" where that order clearly exceeds the polar one.
 
     Along a periodic direction, each later frame is shifted to overlap the earlier ones best, so
-    that travelling bands add up. That also lifts noise a little: judge a faint band from single
-    frames.
+    that travelling bands add up. Half of the particles choose the shift of the other half, so
+    that noise does not add up.
 
     Args:
         source: A Simulation, a Frame, or several.
         bins: Slices of the box.
-        axis: "x", "y", "z", or a direction such as (1, 1), to cut along in place of that choice.
+        axis: Another cut: along "x", "y", "z" or a direction such as (1, 1); "lanes" for across
+            the flock's axis; or "auto" for across lanes if the flock is nematic.
     """
-    bins, count, excess, given = check("bins", bins), 0, 0.0, None
-    polar, nematic = _Sums(np.zeros((3, bins))), _Sums(np.zeros((3, bins)))
+    bins = check("bins", bins)
+    cut = "motion"
+    if axis is not None:
+        cut = axis if isinstance(axis, str) and axis in ("lanes", "auto") else "given"
+    along = _Stack(np.zeros((4, bins)), np.zeros((2, bins)))
+    across = _Stack(np.zeros((4, bins)), np.zeros((2, bins)))
+    count = 0
+    excess = 0.0
     for frame in frames(source):
-        headings, dim = frame.headings, frame.dim
-        if axis is not None and given is None:
-            given = _as_given(frame, axis)
-        wave = _along_motion(frame) if given is None else given
-        motion = wave if given is None else headings.mean(axis=0)
-        polar.add(frame, wave, headings @ _unit(motion))
-        local = (dim * (headings @ director(frame)) ** 2 - 1) / (dim - 1)
-        nematic.add(frame, _across_lanes(frame) if given is None else given, local)
+        mean_heading = frame.headings.mean(axis=0)
+        if axis is None or cut != "given":
+            wave = _along_motion(frame)
+        elif count == 0:
+            wave = _as_given(frame, axis)
+        motion = mean_heading if cut == "given" else wave
+        for half, guides in enumerate(_halves(frame)):
+            if cut != "lanes":
+                along.add(frame, half, guides, wave, motion)
+            if cut in ("lanes", "auto"):
+                across.add(frame, half, guides, _across_lanes(frame, guides), mean_heading)
         excess += nematic_excess(frame)
         count += 1
-    chosen = nematic if excess > 0 else polar
-    with np.errstate(invalid="ignore"):
-        order = chosen.sums[1] / chosen.sums[2]
-    position = (np.arange(bins) + 0.5) / bins * chosen.length / count
-    density = chosen.sums[0] * bins / (count * math.prod(frame.box))
-    table = pd.DataFrame({"position": position, "density": density, "order": order})
-    usual = "the normal of the lanes" if excess > 0 else "the motion"
-    table.attrs["along"] = usual if axis is None else str(axis)
-    table.attrs["order"] = "nematic" if excess > 0 else "polar"
+
+    if cut == "lanes" or (cut == "auto" and excess > 0):
+        stack = across
+        name = "the normal of the lanes"
+    else:
+        stack = along
+        name = str(axis) if cut == "given" else "the motion"
+    position = (np.arange(bins) + 0.5) / bins * stack.length / count
+    columns = _columns(stack.sums, count * math.prod(frame.box))
+    table = pd.DataFrame({"position": position} | columns)
+    table.attrs["along"] = name
+    table.attrs["order"] = "polar"
+    table.attrs["flock"] = "nematic" if excess > 0 else "polar"
     return table
+
+
+def _middle_of_densest_band(counts: Floats) -> int:
+    """The slice halfway between the two places where that band falls to half its height."""
+    bins = len(counts)
+    modes = np.fft.rfft(counts - counts.mean())
+    modes[5 * np.argmax(np.abs(modes)) + 1 :] = 0  # ripples shorter than a fifth of a band
+    smooth = np.fft.irfft(modes, bins)
+    peak = int(np.argmax(smooth))
+    low = np.roll(smooth, -peak) < (smooth.max() + smooth.min()) / 2
+    ahead = int(np.argmax(low))
+    behind = int(np.argmax(low[::-1]))
+    return peak + (ahead - behind) // 2
 
 
 def centred_profile(frame: Frame, bins: int = 100) -> pd.DataFrame:
     """One frame's profile in a form that adds up over runs: always along a longest side, with the
-    motion towards larger positions, and the densest band in the middle."""
-    longest, nematic = np.isclose(frame.box, max(frame.box)), nematic_excess(frame) > 0
-    guide = director(frame) if nematic else frame.headings.mean(axis=0)
-    axis = np.argmax(np.where(longest, (-1 if nematic else 1) * np.abs(guide), -np.inf))
-    periodic = frame.periodic[axis]
-    wave = np.eye(frame.dim)[axis] / frame.box[axis] * (-1 if periodic and guide[axis] < 0 else 1)
-    along = frame.headings @ _unit(guide)
-    local = (frame.dim * along**2 - 1) / (frame.dim - 1) if nematic else along
-    moving = 1.0 - frame.resting
-    sums = np.array([slices(frame, wave, bins, w) for w in (None, local * moving, moving)])
-    if periodic:  # the highest point, once ripples shorter than a fifth of a band are gone
-        waves = np.fft.rfft(sums[0] - sums[0].mean())
-        waves[5 * np.argmax(np.abs(waves)) + 1 :] = 0
-        sums = np.roll(sums, bins // 2 - np.argmax(np.fft.irfft(waves, bins)), axis=1)
+    motion towards larger positions, and the densest band in the middle.
+
+    Each half of the particles takes its directions and its shift from the other half.
+    """
+    longest = np.isclose(frame.box, max(frame.box))
+    is_nematic = nematic_excess(frame) > 0
+    sums = np.zeros((4, bins))
+    for guides in _halves(frame):
+        headings = frame.headings[guides]
+        motion = headings.sum(axis=0)
+        axis = np.linalg.eigh(headings.T @ headings)[1][:, -1]
+        suitability = -np.abs(axis) if is_nematic else np.abs(motion)
+        side = np.argmax(np.where(longest, suitability, -np.inf))
+        wave = np.eye(frame.dim)[side] / frame.box[side]
+        shift = 0
+        if frame.periodic[side]:
+            if motion[side] < 0 and not is_nematic:
+                wave = -wave
+            shift = bins // 2 - _middle_of_densest_band(_counts(frame, wave, bins, guides))
+        sums += np.roll(_slice_sums(frame, wave, bins, ~guides, motion, axis), shift, axis=1)
     position = pd.Index((np.arange(bins) + 0.5) / bins * max(frame.box), name="position")
-    with np.errstate(invalid="ignore"):
-        columns = {"density": sums[0] * bins / math.prod(frame.box), "order": sums[1] / sums[2]}
-    return pd.DataFrame(columns, position)
+    return pd.DataFrame(_columns(sums, math.prod(frame.box)), position)

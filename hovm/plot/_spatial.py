@@ -11,7 +11,7 @@ from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollo
 
 
 def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Density, and order on a second axis, slice by slice.
+    """Density, and order on a second axis, slice by slice. A nematic flock shows both orders.
 
     Args:
         table: What `hovm.analysis.profile` returns.
@@ -22,8 +22,14 @@ def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     twin = ax.twinx()
     lines = ax.plot(table["position"], table["density"], color=COLOURS[0], label="density")
     lines += twin.plot(table["position"], table["order"], "--", color=COLOURS[1], label="order")
-    name = f"local {table.attrs.get('order', 'polar')} order"
-    twin.set(ylabel=name, ylim=(min(table["order"].min(), 0), 1))
+    name = "local polar order"
+    lowest = min(table["order"].min(), 0)
+    if table.attrs.get("flock") == "nematic" and "nematic_order" in table:
+        nematic = table["nematic_order"]
+        lines += twin.plot(table["position"], nematic, ":", color=COLOURS[2], label="nematic order")
+        name = "local polar and nematic order"
+        lowest = min(nematic.min(), lowest)
+    twin.set(ylabel=name, ylim=(lowest, 1))
     finish(ax, f"position along {table.attrs.get('along', 'the motion')}", "density", ylim=0)
     ax.legend(handles=lines, fontsize="small", frameon=False)
     return ax

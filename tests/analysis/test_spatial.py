@@ -82,17 +82,30 @@ def lane(along, shift=0, **keywords):
 
 @pytest.mark.parametrize(("along", "box"), [(0, (40, 40)), (1, (40, 40)), (1, (40, 1, 40))])
 def test_a_nematic_flock_is_cut_across_its_lane(along, box):
-    table = analysis.profile([lane(along, shift, box=box) for shift in (0, 5, 20)], bins=8)
+    lanes = [lane(along, shift, box=box) for shift in (0, 5, 20)]
+    table = analysis.profile(lanes, bins=8, axis="lanes")
+    assert table.equals(analysis.profile(lanes, bins=8, axis="auto"))
     assert_allclose(np.sort(table["density"]), [2.5] * 7 + [22.5], rtol=0.1)
-    assert_allclose(table["order"], 1)
-    assert hovm.plot.profile(table).get_xlabel() == "position along the normal of the lanes"
+    assert_allclose(table["nematic_order"], 1)
+    assert_allclose(table["order"], 0, atol=0.1)
+    ax = hovm.plot.profile(table)
+    assert ax.get_xlabel() == "position along the normal of the lanes"
+    assert ax.get_legend().get_texts()[-1].get_text() == "nematic order"
+
+
+def test_a_profiles_order_is_polar_even_in_a_nematic_flock():
+    sim = Simulation(n=400, seed=1, eta=1)
+    sim.advance(20)
+    table = analysis.profile(sim)
+    assert table["order"].mean() == pytest.approx(0.077, abs=5e-4)  # as in release 0.2.0
+    assert (table.attrs["order"], table.attrs["flock"]) == ("polar", "nematic")
 
 
 def test_an_axis_is_followed_and_a_wall_fixes_its_origin():
     low, high = lane(0, walls="y"), lane(0, walls="y")
     high.positions[:, 1] = 40 - high.positions[:, 1]
     expected = [12.5, *[2.5] * 6, 12.5]
-    for axis in (None, "y", (0, 2)):
+    for axis in ("lanes", "y", (0, 2)):
         assert_allclose(analysis.profile([low, high], 8, axis)["density"], expected, rtol=0.1)
     assert_allclose(analysis.profile(low, 8, axis="x")["density"], 5, rtol=0.1)
     with pytest.warns(UserWarning, match=r"runs along \(1, 0\)"):
