@@ -8,11 +8,11 @@ def main(n: int = 16_384, steps: int = 5000, realizations: int = 3) -> None:
     result = hovm.sweep(
         box=(8 * width, width), density=[1, 1.5, 2, 3], eta=[2.3, 2.5, 2.7, 2.9], alpha=1,
         speed=0.5, start="ordered", precision="fixed", t_eq=steps, t_sample=steps // 2,
-        realizations=realizations, observables=["coexistence"], observe_every=100,
+        realizations=realizations, observables=["coexistence", "one_phase"], observe_every=100,
         out="results-binodals",
     )  # fmt: skip
     hovm.plot.save(hovm.plot.binodals(result), "binodals.png", dpi=110)
-    shown = ["eta", "density", "two_phases", "gas_density", "liquid_density", "bands"]
+    shown = ["eta", "density", "two_phases", "one_phase", "gas_density", "liquid_density", "bands"]
     print(result.summary[shown].sort_values(["eta", "density"]).round(2).to_string(index=False))
 
 

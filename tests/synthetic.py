@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from hovm import Frame
+
 
 def ar1(tau, shape, seed=0):
     """Stationary, of unit variance along the last axis, with exactly this tau = 1/2 + sum C."""
@@ -53,3 +55,56 @@ def scaling_curves(seed, noise, sides=(16, 32, 64), eta=None):
             columns |= {name: values + error * rng.standard_normal(len(eta)), f"{name}_err": error}
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
+
+
+def _thinned(rng, side, density, most, dim):
+    """An ordered flock of Poisson points, whose density is a function of position over side."""
+    places = rng.random((rng.poisson(most * side**dim), dim))
+    places = places[rng.random(len(places)) * most < density(places)]
+    headings = np.eye(dim)[0] + rng.normal(0, 0.3, places.shape)
+    return Frame(places * side, box=(side,) * dim, headings=headings)
+
+
+def slab(n, contrast, seed, turns=(1, 0), share=0.3):
+    """About n particles: a gas of density 2 and, anywhere, a denser slab that is as ordered."""
+    rng = np.random.default_rng(seed)
+    side = (n / 2 / (1 + (contrast - 1) * share)) ** (1 / len(turns))
+    offset = rng.random()
+
+    def density(places):
+        return np.where((places @ turns + offset) % 1 < share, 2 * contrast, 2)
+
+    return _thinned(rng, side, density, 2 * contrast, len(turns))
+
+
+def rough_flock(n, seed):
+    """One phase with giant fluctuations: log density has the spread 0.4 and the spectrum q^-2."""
+    rng = np.random.default_rng(seed)
+    squares = np.add.outer(*[np.fft.fftfreq(64) ** 2] * 2)
+    squares[0, 0] = np.inf
+    field = np.fft.ifft2(np.fft.fft2(rng.normal(size=(64, 64))) / np.sqrt(squares)).real
+    field = np.exp(0.4 * field / field.std())
+    field *= 2 / field.mean()
+
+    def density(places):
+        return field[tuple((places.T * 64).astype(int))]
+
+    return _thinned(rng, (n / 2) ** 0.5, density, field.max(), 2)
+
+
+def binodal_points(noises, points, runs, scatter, seed=0):
+    """A summary whose gas has density 1 and whose liquid 5. Runs differ by 0.1, and the points of
+    a noise by `scatter`."""
+    rng = np.random.default_rng(seed)
+    rows = noises * points
+    columns = {
+        "eta": np.repeat(np.linspace(1, 2, noises), points),
+        "density": np.tile(np.linspace(2, 3, points), noises),
+        "two_phases": 1.0,
+        "realizations": runs,
+    }
+    for name, truth in {"gas_density": 1, "liquid_density": 5}.items():
+        values = rng.normal(truth, scatter, (rows, 1)) + rng.normal(0, 0.1, (rows, runs))
+        columns[name] = values.mean(axis=1)
+        columns[f"{name}_err"] = values.std(axis=1, ddof=1) / np.sqrt(runs)
+    return pd.DataFrame(columns)

@@ -7,15 +7,14 @@ from ._autocorrelation import decorrelation as decorrelation
 from ._autocorrelation import pooled_correlation as pooled_correlation
 from ._autocorrelation import pooled_time as pooled_time
 from ._autocorrelation import stored_lags as stored_lags
+from ._binodals import binodals as binodals
+from ._binodals import coexisting as coexisting
 from ._built_in import BUILT_IN_OBSERVABLES as BUILT_IN_OBSERVABLES
 from ._built_in import OBSERVABLE_GROUPS as OBSERVABLE_GROUPS
 from ._built_in import OF_TWO_PHASES as OF_TWO_PHASES
 from ._built_in import RESERVED_OBSERVABLES as RESERVED_OBSERVABLES
 from ._coexistence import Coexistence as Coexistence
-from ._coexistence import binodals as binodals
 from ._coexistence import coexistence as coexistence
-from ._coexistence import coexisting as coexisting
-from ._coexistence import phases_of as phases_of
 from ._compound import as_axis as as_axis
 from ._compound import natural as natural
 from ._compound import ranks as ranks
@@ -50,6 +49,8 @@ from ._peaks import extent as extent
 from ._peaks import interval_of as interval_of
 from ._peaks import jump_in as jump_in
 from ._peaks import peaks as peaks
+from ._phases import phases_of as phases_of
+from ._phases import reading_of as reading_of
 from ._profile import centred_profile as centred_profile
 from ._profile import profile as profile
 from ._scaling import finite_size_scaling as finite_size_scaling

@@ -50,6 +50,11 @@ def two_phases(frame: "Frame") -> bool:
 
 
 @_built_in
+def one_phase(frame: "Frame") -> bool:
+    return analysis.reading_of(frame).one_phase
+
+
+@_built_in
 def gas_density(frame: "Frame") -> float | None:
     return getattr(analysis.phases_of(frame), "gas", None)
 
@@ -77,6 +82,11 @@ def profile(frame: "Frame") -> "Series":
 @_built_in
 def order_profile(frame: "Frame") -> "Series":
     return analysis.centred_profile(frame)["order"]
+
+
+@_built_in
+def nematic_profile(frame: "Frame") -> "Series":
+    return analysis.centred_profile(frame)["nematic_order"]
 
 
 @_built_in

@@ -35,7 +35,7 @@ def status(folder: str) -> None:
 
 def _finished_runs(folder: str) -> hovm.Result:
     result = hovm.load(folder)
-    if result.summary.empty:
+    if analysis.table_of(result, "summary").empty:
         raise ValueError(f"{folder} has no finished run yet")
     return result
 
@@ -67,8 +67,9 @@ class _Choice:
 
             for done, name in enumerate(names, start=1):
                 bar.set_description_str(name, refresh=False)
+                options = {"axis": "auto"} if name == "profile" else {}
                 try:
-                    findings[name] = getattr(analysis, name)(counted())
+                    findings[name] = getattr(analysis, name)(counted(), **options)
                 except ValueError as error:
                     if self.analyses:
                         raise
@@ -140,7 +141,11 @@ def _spatial_section(name: str, found: Any) -> Section:
         title += f": length {with_error(found.length)}"
     table = found if isinstance(found, pd.DataFrame) else found.table
     if isinstance(found, analysis.Coexistence):
-        table = pd.DataFrame([{k: v for k, v in vars(found).items() if k != "table"}])
+        title += f": {found.verdict}\nNote: {found.note}."
+        numbers = {k: v for k, v in vars(found).items() if k not in ("table", "note")}
+        table = pd.DataFrame([numbers])
+    elif name == "profile":
+        title += f" along {table.attrs['along']}"
     elif name == "local_distribution":  # too long to read, so only --out has it
         return Section(name, title, table, ())
     return Section(name, title, table, tuple(table))
@@ -191,6 +196,6 @@ def plot(
         figures |= _figures.spatial_figures(choice.of_one(run[0].frame))
     else:
         result = _finished_runs(source)
-        folder, about = make_writable_folder(out or source), result.summary
+        folder, about = make_writable_folder(out or source), analysis.table_of(result, "summary")
         figures = _figures.main_figures(result) | _figures.further_figures(result, length)
     print(f"Wrote {', '.join(_figures.draw(figures, folder, format, about))} in {folder}.")

@@ -11,6 +11,7 @@ from hovm.analysis import Coexistence, Table, coexisting, require_columns, table
 from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled
 
 _POWER_LAWS = ("q", "mean", "size")  # abscissae of built-in curves that need logarithmic axes
+_PHASE_LABELS = {"liquid": "liquid (median)", "gas": "gas"}
 
 
 def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
@@ -79,22 +80,22 @@ def local_distribution(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def coexistence(found: Coexistence, ax: Axes | None = None) -> Axes:
-    """The densities of liquid and gas, in each frame that has both.
+    """The gas's density and the liquid's median one, in each frame that has both.
 
     Args:
         found: What `hovm.analysis.coexistence` returns.
         ax: The axes to draw on; a new figure without them.
     """
     ax, steps = axes(ax), found.table["step"]
-    for index, name in enumerate(("liquid", "gas")):
-        ax.plot(steps, found.table[f"{name}_density"], label=name, **style(index))
+    for index, (name, label) in enumerate(_PHASE_LABELS.items()):
+        ax.plot(steps, found.table[f"{name}_density"], label=label, **style(index))
     ax.set_title(found.verdict)
     return finish(ax, "step", "density", ylim=0, xlim=(steps.min() - 1, steps.max() + 1))
 
 
 def binodals(summary: Table, ax: Axes | None = None) -> Axes:
     """The densities of gas and liquid against the noise. Crosses are the points that were run:
-    black where they showed two phases, and grey where one.
+    black where they showed two phases, and grey where they did not.
 
     Args:
         summary: A Result or its summary, of a study with `observables=["coexistence"]`.
@@ -104,7 +105,7 @@ def binodals(summary: Table, ax: Axes | None = None) -> Axes:
     found, ax = analysis.binodals(summary), axes(ax, about=summary)
     for rows, line in styled(found, ["eta"]) if len(found) else ():
         for name, marker in (("gas", "o"), ("liquid", "s")):
-            own = restyled(line, marker=marker, label=f"{name} {line['label']}")
+            own = restyled(line, marker=marker, label=f"{_PHASE_LABELS[name]} {line['label']}")
             reach = np.nan_to_num(bars(rows, f"{name}_density"))
             ax.errorbar(rows[f"{name}_density"], rows["eta"], xerr=reach, capsize=1.5, **own)
     colours = np.where(coexisting(summary), "black", "0.7")

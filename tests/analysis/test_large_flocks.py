@@ -3,9 +3,11 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import oracle
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse.csgraph import connected_components
+from synthetic import binodal_points, rough_flock, slab
 
 import hovm
 from hovm import Frame, analysis
@@ -171,10 +173,11 @@ def test_poisson_points_are_one_phase(ordered):
     frames = [planted(uniform(2), (50.0, 40.0), lambda x: ordered, seed) for seed in range(10)]
     found = analysis.coexistence(frames)
     assert (found.verdict, found.two_phases, found.bands) == ("one phase", 0, 0)
+    assert "only at this size" in found.note
     assert np.isnan([found.gas_density, found.liquid_density, found.liquid_share]).all()
 
 
-def test_giant_fluctuations_are_one_phase():
+def test_giant_fluctuations_are_not_two_phases():
     sim = hovm.Simulation(
         box=64, density=2, alpha=1, speed=0.5, eta=1.26, start="ordered", precision="fixed", seed=1
     )
@@ -186,3 +189,105 @@ def test_giant_fluctuations_are_one_phase():
 def test_too_few_particles_get_no_verdict():
     with pytest.raises(ValueError, match="too few"):
         analysis.coexistence(hovm.Simulation(n=300))
+
+
+@pytest.mark.parametrize("turns", [(1, 0), (3, 1), (1, -3), (4, 3), (1, 0, 0), (2, 1, -1)])
+def test_a_faint_slab_of_any_winding(turns):
+    found = analysis.coexistence(slab(6000, 1.75, seed, turns) for seed in range(5))
+    assert (found.verdict, found.bands, found.one_phase) == ("bands", 1, 0)
+    assert found.two_phases >= 0.8  # about one frame in fifty is missed
+    measured = [found.gas_density, found.liquid_density, found.liquid_share]
+    assert_allclose(measured, [2, 3.5, 0.3], rtol=0.06)
+
+
+@pytest.mark.parametrize("n", [1000, 2000, 4000])
+def test_the_faintest_slab_that_one_phase_rules_out_is_seldom_called_one_phase(n):
+    found = analysis.coexistence(slab(n, 1.5, seed, share=0.8) for seed in range(40))
+    assert found.one_phase <= 0.05
+
+
+def test_a_small_gas_is_left_open_and_a_study_says_so():
+    assert analysis.coexistence(slab(1000, 1, seed) for seed in range(5)).verdict == "cannot tell"
+    summary = hovm.sweep(
+        n=[1000, 8000], density=2, eta=2 * np.pi, t_eq=0, t_sample=2, realizations=2, seed=0,
+        observables=["coexistence", "one_phase"], precision="fixed",
+    ).summary  # fmt: skip
+    assert summary["two_phases"].tolist() == [0, 0]
+    assert summary["one_phase"].tolist() == [0, 1]
+
+
+def test_a_rough_density_is_left_open():
+    found = analysis.coexistence(rough_flock(4000, seed) for seed in range(40))
+    assert (found.verdict, found.one_phase) == ("cannot tell", 0)
+    assert found.two_phases <= 0.05
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_bands_of_the_guides_first_example(seed):
+    model = {"box": (128, 16), "density": 2, "alpha": 1, "speed": 0.5, "eta": 2.7}
+    sim = hovm.Simulation(**model, precision="fixed", start="ordered", seed=seed)
+    sim.advance(2000)
+    assert analysis.coexistence(sim.advance(20) or sim for _ in range(10)).verdict == "bands"
+
+
+def chi_squared(curves, truth):
+    """Per point, of the mean of independent curves against the truth."""
+    errors = np.std(curves, axis=0, ddof=1) / np.sqrt(len(curves))
+    return np.mean(((np.mean(curves, axis=0) - truth) / errors) ** 2)
+
+
+@pytest.mark.parametrize("box", [(20.0, 20.0), (8.0, 7.0, 7.0)])
+def test_a_studys_profiles_of_a_gas_are_flat(box):
+    gases = (planted(uniform(2), box, lambda x: False, seed) for seed in range(150))
+    tables = [analysis.centred_profile(gas, 25) for gas in gases]
+    for name, truth in {"density": 2, "order": 0, "nematic_order": 0}.items():
+        assert chi_squared([table[name] for table in tables], truth) < 2
+
+
+@pytest.mark.parametrize("axis", [None, "lanes"])
+@pytest.mark.parametrize("stride", [0.3, 20])
+def test_many_frames_of_a_gas_add_up_to_no_band(stride, axis):
+    rng = np.random.default_rng(0)
+    walk = rng.uniform(0, 20, (800, 2)) + np.cumsum(rng.normal(0, stride, (200, 800, 2)), axis=0)
+    order = np.argsort(walk[:, :, 0] % 20)  # the rows change places, and only ids tell who is who
+    film = [
+        Frame(positions[ids], np.zeros(800), 20, ids=ids)
+        for positions, ids in zip(walk, order, strict=True)
+    ]
+    unshifted = np.histogram(walk[..., 0 if axis is None else 1] % 20, 40, (0, 20))[0] / 200 / 10
+    assert analysis.profile(film, 40, axis)["density"].std() < 2 * unshifted.std()
+
+
+def test_a_travelling_slab_keeps_both_its_densities():
+    film = [slab(6000, 1.75, seed) for seed in range(40)]
+    centred = np.mean([analysis.centred_profile(frame)["density"] for frame in film], axis=0)
+    assert_allclose([centred[:28].mean(), centred[41:59].mean()], [2, 3.5], rtol=0.02)
+    stacked = np.sort(analysis.profile(film)["density"])
+    assert_allclose([stacked[:32].mean(), stacked[-12:].mean()], [2, 3.5], rtol=0.02)
+
+
+def test_a_studys_order_profile_is_polar_in_a_nematic_flock():
+    frame = planted(uniform(2), (60.0, 40.0), nematic=True)
+    assert abs(analysis.BUILT_IN_OBSERVABLES["order_profile"](frame).mean()) < 0.05
+    assert analysis.BUILT_IN_OBSERVABLES["nematic_profile"](frame).mean() > 0.9
+
+
+def test_the_four_ends_of_the_binodals():
+    summary = pd.DataFrame({
+        "eta": 1, "density": [1, 2, 3], "two_phases": 1, "realizations": 4,
+        "gas_density": [0.1, 0.3, 0.5], "gas_density_err": 0.01,
+        "liquid_density": 4, "liquid_density_err": 0.3,
+    })  # fmt: skip
+    row = analysis.binodals(summary).iloc[0]
+    by_scatter = 4.303 * 0.2 / 3**0.5  # Student's t for 3 points
+    by_runs = 2.262 * 0.3 / 3**0.5  # and for 3 x 3 degrees of freedom
+    ends = row[["gas_density_low", "gas_density_high", "liquid_density_low", "liquid_density_high"]]
+    assert_allclose(ends.astype(float), [0, 0.3 + by_scatter, 4 - by_runs, 4 + by_runs], atol=1e-3)
+
+
+@pytest.mark.parametrize(("points", "runs", "scatter"), [(1, 2, 0), (2, 16, 0.2), (3, 3, 0.2)])
+def test_the_binodals_intervals_cover(points, runs, scatter):
+    found = analysis.binodals(binodal_points(200, points, runs, scatter))
+    for name, truth in {"gas_density": 1, "liquid_density": 5}.items():
+        covered = (found[f"{name}_low"] < truth) & (truth < found[f"{name}_high"])
+        assert covered.mean() > 0.91
