@@ -1,7 +1,7 @@
 """Frame: one configuration, apart from any simulation, and the order of its headings."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -15,11 +15,15 @@ __all__ = ["Frame"]
 Floats = NDArray[np.float64]
 LONGEST_SURE_MOVE = 0.4  # of a side; a longer one may have gone round the box the other way
 _GIVEN_OR_DERIVED: Any = None
+_PER_PARTICLE = ("angles", "headings", "ids", "species", "unwrapped", "resting", "memory")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
     """One configuration.
+
+    `dataclasses.replace` gives a changed copy. New angles bring their headings, and new headings
+    their angles. A particle that rests goes on resting, unless `resting` is replaced too.
 
     Args:
         positions: Shape (n, dim). They are wrapped into the box.
@@ -39,6 +43,7 @@ class Frame:
         top_speed: The furthest that a particle moves in a step, where that is known.
         untracked: Why particles cannot be followed from frame to frame, if they cannot.
         memory: What a behaviour's particles remember: for each name, the shape (n,).
+        _original: Leave it out. Through it, `dataclasses.replace` tells which arrays it copied.
     """
 
     positions: Floats
@@ -57,14 +62,15 @@ class Frame:
     top_speed: float | None = None
     untracked: str = ""
     memory: Mapping[str, Floats] = _GIVEN_OR_DERIVED
+    _original: InitVar[Mapping[str, Any] | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _original: Mapping[str, Any] | None) -> None:
+        if _original is not None:
+            self._drop_outdated(_original)
         directions = self.headings if self.angles is None else self.angles
-        if self.headings is not None and len(self.headings) != len(np.atleast_1d(self.positions)):
-            # dataclasses.replace chose other particles, and carried the old ones' extras over.
-            for name in ("ids", "species", "unwrapped", "resting", "memory"):
-                object.__setattr__(self, name, None)
         positions, angles, headings = checked_particles(self.positions, directions, self.resting)
+        if self.angles is not None and self.headings is not None:
+            _refuse_conflict(headings, checked_particles(positions, self.headings, self.resting)[2])
         space = self.box, positions.shape[1], self.walls, self.open_sides
         hashable = type(self.box) is tuple and {*map(type, (*self.box, *space[2:]))} == {float, str}
         box, walls, open_sides = (_space if hashable else _space.__wrapped__)(*space)
@@ -92,6 +98,21 @@ class Frame:
                 values["unwrapped"] = None
         for name, value in values.items():
             object.__setattr__(self, name, value)
+        object.__setattr__(self, "_original", {name: values.get(name) for name in _PER_PARTICLE})
+
+    def _drop_outdated(self, original: Mapping[str, Any]) -> None:
+        """Forget what `dataclasses.replace` copied from the original, where it no longer fits."""
+        copied = {name for name in _PER_PARTICLE if getattr(self, name) is original[name]}
+        directions = {"angles", "headings"}
+        outdated = set()
+        if any(getattr(self, name) is not None for name in directions - copied):
+            outdated |= copied & directions
+        elif "resting" not in copied:
+            _refuse_waking(original["resting"], self.resting)
+        if len(np.atleast_1d(self.positions)) != len(original["ids"]):
+            outdated |= copied - directions
+        for name in outdated:
+            object.__setattr__(self, name, None)
 
     @property
     def n(self) -> int:
@@ -110,6 +131,28 @@ class Frame:
 
     def __repr__(self) -> str:
         return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
+
+
+def _refuse_conflict(from_angles: Floats, headings: Floats) -> None:
+    differing = np.abs(from_angles - headings).max(axis=1) > 1e-4  # fixed precision is that coarse
+    if differing.any():
+        raise ValueError(
+            f"the angles and the headings disagree for particle {np.argmax(differing)}: "
+            "give one of them, and None for the other"
+        )
+
+
+def _refuse_waking(rested: np.ndarray, resting: ArrayLike | None) -> None:
+    if resting is None:
+        resting = np.zeros_like(rested)
+    if np.shape(resting) != rested.shape:
+        return
+    woken = rested & ~np.asarray(resting, bool)
+    if woken.any():
+        raise ValueError(
+            f"particle {np.argmax(woken)} has no heading, so it must rest: "
+            "give new angles or headings together with resting"
+        )
 
 
 @lru_cache(16)  # the frames of a file share theirs, and checking it costs as much as 1000 particles
