@@ -22,6 +22,7 @@ from hovm.analysis import (
     observed_names,
     phase_planes,
     split,
+    table_of,
     varying,
 )
 from hovm.plot import label
@@ -73,7 +74,7 @@ def run_figures(sim: Simulation, series: pd.DataFrame) -> dict[str, Drawing]:
 
 
 def main_figures(result: Result) -> dict[str, Drawing]:
-    summary = result.summary
+    summary = table_of(result, "summary")
     if (
         count := sum(1 for _ in split(summary, moving_with(summary, abscissa(summary))))
     ) > _MOST_CURVES:
@@ -120,7 +121,7 @@ def _per_curve(
 
 
 def further_figures(result: Result, length: str | None) -> dict[str, Drawing]:
-    summary = result.summary
+    summary = table_of(result, "summary")
     figures = {
         function.__name__: _per_curve(function, result.histograms, summary, near_peak=True)
         for function in (plot.free_energy, plot.distribution)

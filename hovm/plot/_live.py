@@ -21,7 +21,7 @@ from hovm._support import PathLike, handling_stops, make_writable_folder
 from hovm.behaviours import BehaviourError, how_to_name
 from hovm.model import check, constants_in
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
-from hovm.plot._style import COLOURS, caption
+from hovm.plot._style import COLOURS, caption, verbatim
 from hovm.simulation import Simulation, model_of, plain_frame
 
 _MOST_FLOCKS = 4
@@ -67,7 +67,7 @@ class Viewer:
             place = space.add_axes((0.18, (k + 0.25) / len(constants), 0.7, 0.6 / len(constants)))
             ends = sorted((0, 3 * value)) if value else (-1, 1)
             slider = Slider(
-                place, name, ends[0], ends[1], valinit=value, valfmt="%.3g", color="0.4"
+                place, verbatim(name), ends[0], ends[1], valinit=value, valfmt="%.3g", color="0.4"
             )
             slider.on_changed(partial(self._set_constant, name))
             self.constant_sliders[name] = slider

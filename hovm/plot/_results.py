@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hovm import plot
+from hovm.analysis import table_of
 from hovm.plot._style import new_figure
 from hovm.plot._sweeps import TRANSITION_SIZE, transition
 from hovm.plot._times import approach
@@ -23,4 +24,4 @@ def transition_figure(result: Result, figure: Figure) -> list[Axes]:
 def main_figure(result: Result) -> list[Axes]:
     if (name := KINDS[result.kind].main_plot) != "transition":
         return [getattr(plot, name)(result)]
-    return transition_figure(result, new_figure(TRANSITION_SIZE, result.summary))
+    return transition_figure(result, new_figure(TRANSITION_SIZE, table_of(result, "summary")))

@@ -42,6 +42,15 @@ _SYMBOLS |= {
 }
 _SYMBOLS |= {"t_eq": r"t_\mathrm{eq}", "t_sample": r"t_\mathrm{s}", "side": "L"}
 _TERMS_PER_INCH = 1.1
+OBSERVED = "observed."  # begins the columns of an observable that is named like one of hovm's
+_TEX_ESCAPES = {letter: "\\" + letter for letter in "$_%&#{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
 LABELS = {
     "eta": r"noise $\eta$",
     "alpha": r"pairwise share $\alpha$",
@@ -57,6 +66,27 @@ LABELS = {
     "binder": "Binder cumulant $G$",
     "tau": r"autocorrelation time $\tau$ (steps)",
 }
+
+
+class Verbatim(str):
+    """A user's words, escaped so that matplotlib shows them as they are."""
+
+    __slots__ = ()
+
+
+def verbatim(text: object) -> Verbatim:
+    """Every name or value that a user chose passes through here on its way into a figure."""
+    escapes = _TEX_ESCAPES if mpl.rcParams["text.usetex"] else {"$": r"\$"}
+    return Verbatim("".join(escapes.get(letter, letter) for letter in str(text)))
+
+
+def column_label(column: str) -> str:
+    """The axis label for a table's column, which may be hovm's or a user's."""
+    if column in LABELS:
+        return LABELS[column]
+    if column.startswith(CONSTANT):
+        return verbatim(column.removeprefix(CONSTANT))
+    return verbatim(column.removeprefix(OBSERVED))
 
 
 def new_figure(size: tuple[float, float], about: pd.DataFrame | None = None) -> Figure:
@@ -98,12 +128,14 @@ def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
         if name in _SYMBOLS:
             return f"${_SYMBOLS[name]} = {text}$"
         if name.startswith(CONSTANT):
-            return "" if pd.isna(value) else f"{name.removeprefix(CONSTANT)} = {text}"
+            return "" if pd.isna(value) else verbatim(f"{name.removeprefix(CONSTANT)} = {text}")
         if value == "":
-            return f"no {name}"
-        return text if name == "direction" else f"{name}: {text}"
+            return verbatim(f"no {name}")
+        return verbatim(text if name == "direction" else f"{name}: {text}")
 
-    return ", ".join(filter(None, map(term, names)))
+    terms = ", ".join(filter(None, map(term, names)))
+    # A legend leaves out any label that begins with an underscore.
+    return f" {terms}" if terms.startswith("_") else terms
 
 
 def style(index: int, count: int = 1) -> dict[str, Any]:
@@ -180,7 +212,12 @@ def explain_hollow(ax: Axes, meaning: str) -> None:
 
 
 def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -> Axes:
-    ax.set(xlabel=LABELS.get(x, x.removeprefix(CONSTANT)), ylabel=LABELS.get(y, y), **settings)
+    """Label the axes and add the legend. `x` and `y` are keys of LABELS, hovm's own mathtext, or
+    what `verbatim` or `column_label` made of a user's words."""
+    xlabel, ylabel = (
+        name if isinstance(name, Verbatim) else LABELS.get(name, name) for name in (x, y)
+    )
+    ax.set(xlabel=xlabel, ylabel=ylabel, **settings)
     if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
         place: Any = "best" if legend_columns == 1 else "upper center"
         ax.legend(

@@ -15,6 +15,7 @@ from hovm.analysis import (
     abscissa,
     as_axis,
     has_several_sizes,
+    require_columns,
     side,
     split,
     table_of,
@@ -23,9 +24,11 @@ from hovm.model import CONSTANT
 from hovm.plot._style import (
     GUIDE,
     LABELS,
+    OBSERVED,
     along_axis,
     axes,
     bars,
+    column_label,
     explain_hollow,
     finish,
     hollow,
@@ -72,7 +75,7 @@ def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str)
     for start, marker in _BRANCH_MARKERS.items() if len(apart := _apart(summary)) else ():
         text = f"{start} start,\nstill apart at step {apart['steps'].min():,}"
         ax.plot([], [], marker, color="0.3", markersize=5, label=text)
-    return finish(ax, as_axis(summary[against])[1], quantity)
+    return finish(ax, column_label(as_axis(summary[against])[1]), column_label(quantity))
 
 
 def curves(
@@ -87,7 +90,10 @@ def curves(
         against: The parameter or constant along x. By default eta, or else the one swept most
             finely.
     """
-    summary = table_of(summary, "summary", quantity, f"{quantity}_err")
+    summary = table_of(summary, "summary")
+    if f"{OBSERVED}{quantity}" in summary and f"{quantity}_err" not in summary:
+        quantity = f"{OBSERVED}{quantity}"
+    require_columns(summary, quantity, f"{quantity}_err")
     if against not in summary and f"{CONSTANT}{against}" in summary:
         against = f"{CONSTANT}{against}"
     summary = table_of(summary, "summary", against or "eta")
@@ -243,6 +249,6 @@ def phase_diagram(summary: Table, against: str = "alpha", ax: Axes | None = None
         line["eta_c"], line[against], xerr=np.nan_to_num(bars(line, "eta_c")), color="white",
         marker="o", markersize=4, markeredgecolor="black", linewidth=1.2, label=r"peak of $\chi$",
     )  # fmt: skip
-    finish(ax, "eta", against)
+    finish(ax, "eta", column_label(against))
     ax.legend(fontsize="small", facecolor="0.8", loc="lower right")
     return ax

@@ -11,6 +11,7 @@ from hovm.plot._style import (
     along_axis,
     axes,
     bars,
+    column_label,
     explain_hollow,
     finish,
     hollow,
@@ -93,7 +94,7 @@ def tau(summary: Table, ax: Axes | None = None, against: str | None = None) -> A
         explain_hollow(ax, "lower bound")
     ax.set(yscale="log")
     low, high = ax.get_ylim()  # room for the legend above the data
-    name = as_axis(summary[against])[1]
+    name = column_label(as_axis(summary[against])[1])
     return finish(ax, name, "tau", ylim=(low, high * (high / low) ** 0.25), legend_columns=3)
 
 

@@ -1,0 +1,44 @@
+"""What a user has named is drawn as it is written."""
+
+import io
+
+import matplotlib as mpl
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from hovm import plot
+from hovm.plot._style import verbatim
+
+NAMES = [r"$\bm{q}$", "a_b$", r"\$x\$", "_hidden", "$x$"]
+
+
+def drawn_text(ax):
+    """The figure as SVG, in which mathtext would fall apart into letters."""
+    with mpl.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(file := io.StringIO(), format="svg")
+    return file.getvalue()
+
+
+def summary(name):
+    return pd.DataFrame(
+        {"eta": [1.0, 2.0] * 2, "constants": ["_k=1"] * 2 + ["_k=2"] * 2, "behaviour": "_mine"}
+        | {name: 0.5, f"{name}_err": 0.1, f"{name}_low": 0.3, f"{name}_high": 0.7}
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_observable_and_a_constant(name):
+    text = drawn_text(plot.curves(summary(name), name, Figure().subplots()))
+    assert f">{name}</text>" in text
+    assert "_k = 1</text>" in text
+
+
+def test_an_observable_that_is_named_like_a_column_of_hovms():
+    ax = plot.curves(summary("observed.speed"), "speed", Figure().subplots())
+    assert ax.get_ylabel() == "speed"
+
+
+def test_under_tex():
+    with mpl.rc_context({"text.usetex": True}):
+        assert verbatim(r"$\bm{q}_1$") == r"\$\textbackslash{}bm\{q\}\_1\$"
