@@ -22,7 +22,15 @@ from hovm._support import (
     require_memory,
     write_archive,
 )
-from hovm.behaviours import Host, packed, unpack, with_behaviour
+from hovm.behaviours import (
+    Host,
+    packed,
+    rule_to_continue,
+    speeds_of,
+    unpack,
+    warn_of_faults,
+    with_behaviour,
+)
 from hovm.frame import Floats, Frame, checked_particles, order_of
 from hovm.model import (
     MODEL,
@@ -360,13 +368,20 @@ class Simulation:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per particle: x, y, theta, vx, vy. In 3D z and vz stand for theta, and with
-        species there is a column of them. A behaviour's memories follow, as memory_NAME."""
+        species there is a column of them. A behaviour's memories follow, as memory_NAME.
+
+        The velocity is speed × heading, without pushes, and per unit of time under Langevin
+        dynamics. A speed that a behaviour sets is that of the last step. Before the first step,
+        or the first since `update` changed more than eta and alpha, it is that of the next.
+        """
         import pandas as pd
 
-        frame = plain_frame(self)
+        with self._lock:
+            frame = plain_frame(self)
+            velocity = velocities(self, frame)
         columns = dict(zip("xyz", frame.positions.T, strict=False))
         columns |= {"theta": frame.angles} if self.dim == 2 else {}
-        columns |= zip(("vx", "vy", "vz"), velocities(self, frame).T, strict=False)
+        columns |= zip(("vx", "vy", "vz"), velocity.T, strict=False)
         columns |= {"species": frame.species} if self._model.species else {}
         return pd.DataFrame(columns | {f"memory_{k}": v for k, v in frame.memory.items()})
 
@@ -395,7 +410,8 @@ class Simulation:
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} cannot be loaded: {error}") from error
         if behaviour is not None:
-            _refuse_another_behaviour(sim._model, with_behaviour({"behaviour": behaviour}), path)
+            _refuse_another_behaviour(sim._model, behaviour, path)
+        warn_of_faults(sim._model)
         return sim
 
     @classmethod
@@ -415,6 +431,8 @@ class Simulation:
         }
         sim._build(model, header["seed"], threads, memory)
         sim._engine.set_state(state, ids, check("steps", header["step"]))
+        if sim._host and "speeds" in arrays:
+            sim._host.stored_speeds = arrays["speeds"].astype(np.float64).reshape(model.n)
         if "images" in arrays:
             sim._images = arrays["images"].astype(np.int64).reshape(model.n, model.dim)
             sim._images_from = header["images_from"]
@@ -486,6 +504,9 @@ def snapshot(sim: Simulation) -> Snapshot:
         header = {"model": as_stored(sim._model), "seed": sim.seed, "step": sim.step}
         arrays = {"state": state, "ids": ids}
         arrays |= {_REMEMBERED + name: values for name, values in memory_of(sim).items()}
+        speeds = sim._host.speeds(sim.step) if sim._host else None
+        if speeds is not None:
+            arrays["speeds"] = speeds
         if sim._images is None:
             return header, arrays
         return header | {"images_from": sim._images_from}, arrays | {"images": sim._images.copy()}
@@ -496,8 +517,9 @@ def restore(saved: Snapshot, threads: int | None = None) -> Simulation:
 
 
 def velocities(sim: Simulation, frame: Frame) -> Floats:
-    speeds = np.array([kind.speed for kind in sim._model.kinds])
-    return speeds[frame.species, None] * frame.headings
+    """As `Simulation.to_frame` defines them. The frame is the simulation's present one."""
+    with sim._lock:
+        return speeds_of(sim._model, sim._engine, sim._host)[:, None] * frame.headings
 
 
 def series_table(last_step: int, polarization: Floats, order: Floats) -> pd.DataFrame:
@@ -546,13 +568,15 @@ def _next_host(old: Model, new: Model, memory: Memory) -> Host | None:
     return host
 
 
-def _refuse_another_behaviour(stored: Model, given: dict[str, Any], path: PathLike) -> None:
-    if (name := given["behaviour"]) != stored.behaviour:
+def _refuse_another_behaviour(stored: Model, behaviour: Any, path: PathLike) -> None:
+    rule = rule_to_continue(behaviour, [stored])
+    name = rule.name if rule else None
+    if name != stored.behaviour:
         raise ValueError(f"the behaviour of {path} is {stored.behaviour}, not {name}")
-    if given["behaviour_code"] != stored.behaviour_code:
+    if rule and rule.code != stored.behaviour_code:
         raise ValueError(
             f"{path} was made by another version of the behaviour {name}: "
-            f"{changed_code(stored.behaviour_code or '', given['behaviour_code'])}. Undo that to "
+            f"{changed_code(stored.behaviour_code or '', rule.code)}. Undo that to "
             f"go on. To branch off, load it without, and use sim.update(behaviour={name}), or on "
             "the command line `run --init` with another --out"
         )

@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import hovm
 from hovm.behaviours._binding import _SHIPPED
-from hovm.behaviours._declaring import frozen
+from hovm.behaviours._registry import revisions
 from hovm.cli import main
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1"
@@ -198,4 +198,5 @@ def test_a_checkpoint_with_memory():
 
 def test_the_shipped_behaviours_still_match_what_users_stored():
     stored = json.loads((VERSION_3 / "shipped-behaviours.json").read_text())
-    assert {name: frozen(_SHIPPED[name]).code for name in stored} == stored
+    for name, code in stored.items():
+        assert code in [rule.code for rule in revisions(_SHIPPED[name])]

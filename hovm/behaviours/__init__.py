@@ -1,6 +1,12 @@
 """Models of your own, and the published ones that ship. Each of those also runs by its name."""
 
-from hovm.behaviours._binding import how_to_name, resolved_behaviour, with_behaviour
+from hovm.behaviours._binding import (
+    how_to_name,
+    resolved_behaviour,
+    rule_to_continue,
+    warn_of_faults,
+    with_behaviour,
+)
 from hovm.behaviours._declaring import Behaviour, behaviour
 from hovm.behaviours._host import Host
 from hovm.behaviours._plain import BehaviourError
@@ -14,6 +20,7 @@ from hovm.behaviours._published import (
     zones,
 )
 from hovm.behaviours._registry import packed, unpack
+from hovm.behaviours._speeds import speeds_of
 
 __all__ = ["arena", "cohesion", "disks", "inertia", "informed", "obstacles", "zones"]
 

@@ -52,6 +52,12 @@ class Names:
 
     constants: tuple[str, ...]
     memory: tuple[str, ...]
+    may_set_speed: bool
+
+    @property
+    def width(self) -> int:
+        """Of what a particle keeps: its memories, and then any speed that it was given."""
+        return len(self.memory) + int(self.may_set_speed)
 
     @property
     def of_p(self) -> tuple[str, ...]:

@@ -8,11 +8,12 @@ from types import CodeType
 from typing import Any
 
 from hovm._support import import_extra
+from hovm.behaviours._call import Names
 from hovm.behaviours._declaring import Rule
 from hovm.behaviours._freezing import Copier
 from hovm.behaviours._plain import BehaviourError, user_line
 
-_compiled: dict[str, Any] = {}
+_compiled: dict[tuple[str, Names], Any] = {}
 _lock = threading.Lock()
 _WHAT_COMPILES = (
     "A behaviour can use numbers, tuples, NumPy arrays, math, loops and functions of your own. "
@@ -50,7 +51,7 @@ def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> Behaviour
         if found := re.search(pattern, report):
             cause = words.format(found[1] if found.lastindex else "a list or a set")
             break
-    cause = re.sub(r"(me|neighbours|a neighbour|p)\[[\w,]*;[\w,]*\]", r"\1", cause)
+    cause = re.sub(r"(me|neighbours|a neighbour|p)\[[\w,;]*\]", r"\1", cause)
     return BehaviourError(f"the behaviour {rule.name} cannot be compiled, in {place}. {cause}")
 
 
@@ -81,7 +82,8 @@ def _compile(rule: Rule) -> Any:
 
 
 def compiled_address(rule: Rule) -> int:
+    key = rule.code, rule.names
     with _lock:
-        if rule.code not in _compiled:
-            _compiled[rule.code] = _compile(rule)
-    return _compiled[rule.code].address
+        if key not in _compiled:
+            _compiled[key] = _compile(rule)
+    return _compiled[key].address

@@ -29,10 +29,11 @@ class Rule:
     constants: dict[str, float]
     memory: dict[str, float]
     debug: bool
+    may_set_speed: bool = True  # only then does a step record the speeds
 
     @property
     def names(self) -> Names:
-        return Names(tuple(self.constants), tuple(self.memory))
+        return Names(tuple(self.constants), tuple(self.memory), self.may_set_speed)
 
     @property
     def in_python(self) -> bool:
@@ -64,13 +65,17 @@ class Behaviour:
         return f"<Behaviour {self.__name__} constants={self.constants} memory={self.memory}>"
 
 
-def frozen(declared: Behaviour) -> Rule:
-    copier, name = Copier(), declared.__name__
+def frozen(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) -> Rule:
+    copier = Copier(substitutes=substitutes)
+    name = declared.__name__
     function = copier.copy(name, declared.py_func)
     named = {"its constants' names": list(declared.constants), "its memory": declared.memory}
     parts = copier.digests | {k: digest(repr(v)) for k, v in named.items() if v}
     code = ";".join(f"{part}={value}" for part, value in parts.items())
-    return Rule(name, code, function, declared.constants, declared.memory, declared.debug)
+    names_speed = any("speed" in (*part.co_names, *part.co_consts) for part in copier.codes)
+    return Rule(
+        name, code, function, declared.constants, declared.memory, declared.debug, names_speed
+    )
 
 
 def _checked_memory(memory: Any) -> dict[str, float]:

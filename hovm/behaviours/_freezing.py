@@ -9,7 +9,7 @@ import hashlib
 import linecache
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -115,10 +115,16 @@ def digest(text: str) -> str:
 
 
 class Copier:
-    """`finish` is applied to each copied function: compiling passes Numba's decorator."""
+    """`finish` is applied to each copied function: compiling passes Numba's decorator.
+    `substitutes` gives functions to copy in the place of others."""
 
-    def __init__(self, finish: Callable[[Any], Any] = lambda function: function) -> None:
+    def __init__(
+        self,
+        finish: Callable[[Any], Any] = lambda function: function,
+        substitutes: Mapping[Any, Any] | None = None,
+    ) -> None:
         self.finish = finish
+        self.substitutes = substitutes or {}
         self.digests: dict[str, str] = {}
         self.codes: list[CodeType] = []
         self._copies: dict[FunctionType, Any] = {}
@@ -131,6 +137,7 @@ class Copier:
         if not isinstance(value, ModuleType):
             value = getattr(value, "py_func", value)  # Numba's functions, and other behaviours
         if isinstance(value, FunctionType) and not _is_library(value):
+            value = self.substitutes.get(value, value)
             self._record(name, _text_of(value.__code__, value.__code__.co_filename))
             return self._copies.get(value) or self._copy_function(name, value)
         self._record(name, _spelled(value))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from hovm._native.crossings import species_of
 from hovm._support import refuse_unknown
 from hovm.behaviours._call import Call, Hook
 from hovm.behaviours._compiling import compiled_address
@@ -13,6 +14,11 @@ from hovm.behaviours._plain import call_plainly
 from hovm.behaviours._registry import rule_for
 from hovm.frame import Floats, real_array
 from hovm.model import Model, constants_in
+
+
+def nominal_speeds(model: Model) -> Floats:
+    """Each particle's speed, unless a behaviour changes it."""
+    return np.array([kind.speed for kind in model.kinds])[species_of(model)]
 
 
 class Host:
@@ -26,6 +32,7 @@ class Host:
         self._names = sorted(first)
         self._memories = np.zeros((2, model.n, len(first)))
         self._travelled: Floats | None = None
+        self.stored_speeds: Floats | None = None  # a checkpoint's, which hold until the next step
         self._hook = Hook(memories=self._memories.ctypes.data, width=len(first))
         self.address = ctypes.addressof(self._hook)
         for k, name in enumerate(self._names):
@@ -44,8 +51,27 @@ class Host:
             raise ValueError(f"the constants or the memory are not those that {rule.name} declares")
         dt = model.dt if model.dynamics == "langevin" else 1
         self._hook.compiled = None if rule.in_python else compiled_address(rule)
+        if rule.may_set_speed:
+            self._make_room_for_speeds()
         self._constants = np.array([*constants.values(), *(*model.box, 0)[:3], model.radius, dt])
         self._rule, self._hook.constants = rule, self._constants.ctypes.data
+
+    def _make_room_for_speeds(self) -> None:
+        """They follow the memories, and are NaN until a step has set them."""
+        unset = np.full((2, self._model.n, 1), np.nan)
+        self._memories = np.concatenate([self._memories[..., : len(self._names)], unset], axis=2)
+        self._hook.memories = self._memories.ctypes.data
+        self._hook.width = self._memories.shape[2]
+
+    def speeds(self, step: int) -> Floats | None:
+        """The speeds in the step that led to `step`; None where only a step could tell them."""
+        if self._hook.width > len(self._names):
+            recorded = self._memories[step % 2, :, -1]
+            if not np.isnan(recorded).any():
+                return recorded.copy()
+        if self._rule and not self._rule.may_set_speed:
+            return nominal_speeds(self._model)
+        return self.stored_speeds
 
     def call_in_python(self, address: int, failed_lane: int) -> None:
         assert isinstance(self._rule, Rule)

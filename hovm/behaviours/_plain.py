@@ -47,7 +47,7 @@ def _neighbour(call: Call, names: Names, me: _View, j: int) -> _View:
         images = round(direct * getattr(call, f"per_period_{a}"))
         values[f"d{a}"] = direct - images * getattr(call, f"period_{a}")
     values["distance"] = math.sqrt(sum(values[f"d{a}"] * values[f"d{a}"] for a in PLACE))
-    first = values["id"] * len(names.memory)
+    first = values["id"] * names.width
     values |= {name: call.memories[first + k] for k, name in enumerate(names.memory)}
     return _View("a neighbour", names, values)
 
@@ -56,7 +56,7 @@ def _me(call: Call, names: Names, lane: int) -> _View:
     values = {name: getattr(call, f"all_{name}")[call.first + lane] for name in OF_THE_STATE}
     values |= {name: call.rows[row * call.row_stride + lane] for row, name in enumerate(CHANGEABLE)}
     own, draws = values["id"], itertools.count()
-    values |= {k: call.memories[own * len(names.memory) + i] for i, k in enumerate(names.memory)}
+    values |= {k: call.memories[own * names.width + i] for i, k in enumerate(names.memory)}
     for normal, name in enumerate(DRAWS):
         values[name] = lambda normal=normal: call.draw(call.key, own, next(draws), normal)
     return _View("me", names, values | {"step": call.step})
@@ -101,4 +101,6 @@ def call_plainly(rule: Rule, call: Call, lane: int, dim: int) -> None:
     for row, name in enumerate(CHANGEABLE):
         call.rows[row * call.row_stride + lane] = getattr(me, name)
     for k, name in enumerate(names.memory):
-        call.next_memories[me.id * len(names.memory) + k] = getattr(me, name)
+        call.next_memories[me.id * names.width + k] = getattr(me, name)
+    if names.may_set_speed:
+        call.next_memories[me.id * names.width + len(names.memory)] = me.speed

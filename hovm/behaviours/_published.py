@@ -1,6 +1,7 @@
 """The field's standard twists. Each is short enough to copy and change.
 
-Stored flocks hold a record of this code, so a released rule is never edited.
+Stored flocks hold a record of this code, so a released rule is copied to _superseded.py before any
+edit.
 """
 
 import math
@@ -47,9 +48,15 @@ def zones(me: Any, neighbours: Any, p: Any) -> None:
             approach = _add(approach, (other.dx, other.dy, other.dz), 1 / r)
     wish = _unit(avoid if _dot(avoid, avoid) > 0 else _add(_unit(follow), _unit(approach), 1.0))
     heading = me.ex, me.ey, me.ez
-    if _dot(wish, heading) < math.cos(p.turn):
-        aside = _unit(_add(wish, heading, -_dot(wish, heading)))
-        wish = _add(heading, aside, math.tan(p.turn))
+    if p.turn < math.pi and _dot(wish, heading) < math.cos(p.turn):
+        aside = _add(wish, heading, -_dot(wish, heading))
+        if p.turn <= math.pi / 2:
+            wish = _add(heading, _unit(aside), math.tan(p.turn))
+        elif _dot(aside, aside) > 1e-24:
+            ahead = _add((0.0, 0.0, 0.0), heading, math.cos(p.turn))
+            wish = _add(ahead, _unit(aside), math.sin(p.turn))
+        else:  # straight behind, so neither side is nearer
+            wish = heading
     me.ux, me.uy, me.uz = wish
 
 

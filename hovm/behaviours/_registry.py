@@ -8,18 +8,31 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from hovm._support import import_extra
-from hovm.behaviours._declaring import DECLARED, Rule, frozen
+from hovm.behaviours._declaring import DECLARED, Behaviour, Rule, frozen
+from hovm.behaviours._superseded import SUPERSEDED, Superseded
 from hovm.model import Model, changed_code
 
 RULES: dict[str, Rule] = {}
+OUTDATED: dict[str, Superseded] = {}  # for the records of rules that hold superseded code
+
+
+def revisions(declared: Behaviour) -> list[Rule]:
+    """Its rule today, and then the rules that it was in earlier releases."""
+    rules = [frozen(declared)]
+    for superseded in SUPERSEDED:
+        earlier = superseded.in_place_of_successor(declared)
+        if earlier.code != rules[0].code:
+            OUTDATED[earlier.code] = superseded
+            rules.append(earlier)
+    return rules
 
 
 def known_rule(model: Model) -> Rule | None:
     if model.behaviour_code not in RULES:
         for declared in [own for own in DECLARED if own.__name__ == model.behaviour]:
             with suppress(ValueError):
-                rule = frozen(declared)
-                RULES.setdefault(rule.code, rule)
+                for rule in reversed(revisions(declared)):
+                    RULES.setdefault(rule.code, rule)
     return RULES.get(model.behaviour_code or "")
 
 

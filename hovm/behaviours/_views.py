@@ -50,7 +50,8 @@ _CALL = ir.LiteralStructType(_FIELDS.values())
 class View(types.Type):
     def __init__(self, role: str, names: Names) -> None:
         self.role, self.names = role, names
-        super().__init__(f"{role}[{','.join(names.constants)};{','.join(names.memory)}]")
+        declared = f"{','.join(names.constants)};{','.join(names.memory)}"
+        super().__init__(f"{role}[{declared};{names.width}]")
 
 
 class Me(View):
@@ -127,7 +128,7 @@ class _Code:
     def of_neighbour(self, name: str) -> Any:
         b, memory = self.builder, self.kind.names.memory
         if name in memory:
-            first = b.mul(self.item("all_id", self.view.index), _LONG(len(memory)))
+            first = b.mul(self.item("all_id", self.view.index), _LONG(self.kind.names.width))
             return self.item("memories", b.add(first, _LONG(memory.index(name))))
         if name == "distance":
             x2, y2, z2 = (b.fmul(d, d) for d in map(self.separation, PLACE))
@@ -269,7 +270,7 @@ def begin_lane(typing: Any, me: Any, lane: Any) -> Any:
             code.store(name, code.item(f"all_{name}", b.add(code.load("first"), lane)))
         for row, name in enumerate(CHANGEABLE):
             code.store(name, b.load(code.answer(row, lane)))
-        own_memory = b.mul(code.load("id"), _LONG(len(me.names.memory)))
+        own_memory = b.mul(code.load("id"), _LONG(me.names.width))
         code.store("memory", code.place("next_memories", own_memory))
         code.store("others", code.place("chosen", b.mul(lane, code.load("chosen_stride"))))
         code.store("count", code.item("counts", lane))
@@ -285,6 +286,8 @@ def end_lane(typing: Any, me: Any, lane: Any) -> Any:
         code = _Code(context, builder, me, arguments[0])
         for row, name in enumerate(CHANGEABLE):
             builder.store(code.load(name), code.answer(row, arguments[1]))
+        if me.names.may_set_speed:
+            builder.store(code.load("speed"), code.place("memory", _LONG(len(me.names.memory))))
         return context.get_dummy_value()
 
     return types.none(me, types.int64), write

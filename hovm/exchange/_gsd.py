@@ -66,7 +66,9 @@ class _Reader:
     def __init__(self, trajectory: Any, path: PathLike, options: Options) -> None:
         self.trajectory, self.path, self.options = trajectory, path, options
         self.freshness = {name: _freshness(trajectory, chunk) for name, chunk in _CHUNKS.items()}
-        if self.freshness["velocities"] and not _orientations_turn(trajectory):
+        if trajectory.file.chunk_exists(len(trajectory) - 1, "log/hovm/order"):
+            self.offered = ["orientations"]  # a behaviour's speed may be zero, or negative
+        elif self.freshness["velocities"] and not _orientations_turn(trajectory):
             self.offered = ["velocities"]
         else:
             best = max(self.freshness.values())

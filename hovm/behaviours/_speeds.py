@@ -1,0 +1,39 @@
+"""The speeds of a flock whose behaviour may set them."""
+
+import warnings
+
+from hovm import _core
+from hovm.behaviours._host import Host, nominal_speeds
+from hovm.frame import Floats
+from hovm.model import Model
+
+
+def speeds_of(model: Model, engine: _core.Engine, host: Host | None) -> Floats:
+    """Each particle's speed in the last step or, where that is not on record, in the next."""
+    if host is None:
+        return nominal_speeds(model)
+    speeds = host.speeds(engine.step)
+    if speeds is not None:
+        return speeds
+    try:
+        return _speeds_in_next_step(model, engine, host)
+    except (ValueError, ImportError) as error:
+        warnings.warn(
+            f"these velocities have the model's speed, which the behaviour {model.behaviour} may "
+            f"change. Only a step could tell, but {error}",
+            stacklevel=4,
+        )
+        return nominal_speeds(model)
+
+
+def _speeds_in_next_step(model: Model, engine: _core.Engine, host: Host) -> Floats:
+    """A copy takes the step, so the flock itself stays as it is."""
+    trial_host = Host(model, host.memory(engine.step))
+    trial_host.get_ready()
+    trial = _core.make_engine(model, engine.seed, trial_host)
+    state, ids = engine.get_state()
+    trial.set_state(state, ids, engine.step)
+    trial.run(1, 1, None)
+    speeds = trial_host.speeds(trial.step)
+    assert speeds is not None
+    return speeds
