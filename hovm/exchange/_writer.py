@@ -1,8 +1,9 @@
 """Writes GSD trajectories in the HOOMD schema, which freud, AMEP and OVITO read."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from string import ascii_uppercase
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from hovm._support import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm.exchange._gsd import MEMORY, open_gsd, version_checked_log
 from hovm.frame import Floats, shortest
 from hovm.model import SIDES, check
-from hovm.simulation import Simulation, images_of, plain_frame, velocities
+from hovm.simulation import Simulation, images_of, memory_of, model_of, plain_frame, velocities
 
 
 def _in_space(vectors: np.ndarray) -> np.ndarray:
@@ -32,6 +33,25 @@ def _quaternions(headings: Floats) -> Floats:
     )
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """What all frames of a file share. In GSD a frame inherits any entry of the first frame's log
+    that it lacks, and cannot add one."""
+
+    walls: tuple[str, ...]
+    memories: tuple[str, ...]
+
+    @classmethod
+    def of_simulation(cls, sim: Simulation) -> Self:
+        return cls(tuple(sorted(model_of(sim).walls or "")), tuple(sorted(memory_of(sim))))
+
+    @classmethod
+    def of_log(cls, log: dict[str, Any]) -> Self:
+        walls = tuple(axis for axis in "xyz" if f"hovm/wall_{axis}" in log)
+        memories = [name.removeprefix(MEMORY) for name in log if name.startswith(MEMORY)]
+        return cls(walls, tuple(sorted(memories)))
+
+
 class TrajectoryWriter:
     """Advances a simulation and records it, with the box centred on the origin.
 
@@ -39,7 +59,8 @@ class TrajectoryWriter:
     ...     trajectory.run(1000, every=100)
 
     It records the first state at once. To change the flock on the way, call `sim.set_state` or
-    `sim.update` between calls of `run`.
+    `sim.update` between calls of `run`. Other walls, or a behaviour with other memories, need a
+    new file.
 
     Args:
         sim: The simulation.
@@ -50,9 +71,12 @@ class TrajectoryWriter:
     def __init__(self, sim: Simulation, path: PathLike, append: bool = False) -> None:
         self._sim, self._recorded_step = sim, -1
         self._image_offset = -images_of(sim)  # the file counts crossings from its own first frame
+        self._path = path
+        self._layout = _Layout.of_simulation(sim)
         if append:
             require_file(path)
             self._continue(path)
+            self._refuse_another_layout()
         elif Path(path).exists():
             raise ValueError(f"{path} exists already: remove it, or choose another name")
         self._file = open_gsd(path, "a" if append else "x")
@@ -71,13 +95,26 @@ class TrajectoryWriter:
                     places = particles.position[:, : sim.dim] + np.divide(sim.box, 2)
                     if np.abs(shortest(places - sim.positions, sim.box) / sim.box).max() < 1e-5:
                         self._image_offset += particles.image[:, : sim.dim]
+                        self._layout = _Layout.of_log(file[0].log)
                         return
         raise ValueError(f"{path} has no frame of this simulation at step {self._sim.step}")
+
+    def _refuse_another_layout(self) -> None:
+        now = _Layout.of_simulation(self._sim)
+        for name, in_file in vars(self._layout).items():
+            in_flock = getattr(now, name)
+            if in_flock != in_file:
+                raise ValueError(
+                    f"the {name} cannot change within a trajectory: {self._path} has "
+                    f"{', '.join(in_file) or 'none'}, and the flock now has "
+                    f"{', '.join(in_flock) or 'none'}. The file is whole: go on in a new one"
+                )
 
     def run(self, steps: int, every: int = 10) -> pd.DataFrame:
         """Take `steps` steps as `Simulation.run` does, recording each multiple of `every`."""
         sim, every = self._sim, check("every", every)
         end, tables = sim.step + check("steps", steps), [sim.run(0)]
+        self._refuse_another_layout()  # before any step is taken that could not be recorded
         while sim.step < end:
             tables.append(sim.run(min(every - sim.step % every, end - sim.step)))
             if sim.step % every == 0:
@@ -89,6 +126,7 @@ class TrajectoryWriter:
         sim = self._sim
         if sim.step <= self._recorded_step:
             return
+        self._refuse_another_layout()
         now, half = plain_frame(sim), np.array(sim.box, np.float32) / 2
         # Rounding to float must not push a particle onto the open upper edge.
         centred = np.clip((now.positions - half).astype(np.float32), -half, np.nextafter(half, 0))
