@@ -39,6 +39,13 @@ def _say(text: object) -> None:
     print("hovm:", " ".join(str(text).split()), file=sys.stderr)
 
 
+def _cause(error: Exception) -> str:
+    """An exception may come without words, as a MemoryError mostly does."""
+    if isinstance(error, MemoryError):
+        return str(error) or "out of memory"
+    return str(error) or type(error).__name__
+
+
 def _terminate(number: int, frame: Any) -> None:
     raise KeyboardInterrupt(number)
 
@@ -81,7 +88,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say(f"error: {error}")
         return 1
     except (OSError, MemoryError, BrokenExecutor) as error:
-        _say(f"error: {error or 'out of memory'}. What was saved is kept for the same command")
+        _say(f"error: {_cause(error)}. What was saved is kept for the same command")
         return 1
     except KeyboardInterrupt as interrupt:
         _say("stopped; the same command continues a study or a run")

@@ -31,7 +31,7 @@ _PLAIN: dict[str, dict[str, Any]] = {
     "quiet": {"action": "store_true", "help": "show no progress"},
     "init": {
         "metavar": "FILE",
-        "help": "start from the last frame of a file, or from a checkpoint",
+        "help": "start at step 0 from the last frame of a file, or from a checkpoint",
     },
     "trajectory": {"metavar": "FILE", "help": "also write frames to this GSD file"},
     "from_data": {"metavar": "FOLDER", "help": "draw from stored tables, without simulating"},

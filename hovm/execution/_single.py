@@ -1,6 +1,7 @@
 """One long simulation in a folder of its own, which can be stopped and continued."""
 
 import hashlib
+import shlex
 import time
 import zipfile
 from collections.abc import Callable, Iterator
@@ -86,6 +87,21 @@ def _adjusted(sim: Simulation, given: dict[str, Any]) -> Model:
     return adjust(model_of(sim), **with_behaviour(given, model_of(sim)))
 
 
+def _starting_again(checkpoint: Path, step: int) -> str:
+    """What --init does with a checkpoint, and how to continue that instead."""
+    folder = checkpoint.parent
+    is_a_run = checkpoint.name == _CHECKPOINT and (folder / "series.parquet").is_file()
+    if is_a_run:
+        out = shlex.quote(f"--out={folder}")
+        way_on = f"`python -m hovm run {out} --steps {2 * step}`, or any later step"
+    else:
+        way_on = f"`hovm.Simulation.load({str(checkpoint)!r})` in Python"
+    return (
+        f"{checkpoint} is at step {step:,}. This is a new run from its particles: it starts "
+        f"at step 0, with the noise of --seed. To go on from step {step:,} instead, use {way_on}."
+    )
+
+
 def _begin(
     init: str | None,
     reading: dict[str, Any],
@@ -102,6 +118,8 @@ def _begin(
     if checkpoint:
         parent = Simulation.load(init)
         frame, given = parent.frame, as_keywords(_adjusted(parent, given))
+        if parent.step:
+            tell(_starting_again(Path(init), parent.step))
     else:
         frame = _last_frame(init, reading, given, tell)
         given = given | {"radius": frame.radius, "walls": frame.walls, "box": frame.box}
@@ -121,6 +139,8 @@ def _continue(
 ) -> tuple[Simulation, str | None]:
     sim = Simulation.load(folder / _CHECKPOINT, threads=threads, behaviour=given.get("behaviour"))
     stored_origin = read_archive(folder / _CHECKPOINT, "simulation")[0].get("init_sha256")
+    # Loading has checked the behaviour, and the run keeps the revision that it began with.
+    given = {name: value for name, value in given.items() if name != "behaviour" or not value}
     stored = vars(model_of(sim)) | {"seed": sim.seed}
     wanted = vars(_adjusted(sim, given)) | {"seed": sim.seed if seed is None else seed}
     differences = [

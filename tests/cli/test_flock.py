@@ -180,3 +180,22 @@ def test_three_dimensions_reach_files_analyses_and_films(cli, source):
     assert (frame.unwrapped != frame.positions).any(axis=0).tolist() == [True, True, False]
     assert cli("plot a.gsd").count(".png") == 9
     cli(f"animate {model} --frames 2 --dpi 30")
+
+
+def test_init_from_a_checkpoint_says_how_to_go_on_instead(cli):
+    cli("run --n 20 --steps 5 --out 'first run'")
+    said = cli("run --init 'first run/checkpoint.npz' --steps 2 --out second")
+    assert "is at step 5. This is a new run from its particles: it starts at step 0" in said
+    cli(re.search(r"`python -m hovm (.*?)`", said)[1])
+    assert_frame_equal(stored_series("first run"), hovm.Simulation(n=20, seed=0).run(10))
+
+
+@pytest.mark.parametrize(
+    ("error", "words"), [(MemoryError(), "out of memory"), (OSError(), "OSError")]
+)
+def test_a_failure_without_words_is_named(cli, monkeypatch, error, words):
+    def fail(*arguments, **options):
+        raise error
+
+    monkeypatch.setattr("hovm.cli._flock.run_in_folder", fail)
+    assert f"error: {words}. " in cli("run", status=1)
