@@ -42,3 +42,10 @@ def test_an_observable_that_is_named_like_a_column_of_hovms():
 def test_under_tex():
     with mpl.rc_context({"text.usetex": True}):
         assert verbatim(r"$\bm{q}_1$") == r"\$\textbackslash{}bm\{q\}\_1\$"
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_curve(name):
+    table = pd.DataFrame({"eta": 1.0, "abscissa": [1, 2], "value": 0.5, "value_err": 0.1})
+    table.attrs = {"axis": name, "name": name}
+    assert drawn_text(plot.observed(table, ax=Figure().subplots())).count(f">{name}</text>") == 2

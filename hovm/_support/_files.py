@@ -24,8 +24,8 @@ PARTIAL_PREFIX = ".partial-"
 FORMAT_VERSIONS = {
     "simulation": 1,
     "study": 3,
-    "runs": 3,
-    "progress": 3,
+    "runs": 4,
+    "progress": 4,
     "shard": 2,
     "table": 1,
     "trajectory": 1,
@@ -155,10 +155,17 @@ def _as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _NOT_TAKEN_AS_TEXT.fullmatch(cell) else cell
 
 
+def _as_texts(column: Any) -> Any:
+    """A long column holds few distinct texts, so each is looked at once."""
+    changes = {cell: _as_text(cell) for cell in column.unique() if isinstance(cell, str)}
+    changes = {cell: text for cell, text in changes.items() if text != cell}
+    return column.replace(changes) if changes else column
+
+
 def write_csv(tables: Mapping[str, Any], folder: Path) -> list[str]:
     """Each DataFrame as NAME.csv; returns the file names."""
     for name, table in tables.items():
-        texts = {k: table[k].map(_as_text) for k in table if table[k].dtype.kind not in "fiub"}
+        texts = {k: _as_texts(table[k]) for k in table if table[k].dtype.kind not in "fiub"}
         with atomic(folder / f"{name}.csv") as partial:
             table.assign(**texts).to_csv(partial, index=False)
     return [f"{name}.csv" for name in tables]

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
+from hovm.analysis._column_names import table_for_hovm
 from hovm.analysis._compound import as_axis, natural
 from hovm.model import CONSTANT, DEFAULT_COLUMNS, POINT, RULES, SIDES, check, constants_in
 
@@ -28,11 +29,15 @@ Table: TypeAlias = pd.DataFrame | HasTables
 
 
 def table_of(source: Table, name: str, *columns: str) -> pd.DataFrame:
-    """The table itself, or a Result's table of this name; it must have the columns."""
+    """The table itself, or a Result's table of this name, under hovm's column names.
+
+    It must have the `columns`.
+    """
     if not isinstance(source, pd.DataFrame):
         if not hasattr(source, "summary"):
             raise ValueError(f"a Result or its {name} is needed, not {source!r:.40}")
         source = getattr(source, name)
+    source = table_for_hovm(source)
     require_columns(source, *columns)
     return source
 

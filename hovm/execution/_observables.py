@@ -1,23 +1,29 @@
 """The user's own observables: their names, and finding them."""
 
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable
 from importlib import import_module
 from typing import Any
 
 from hovm._support import refuse_unknown
-from hovm.analysis import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS, RESERVED_OBSERVABLES
+from hovm.analysis import (
+    BUILT_IN_OBSERVABLES,
+    OBSERVABLE_GROUPS,
+    RESERVED_OBSERVABLES,
+    is_refused_name,
+)
 from hovm.frame import Frame
 
 Functions = dict[str, Callable[[Frame], Any]]  # the user's own, by name
 
 
 def _imported(text: str) -> Any:
-    module, _, name = text.partition(":")
-    if os.getcwd() not in sys.path:  # as `python -m` has it, and the `hovm` script has not
-        sys.path.append(os.getcwd())
+    module, _, name = text.rpartition(":")
+    # The current folder too: `python -m` has it on the path, and the `hovm` script has not.
+    folder, module = os.path.split(os.path.abspath(module))
+    if folder not in sys.path:
+        sys.path.append(folder)
     try:
         return getattr(import_module(module.removesuffix(".py")), name)
     except Exception as error:
@@ -34,7 +40,7 @@ def named_observables(given: Iterable[Any]) -> tuple[tuple[str, ...], Functions]
             built_in.update(OBSERVABLE_GROUPS.get(item, [item]))
             continue
         function = _imported(item) if isinstance(item, str) else item
-        name = item.partition(":")[2] if isinstance(item, str) else getattr(item, "__name__", "")
+        name = item.rpartition(":")[2] if isinstance(item, str) else getattr(item, "__name__", "")
         if not callable(function) or not name.isidentifier():
             raise ValueError(
                 f"an observable is a name or a function made with def, whose name becomes its "
@@ -47,7 +53,7 @@ def named_observables(given: Iterable[Any]) -> tuple[tuple[str, ...], Functions]
     return tuple(sorted({*built_in, *functions})), functions
 
 
-def refuse_taken_names(names: Iterable[str], taken: Iterable[str]) -> None:
+def refuse_taken_names(names: Iterable[str], taken: Iterable[str] = ()) -> None:
     for name in names:
-        if name in taken or re.fullmatch(r"order_\d+|.*_(err|low|high|random|ordered)", name):
+        if name in taken or is_refused_name(name):
             raise ValueError(f"the tables need the name {name} themselves: rename that observable")

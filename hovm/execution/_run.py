@@ -8,14 +8,15 @@ import numpy as np
 from hovm._native import threads_for
 from hovm._support import __version__
 from hovm.analysis import BLOCKS, covariance_sums
-from hovm.execution._looks import Looks
 from hovm.execution._observables import Functions
+from hovm.execution._samples import Samples
 from hovm.frame import Floats, order_of
 from hovm.model import as_columns
 from hovm.simulation import Simulation, Snapshot, begin, plain_frame, record, restore, snapshot
 from hovm.storage import (
     BATCHES,
     BINS,
+    CHECKS,
     CURVES,
     MOMENTS,
     Point,
@@ -64,7 +65,7 @@ class Run:
         self.tally = {
             k: np.array(arrays[k]) if k in arrays else np.zeros(shapes[k]) for k in shapes
         }
-        self.looks = Looks(protocol, self.model, functions, arrays)
+        self.samples = Samples(protocol, self.model, functions, arrays)
         self.made_by = list(dict.fromkeys([*header.get("made_by", ()), __version__]))
 
     @property
@@ -88,7 +89,7 @@ class Run:
         count, rest = divmod(first + steps, self.observe_every)
         if observing and not rest:
             batch = (count - 1) * BATCHES // self.observations
-            self.looks.take(plain_frame(self.sim), stage, batch, self.tally["observed"])
+            self.samples.take(plain_frame(self.sim), stage, batch, self.tally["observed"])
         return steps
 
     def _sample(self, stage: int, first: int, steps: int) -> None:
@@ -109,7 +110,7 @@ class Run:
 
     def paused(self) -> Snapshot:
         header, arrays = self.state()
-        return header, arrays | self.tally | self.looks.arrays
+        return header, arrays | self.tally | self.samples.arrays
 
     def _series_columns(self, series: Floats) -> dict[str, Any]:
         polarization, order = series[: self.model.dim], series[self.model.dim :]
@@ -136,12 +137,13 @@ class Run:
                 "species_order": [],
                 "species_order_err": [],
                 CURVES: [],
+                CHECKS: [],
             }
             for name, sums in zip(MOMENTS, tally["sums"], strict=True):
                 row[name] = sums.sum() / point.t_sample
                 row[f"block_{name}"] = sums / _sizes(point.t_sample, self.blocks)
             if "observed" in tally:
-                row |= self.looks.columns(
+                row |= self.samples.columns(
                     stage, tally["observed"], _sizes(self.observations, BATCHES)
                 )
             if "series" in tally:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from hovm._support import __version__, progress_bar
 from hovm.analysis import RESERVED_OBSERVABLES
 from hovm.behaviours import packed
+from hovm.execution._alike import FormsSeen
 from hovm.execution._observables import Functions
 from hovm.execution._shards import Share, share_of
 from hovm.execution._worker import execute
@@ -81,6 +82,7 @@ class _Campaign:
         unfinished = (point.model for point in share if missing[point])
         self.behaviours = packed(unfinished) if workers.executor else {}
         self.fresh = self._missing_jobs({p: own for p, own in share.items() if missing[p]})
+        self.forms = FormsSeen(store, list(assignment.functions) if self.left else [])
         self.returned: deque[_Job] = deque()
         self.in_flight: dict[Future, list[_Job]] = {}
         self.stop = threading.Event()
@@ -161,8 +163,8 @@ class _Campaign:
         outcomes = future.result()
         self.returned += batch[len(outcomes) :]
         for job, outcome in zip(batch, outcomes, strict=False):
-            if "error" in outcome:
-                self.failure = outcome["error"]
+            if error := outcome.get("error") or self.forms.objection(outcome.get("rows", [])):
+                self.failure = error
                 break
             before, job.saved, job.losses = job.work_done, outcome.get("saved"), 0
             if job.saved and self.failure and not before:

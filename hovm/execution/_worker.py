@@ -7,8 +7,8 @@ from typing import Any
 
 from hovm._support import __version__
 from hovm.behaviours import BehaviourError, unpack
-from hovm.execution._looks import ObservableError
 from hovm.execution._run import Run
+from hovm.execution._samples import ObservableError
 from hovm.storage import Point, Protocol
 
 _PIECE_SECONDS = 0.1  # how long a request to stop may wait

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from hovm import analysis
 from hovm.analysis import Coexistence, Table, coexisting, require_columns, table_of
-from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled
+from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled, verbatim
 
 _POWER_LAWS = ("q", "mean", "size")  # abscissae of built-in curves that need logarithmic axes
 _PHASE_LABELS = {"liquid": "liquid (median)", "gas": "gas"}
@@ -31,7 +31,7 @@ def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Ax
         ax.fill_between(x, value - error, value + error, color=line["color"], alpha=0.2, lw=0)
     if axis in _POWER_LAWS and (table["abscissa"] > 0).all():
         ax.set(xscale="log", yscale="log" if (table["value"] > 0).all() else "linear")
-    return finish(ax, f"{axis} ", name or table.attrs.get("name", "value"))
+    return finish(ax, verbatim(axis), verbatim(name or table.attrs.get("name", "value")))
 
 
 def structure_factor(table: pd.DataFrame, ax: Axes | None = None) -> Axes:

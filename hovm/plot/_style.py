@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from hovm._support import PathLike, atomic
 from hovm.analysis import (
+    OBSERVED,
     as_axis,
     format_value,
     interval_of,
@@ -42,7 +43,7 @@ _SYMBOLS |= {
 }
 _SYMBOLS |= {"t_eq": r"t_\mathrm{eq}", "t_sample": r"t_\mathrm{s}", "side": "L"}
 _TERMS_PER_INCH = 1.1
-OBSERVED = "observed."  # begins the columns of an observable that is named like one of hovm's
+
 _TEX_ESCAPES = {letter: "\\" + letter for letter in "$_%&#{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",

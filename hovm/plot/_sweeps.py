@@ -24,7 +24,6 @@ from hovm.model import CONSTANT
 from hovm.plot._style import (
     GUIDE,
     LABELS,
-    OBSERVED,
     along_axis,
     axes,
     bars,
@@ -91,8 +90,7 @@ def curves(
             finely.
     """
     summary = table_of(summary, "summary")
-    if f"{OBSERVED}{quantity}" in summary and f"{quantity}_err" not in summary:
-        quantity = f"{OBSERVED}{quantity}"
+    quantity = analysis.column_of(quantity, summary)
     require_columns(summary, quantity, f"{quantity}_err")
     if against not in summary and f"{CONSTANT}{against}" in summary:
         against = f"{CONSTANT}{against}"

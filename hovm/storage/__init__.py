@@ -4,11 +4,13 @@ from hovm.storage._folder import FolderStore, open_store, refuse_foreign
 from hovm.storage._identity import Goal, Goals, Point, Protocol, RunKey, Targets, point_id, run_seed
 from hovm.storage._lock import Shard, writer_lock
 from hovm.storage._merge import merge_into
+from hovm.storage._observed import Observation, observations, why_not_alike
 from hovm.storage._parts import read_table, write_table
 from hovm.storage._plans import StoredPlan, differences, stored_plan
 from hovm.storage._schema import (
     BATCHES,
     BINS,
+    CHECKS,
     CURVES,
     MOMENTS,
     SERIES_COLUMNS,

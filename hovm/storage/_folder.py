@@ -22,6 +22,7 @@ from hovm._support import (
     read_archive,
     write_archive,
 )
+from hovm.analysis import revision_of
 from hovm.model import Model, refuse_changed_code
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
@@ -187,6 +188,7 @@ class FolderStore(Store):
         self.check_claim()
         path.parent.mkdir(exist_ok=True)
         header = saved[0] | {"settings": vars(self.protocol), "run": key}
+        header["revisions"] = _revisions(self.protocol)
         write_archive(path, "progress", header, saved[1])
 
     def resume(self, point: Point, realization: int) -> Snapshot | None:
@@ -200,6 +202,8 @@ class FolderStore(Store):
             if {name: arrays[name].shape for name in shapes} != shapes:
                 raise ValueError("its sums have the wrong shape")
             restore(saved, 1)
+            if header.get("revisions", {}) != _revisions(self.protocol):
+                return None  # its sums are another estimator's, so it starts again from its seed
             return {k: header[k] for k in ("model", "seed", "step", "made_by")}, arrays
         except (KeyError, TypeError, ValueError) as error:
             message = f"{path} cannot be resumed: {error}. Move it away to redo that run"
@@ -208,6 +212,10 @@ class FolderStore(Store):
     def publish(self, name: str, table: pd.DataFrame) -> None:
         self.check_claim()
         _parts.write_table(table, self.folder / f"{name}.parquet")
+
+
+def _revisions(protocol: Protocol) -> dict[str, int]:
+    return {name: revision_of(name) for name in protocol.built_in if revision_of(name)}
 
 
 def _read_progress(path: Path) -> Snapshot:

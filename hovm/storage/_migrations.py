@@ -5,7 +5,14 @@ from typing import Any
 import pyarrow as pa
 
 from hovm.model import DEFAULT_COLUMNS
-from hovm.storage._schema import CURVES, CURVES_TYPE, EMPTY_IF_UNUSED, SPECIES_COLUMNS
+from hovm.storage._schema import (
+    CHECKS,
+    CHECKS_TYPE,
+    CURVES,
+    CURVES_TYPE,
+    EMPTY_IF_UNUSED,
+    SPECIES_COLUMNS,
+)
 
 _TIMES = ("t_eq", "t_sample")
 
@@ -37,6 +44,7 @@ def fill_columns(table: pa.Table, header: dict[str, Any]) -> pa.Table:
         later = EMPTY_IF_UNUSED if "px" in table.column_names else SPECIES_COLUMNS
         known |= dict.fromkeys(later, nothing) | {"hovm_version": header["hovm_version"]}
         known[CURVES] = pa.scalar([], CURVES_TYPE)
+        known[CHECKS] = pa.scalar([], CHECKS_TYPE)
     for name, value in known.items():
         if name not in table.column_names:
             table = table.append_column(name, pa.repeat(value, len(table)))

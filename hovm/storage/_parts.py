@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hovm._support import CorruptError, atomic, check_stamp, rereads_if_stale, stamp, write_csv
+from hovm.analysis import names_for_hovm, names_for_users
 from hovm.storage._identity import Protocol
 from hovm.storage._migrations import fill_columns, upgrade_header
 from hovm.storage._schema import SERIES_COLUMNS, run_schema
@@ -68,7 +69,7 @@ def _read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> tuple[pa.Table, 
             header = json.loads((file.schema_arrow.metadata or {}).get(b"hovm", b"{}"))
             check_stamp(header, kind, path)
             columns = [name for name in file.schema_arrow.names if name not in skip]
-            return fill_columns(file.read(columns, use_threads=False), header), header
+            return file.read(columns, use_threads=False), header
         except (OSError, ValueError, pa.ArrowException) as error:
             if getattr(error, "errno", None) or isinstance(error, MemoryError):
                 raise
@@ -77,12 +78,15 @@ def _read(path: Path, kind: str, skip: tuple[str, ...] = ()) -> tuple[pa.Table, 
 
 
 def write_part(table: pa.Table, path: Path, protocol: Protocol) -> None:
+    table = table.rename_columns(names_for_users(table.column_names))
     _write(table, path, stamp("runs") | {"settings": vars(protocol), "rows": len(table)})
 
 
 def read_part(path: Path, protocol: Protocol, with_series: bool) -> pa.Table:
     skip = () if with_series else SERIES_COLUMNS
     table, header = _read(path, "runs", skip)
+    table = table.rename_columns(names_for_hovm(table.column_names, protocol.observables))
+    table = fill_columns(table, header)
     expected = [name for name in run_schema(protocol).names if name not in skip]
     if unknown := sorted(set(table.column_names) - set(expected)):
         raise _refusal(path, f"its column {unknown[0]} is from another study or a newer hovm")
@@ -108,4 +112,4 @@ def write_table(table: pd.DataFrame, path: Path, csv: bool = True) -> None:
 
 
 def read_table(path: Path) -> pd.DataFrame:
-    return _read(path, "table")[0].to_pandas()
+    return fill_columns(*_read(path, "table")).to_pandas()

@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 
-from hovm.analysis import BLOCKS
+from hovm.analysis import BLOCKS, OBSERVED
 from hovm.model import DEFAULT_COLUMNS
 from hovm.storage._identity import Point, Protocol
 
@@ -15,6 +15,16 @@ CURVES = "observed_curves"
 _CURVE = dict.fromkeys(("name", "axis"), pa.string())
 _CURVE |= dict.fromkeys(("abscissa", "value", "value_err"), pa.list_(pa.float64()))
 CURVES_TYPE = pa.list_(pa.struct(_CURVE))
+CHECKS = "observed_checks"
+_CHECK = {
+    "name": pa.string(),
+    "revision": pa.int64(),
+    "samples": pa.int64(),
+    "yes_or_no": pa.bool_(),
+    "ess": pa.float64(),
+    "drift": pa.list_(pa.float64()),
+}
+CHECKS_TYPE = pa.list_(pa.struct(_CHECK))
 EMPTY_IF_UNUSED = (*SERIES_COLUMNS[2:], *SPECIES_COLUMNS)
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
@@ -32,8 +42,10 @@ def run_schema(protocol: Protocol) -> pa.Schema:
     if protocol.keep_series:
         fields |= dict.fromkeys(SERIES_COLUMNS, floats)
     fields |= dict.fromkeys(SPECIES_COLUMNS, floats)
-    fields |= {name + end: pa.float64() for name in protocol.observables for end in ("", "_err")}
-    return pa.schema(fields | {CURVES: CURVES_TYPE, "hovm_version": pa.string()})
+    for name in protocol.observables:
+        fields |= dict.fromkeys((OBSERVED + name, f"{OBSERVED}{name}_err"), pa.float64())
+    fields |= {CURVES: CURVES_TYPE, CHECKS: CHECKS_TYPE, "hovm_version": pa.string()}
+    return pa.schema(fields)
 
 
 def tally_shapes(protocol: Protocol, point: Point) -> dict[str, tuple[int, ...]]:

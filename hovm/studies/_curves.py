@@ -1,55 +1,69 @@
 """The observables that are curves, averaged over each point's runs."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from hovm._support import refuse_unknown
-from hovm.analysis import mean_interval, student_reach
 from hovm.frame import Floats
-from hovm.storage import BATCHES
+from hovm.storage import Observation, Protocol
+from hovm.studies._observed import by_newest_estimator, obstacle_to_pooling, pooled
 from hovm.studies._summary import Runs, curve_names, in_order
+
+Points = list[tuple[dict[str, Any], Runs]]  # the parameters of each point, and its runs
 
 
 def aligned(name: str, *groups: Runs) -> tuple[Floats, list[Floats]]:
     """Every abscissa of a curve, and for each group (runs, abscissae), NaN where a run lacks it."""
-    curves = [[own.get(name) for own in runs.curves] for runs in groups]
-    abscissa = np.unique(np.concatenate([c["abscissa"] for own in curves for c in own if c]))
-    matrices = [np.full((len(own), len(abscissa)), np.nan) for own in curves]
-    for matrix, own in zip(matrices, curves, strict=True):
-        for row, curve in zip(matrix, own, strict=True):
-            if curve:
-                row[np.searchsorted(abscissa, curve["abscissa"])] = curve["value"]
+    every_run = [run for runs in groups for run in runs.of(name)]
+    abscissa = np.unique(np.concatenate([r.abscissa for r in every_run if r.abscissa is not None]))
+    matrices = [np.full((len(runs), len(abscissa)), np.nan) for runs in groups]
+    for matrix, runs in zip(matrices, groups, strict=True):
+        for row, run in zip(matrix, runs.of(name), strict=True):
+            if run.abscissa is not None:
+                row[np.searchsorted(abscissa, run.abscissa)] = run.value
     return abscissa, matrices
 
 
-def _pooled(values: Floats) -> tuple[float, ...]:
-    values = values[~np.isnan(values)]
-    if len(values) < 2:
-        return values[0] if len(values) else np.nan, np.nan, np.nan, np.nan, len(values)
-    error = values.std(ddof=1) / np.sqrt(len(values))
-    return values.mean(), error, *mean_interval(values), len(values)
+def obstacle_to_curve(points: Points, name: str) -> str:
+    """Why the runs of some point cannot be averaged, or nothing if all can."""
+    for _, runs in points:
+        if reason := obstacle_to_pooling(by_newest_estimator(runs.of(name))):
+            return f"the observable {name} cannot be averaged: it {reason}"
+    return ""
 
 
-def curve_table(points: Iterable[tuple[dict[str, Any], Runs]], name: str) -> pd.DataFrame:
-    points, tables, axis = list(points), [], "abscissa"
+def _curves_of(runs: Runs, name: str) -> list[Observation]:
+    return [run for run in by_newest_estimator(runs.of(name)) if run.abscissa is not None]
+
+
+def curve_table(points: Points, name: str, protocol: Protocol) -> pd.DataFrame:
     known = sorted({known for _, runs in points for known in curve_names(runs)})
     refuse_unknown([name], known, f"curve (this study has {', '.join(known) or 'none'}):")
-    for shared, runs in points:
-        if not (curves := [own[name] for own in runs.curves if name in own]):
-            continue
-        abscissa, (values,) = aligned(name, runs)
-        with np.errstate(invalid="ignore"):
-            value, error, low, high, count = np.transpose(list(map(_pooled, values.T)))
-        if len(runs) == 1:
-            error = curves[0]["value_err"][np.argsort(curves[0]["abscissa"])]
-            low, high = value + student_reach(BATCHES) * error * [[-1], [1]]
-        numbers = {"value": value, "value_err": error, "value_low": low, "value_high": high}
-        row = shared | {"abscissa": abscissa} | numbers | {"realizations": count.astype(int)}
-        tables.append(pd.DataFrame(row))
-        axis = curves[0]["axis"]
-    table = in_order(pd.concat(tables), "abscissa")
-    table.attrs = {"name": name, "axis": axis}
+    if obstacle := obstacle_to_curve(points, name):
+        raise ValueError(obstacle)
+    measured = [(shared, _curves_of(runs, name)) for shared, runs in points]
+    measured = [(shared, curves) for shared, curves in measured if curves]
+    parameters = [shared | {"index": index} for index, (shared, _) in enumerate(measured)]
+    sorted_points = in_order(pd.DataFrame(parameters))
+
+    pieces = []
+    for index in sorted_points.pop("index"):
+        curves = measured[index][1]
+        means = pooled(name, curves, protocol)
+        columns = {
+            "abscissa": curves[0].abscissa,
+            "value": means.value,
+            "value_err": means.error,
+            "value_low": means.low,
+            "value_high": means.high,
+            "realizations": means.runs,
+            "runs_needed": means.runs_needed,
+        }
+        pieces.append(pd.DataFrame(columns))
+    rows = sorted_points.index.repeat([len(piece) for piece in pieces])
+    table = sorted_points.loc[rows].reset_index(drop=True)
+    table = table.join(pd.concat(pieces, ignore_index=True))
+    table.attrs = {"name": name, "axis": measured[-1][1][0].axis}
     return table

@@ -24,8 +24,7 @@ from hovm.model import (
     resolve,
     without_effect,
 )
-from hovm.storage import Point, Protocol, StoredPlan, Targets, run_schema, stored_plan
-from hovm.studies._summary import STATISTICS
+from hovm.storage import Point, Protocol, StoredPlan, Targets, stored_plan
 
 MAX_ROWS = 20_000_000
 _OF_A_BEHAVIOUR = ("behaviour", "constants", "behaviour_code")
@@ -36,7 +35,7 @@ def _combinations(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
     return (dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values()))
 
 
-def points_of(keywords: dict[str, Any]) -> list[Point]:
+def points_of(keywords: dict[str, Any], stored: StoredPlan | None = None) -> list[Point]:
     """Every combination of the keywords' values."""
     axes = {name: PARAMETERS[name].values(keywords.get(name)) for name in (*keywords, *TIMES)}
     if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
@@ -45,8 +44,13 @@ def points_of(keywords: dict[str, Any]) -> list[Point]:
     behaving = {name: axes.pop(name) for name in _OF_A_BEHAVIOUR if name in axes}
     if "behaviour_code" not in behaving:  # so that a file is run once
         behaving["behaviour"] = list(map(resolved_behaviour, behaving.get("behaviour", [None])))
-    behaviours = [with_behaviour(chosen) for chosen in _combinations(behaving)]
-    models = dict.fromkeys(resolve(**own, **c) for own in behaviours for c in _combinations(axes))
+    # A folder keeps a superseded rule that made it, and default constants depend on the radius.
+    held = {point.model.behaviour_code: point.model for point in stored.targets} if stored else {}
+    models = dict.fromkeys(
+        resolve(**with_behaviour(behaviour | others, stored=held.values()))
+        for behaviour in _combinations(behaving)
+        for others in _combinations(axes)
+    )
     refuse_changed_code(models, "this study")
     return [Point(model, *pair) for model in models for pair in times]
 
@@ -73,8 +77,7 @@ def _observing(
 ) -> tuple[dict[str, Any], Functions]:
     """The protocol's settings for observables, which are the folder's unless given."""
     names, functions = named_observables(check("observables", given.get("observables")))
-    taken = {*run_schema(Protocol("autocorr", 0, True, (0,))).names, *STATISTICS}
-    refuse_taken_names(functions, taken)
+    refuse_taken_names(functions)
     settings = {
         "observables": names,
         "built_in": tuple(k for k in names if k not in (*functions, *RESERVED_OBSERVABLES)),
@@ -110,7 +113,7 @@ def plan(
     if chained and len(etas) < 2:
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
     swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
-    points = points_of(swept | {"eta": etas[0] if chained else etas})
+    points = points_of(swept | {"eta": etas[0] if chained else etas}, stored)
     texts = {point.model.constants for point in points}
     refuse_taken_names(functions, {CONSTANT + k for text in texts for k in constants_in(text)})
     for name in sorted(set().union(*(point.model.overridden for point in points))):

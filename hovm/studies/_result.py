@@ -10,12 +10,22 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import CorruptError, PathLike, Unavailable, refuse_unknown
-from hovm.analysis import describe, natural, point_names, varying, with_constants
+from hovm.analysis import (
+    OBSERVED,
+    describe,
+    natural,
+    point_names,
+    table_for_users,
+    varying,
+    with_constants,
+)
+from hovm.behaviours import warn_of_faults
 from hovm.execution import owners, replay
 from hovm.frame import order_of
 from hovm.model import COLUMNS, CONSTANT, MODEL, SIDES, constants_in
 from hovm.simulation import Simulation, series_table
 from hovm.storage import (
+    CHECKS,
     CURVES,
     SERIES_COLUMNS,
     FolderStore,
@@ -26,8 +36,9 @@ from hovm.storage import (
     run_schema,
 )
 from hovm.studies import _summary
-from hovm.studies._curves import curve_table
+from hovm.studies._curves import curve_table, obstacle_to_curve
 from hovm.studies._kind import KINDS
+from hovm.studies._observed import warn_of_superseded_estimators
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,20 +120,38 @@ class Result:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row per point: parameters, observables with errors, and equilibration checks."""
+        warn_of_superseded_estimators(self._store)
+        for point in self._store.targets:
+            warn_of_faults(point.model)
+        return table_for_users(self._summary)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
         return self._kind.summary(self._store)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per realization: parameters, seed, moments of v_a and its histogram."""
-        curves = (name + end for name in self.curve_names for end in ("", "_err"))
-        left_out, names = {*SERIES_COLUMNS, CURVES, *curves}, run_schema(self._store.protocol).names
-        return _summary.runs_table(self._store, [name for name in names if name not in left_out])
+        left_out = {*SERIES_COLUMNS, CURVES, CHECKS}
+        for name in self._all_curve_names():
+            left_out |= {OBSERVED + name, f"{OBSERVED}{name}_err"}
+        names = [name for name in run_schema(self._store.protocol).names if name not in left_out]
+        return table_for_users(_summary.runs_table(self._store, names))
 
-    @property
+    def _all_curve_names(self) -> list[str]:
+        measured = self._store.protocol.observables if len(self._summary) else ()
+        return [name for name in measured if _summary.column_for(name) not in self._summary]
+
+    @cached_property
     def curve_names(self) -> list[str]:
         """The observables that are curves, which `observed` gives."""
-        measured = self._store.protocol.observables if len(self.summary) else ()
-        return [name for name in measured if name not in self.summary]
+        names = self._all_curve_names()
+        points = self._kind.reported_runs(self._store) if names else []
+        for name in list(names):
+            if obstacle := obstacle_to_curve(points, name):
+                warnings.warn(obstacle, stacklevel=3)
+                names.remove(name)
+        return names
 
     def observed(self, name: str) -> pd.DataFrame:
         """A curve that was observed: a row per point and `abscissa`, with its mean `value`, and
@@ -131,9 +160,10 @@ class Result:
         Args:
             name: The observable's name.
         """
-        if name in self._store.protocol.observables and name in self.summary:
+        is_measured = name in self._store.protocol.observables and len(self._summary) > 0
+        if is_measured and name not in self._all_curve_names():
             raise ValueError(f"{name} is one number, so it is a column of the summary")
-        return curve_table(self._kind.reported_runs(self._store), name)
+        return curve_table(self._kind.reported_runs(self._store), name, self._store.protocol)
 
     def _own_table(self, name: str) -> pd.DataFrame:
         if name not in self._kind.tables:
@@ -170,7 +200,7 @@ class Result:
         where |= {CONSTANT + k: v for k, v in constants_in(where.pop("constants", None)).items()}
         if callable(where.get("behaviour")):
             where["behaviour"] = where["behaviour"].__name__
-        known = [*_summary.parameter_columns(self._store.protocol), *point_names(self.summary)]
+        known = [*_summary.parameter_columns(self._store.protocol), *point_names(self._summary)]
         refuse_unknown(where, known)
         points, assumed = self._kind.reported_points(self._store)
         where = assumed | where | {"realization": realization}
@@ -256,7 +286,7 @@ class Result:
         return self._only_transition("eta_c_err")
 
     def __repr__(self) -> str:
-        summary = self.summary
+        summary = self._summary
         place = f"in {self.folder}" if self.folder else "in memory"
         facts = [f"{self.finished_runs}/{self.planned_runs} runs", f"{len(summary)} points"]
         facts += [_span(summary[name]) for name in varying(summary)]

@@ -16,35 +16,34 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hovm.analysis import (
+    OBSERVED,
     RUNS_FOR_SCATTER,
+    Means,
     diagnose,
     eighths,
-    is_an_order,
-    mean_and_error,
-    mean_interval,
     point_names,
     pool,
     pooled_correlation,
     pooled_time,
     ranks,
-    runs_needed,
     student_reach,
     with_constants,
 )
 from hovm.frame import Floats
 from hovm.model import COLUMNS, MAX_POINTS, as_columns, as_meant, stored_model
 from hovm.storage import (
-    BATCHES,
     BINS,
-    CURVES,
     MOMENTS,
+    Observation,
     Point,
     Protocol,
     Store,
     Targets,
+    observations,
     run_keys,
     run_schema,
 )
+from hovm.studies._observed import by_newest_estimator, doubts_about, pooled
 
 HISTOGRAM_GROUPS = 32
 QUANTITIES = ("order", "chi", "binder")
@@ -58,7 +57,8 @@ MEASURED = [
 ]
 _TIMES = ["tau", "tau_err", "tau_window", "tau_reliable", "tau_low", "tau_high"]
 STEADY = ["status", "steps", "discarded", "relaxation_time", "failed_tests"]
-STATISTICS = (*MEASURED, *_TIMES, *STEADY)
+_DOUBTFUL = "doubtful_observables"
+_HOVMS_COLUMNS = (*COLUMNS, *MEASURED, *_TIMES, *STEADY, _DOUBTFUL)
 PointKey = tuple[Any, ...]  # the values of `parameter_columns`
 
 
@@ -115,11 +115,18 @@ class Runs:
     eighths: Floats  # (runs, EIGHTHS, 3)
     blocks: Floats  # of any one run; they serve only where it is the only one
     covariance_sums: Floats
-    observed: Floats  # (runs, observables and then species, 2): means, and each run's own errors
-    curves: np.ndarray  # for each run, a dict of its curves by name
+    observations: np.ndarray  # for each run, a dict by name: the observables, then species' orders
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def of(self, name: str) -> list[Observation]:
+        """Each run's observation of one observable, which may be named by its column."""
+        return [run[name.removeprefix(OBSERVED)] for run in self.observations]
+
+    @property
+    def observed(self) -> Floats:
+        return np.array([[(o.value[0], 0) for o in run.values()] for run in self.observations])
 
     def take(self, rows: Any) -> "Runs":
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if k != "blocks"})
@@ -133,25 +140,24 @@ class Runs:
         return runs.take(np.lexsort(runs.names.T[::-1]))
 
 
-def _observed(table: pa.Table, protocol: Protocol) -> Floats:
-    def side_by_side(end: str) -> Floats:
-        own = [table[name + end].to_numpy() for name in protocol.observables]
-        return np.column_stack([*own, _matrix(table, "species_order" + end)])
-
-    return np.stack([side_by_side(""), side_by_side("_err")], axis=-1)
-
-
-def _curves(table: pa.Table) -> np.ndarray:
-    column, curves = table[CURVES].combine_chunks(), np.full(len(table), {}, object)
-    owners, flat = column.value_parent_indices().to_pylist(), column.flatten()
-    fields = {field.name: flat.field(field.name).to_numpy(False) for field in flat.type}
-    for k, owner in enumerate(owners):
-        curves[owner] = curves[owner] | {fields["name"][k]: {f: v[k] for f, v in fields.items()}}
-    return curves
+def _observations(table: pa.Table, protocol: Protocol) -> np.ndarray:
+    runs = observations(table, protocol)
+    orders = _matrix(table, "species_order")
+    errors = _matrix(table, "species_order_err")
+    for run, order, error in zip(runs, orders, errors, strict=True):
+        for k in range(len(order)):
+            run[f"order_{k}"] = Observation(order[[k]], error[[k]], yes_or_no=False)
+    return np.array(runs, dtype=object)
 
 
 def curve_names(runs: Runs) -> list[str]:
-    return sorted(set().union(*runs.curves))
+    names = runs.observations[0]
+    return [name for name in names if any(run.abscissa is not None for run in runs.of(name))]
+
+
+def column_for(observable: str) -> str:
+    """Its name in hovm's own copy of the summary."""
+    return OBSERVED + observable if observable in _HOVMS_COLUMNS else observable
 
 
 def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
@@ -166,8 +172,7 @@ def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
             _matrix(table, "covariance_sums")
             if protocol.needs_series
             else np.empty((len(table), 0)),
-            _observed(table, protocol),
-            _curves(table),
+            _observations(table, protocol),
         )
         members = defaultdict(list)
         for index, key in enumerate(point_keys(table, protocol)):
@@ -178,48 +183,60 @@ def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
 
 
 def observed_in(runs: Runs, protocol: Protocol) -> list[str]:
-    """The name of each column of `runs.observed`."""
-    species = range(runs.observed.shape[1] - len(protocol.observables))
-    return [*protocol.observables, *(f"order_{k}" for k in species)]
+    """The column of each observable, and of each species' order."""
+    return [column_for(name) for name in runs.observations[0]]
 
 
 def bounds(name: str) -> tuple[float, float]:
-    """What a column's values can never pass."""
-    if is_an_order(name) or name == "largest_cluster":
-        return 0, 1
-    limits = {"chi": (0, np.inf), "neighbours": (0, np.inf), "binder": (-np.inf, 2 / 3)}
-    return limits.get(name, (-np.inf, np.inf))
+    from hovm.studies._observed import bounds
+
+    return bounds(name, Protocol("", 0, False))
+
+
+def _pooled_numbers(runs: Runs, protocol: Protocol) -> dict[str, Means]:
+    """The observables that are no curves. One that some run lacks has no mean."""
+    curves = curve_names(runs)
+    found = {}
+    for name in runs.observations[0]:
+        if name in curves:
+            continue
+        current = by_newest_estimator(runs.of(name))
+        if any(np.isnan(run.value[0]) for run in current):
+            current = [run for run in current if np.isnan(run.value[0])]
+        found[name] = pooled(name, current, protocol)
+    return found
 
 
 def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
-    columns: dict[str, float] = {}
-    curves = curve_names(runs)
-    for k, name in enumerate(observed_in(runs, protocol)):
-        if name in curves:
-            continue
-        values = runs.observed[:, k, 0]
-        with np.errstate(invalid="ignore"):
-            if len(runs) > 1:
-                (mean, error), ends = mean_and_error(values), mean_interval(values)
-            else:
-                mean, error = runs.observed[0, k]
-                ends = mean + student_reach(BATCHES) * error * np.array([-1, 1])
-        numbers = map(float, (mean, error, *np.clip(ends, *bounds(name))))
-        columns |= zip((name + end for end in ENDS), numbers, strict=True)
+    columns = {}
+    for name, means in _pooled_numbers(runs, protocol).items():
+        numbers = (means.value, means.error, means.low, means.high)
+        for end, number in zip(ENDS, numbers, strict=True):
+            columns[column_for(name) + end] = float(number[0])
     return columns
 
 
 def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> dict[str, Any]:
     row: dict[str, Any] = {"realizations": len(runs)} | pool(runs.moments, n, runs.blocks)
     row |= diagnose(runs.eighths, t_sample)
-    if runs.observed.size:
-        row["runs_needed"] = runs_needed(runs.moments, runs.observed[..., 0])
+    for means in _pooled_numbers(runs, protocol).values():
+        row["runs_needed"] = max(row["runs_needed"], int(means.runs_needed[0]))
     if protocol.needs_series:
         time = pooled_time(runs.covariance_sums, t_sample)
         reach = time.error * (student_reach(len(runs)) if len(runs) >= RUNS_FOR_SCATTER else 1.96)
         ends = time.tau - reach, time.tau + reach if time.reliable else np.nan
         row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable, *ends), strict=True)
     return row | observed_columns(runs, protocol)
+
+
+def _with_doubts_about_observables(doubt: str, runs: Runs, protocol: Protocol) -> dict[str, Any]:
+    doubts = {name: doubts_about(name, runs.of(name)) for name in protocol.observables}
+    words = doubt.split() + sorted({word for raised in doubts.values() for word in raised})
+    return {
+        "equilibrated": not words,
+        "doubt": " ".join(words),
+        _DOUBTFUL: " ".join(name for name, raised in doubts.items() if raised),
+    }
 
 
 def as_table(rows: list[dict[str, Any]], leading: list[str]) -> pd.DataFrame:
@@ -234,7 +251,10 @@ def summarize(store: Store, only: Targets | None = None) -> pd.DataFrame:
     names = parameter_columns(protocol)
     for key, runs in gather(store, only).items():
         row = dict(zip(names, key, strict=True))
-        rows.append(row | statistics(runs, row["n"], row["t_sample"], protocol))
+        row |= statistics(runs, row["n"], row["t_sample"], protocol)
+        if protocol.observables:
+            row |= _with_doubts_about_observables(row["doubt"], runs, protocol)
+        rows.append(row)
     return as_table(rows, [*names, *MEASURED, *(_TIMES if protocol.needs_series else [])])
 
 

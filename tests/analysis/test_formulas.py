@@ -67,4 +67,4 @@ def test_values_that_differ_in_more_than_a_number_stay_text(texts):
 def test_a_profile_names_the_order_that_it_shows(turn, order):
     positions = np.random.default_rng(0).uniform(0, 10, (400, 2))
     frame = hovm.Frame(positions, np.arange(400) % 2 * turn, 10)
-    assert analysis.profile(frame).attrs["order"] == order
+    assert analysis.profile(frame).attrs["flock"] == order

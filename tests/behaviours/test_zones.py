@@ -109,3 +109,19 @@ def test_a_behaviour_that_calls_zones_keeps_its_released_record():
 
     today, released = revisions(calling(hovm.behaviours.zones))
     assert today.code != released.code == frozen(calling(_superseded.zones)).code
+
+
+STUDY = {"behaviour": "zones", "n": 20, "eta": 1, "t_eq": 5, "t_sample": 40}
+
+
+def test_a_study_takes_the_defaults_of_each_radius():
+    summary = hovm.sweep(**STUDY, box=10, radius=[1, 4], realizations=1).summary
+    assert dict(zip(summary["radius"], summary["constant_align"], strict=True)) == {1: 0.6, 4: 3}
+
+
+def test_a_released_folder_goes_on_with_its_own_rule(tmp_path):
+    folder = shutil.copytree(VERSION_3 / "zones-folder", tmp_path / "zones")
+    with pytest.warns(UserWarning, match="repel = 1 and align = 3"):
+        summary = hovm.sweep(**STUDY, realizations=2, out=folder).summary
+    released = revisions(hovm.behaviours.zones)[1]
+    assert summary[["behaviour_code", "realizations"]].to_numpy().tolist() == [[released.code, 2]]

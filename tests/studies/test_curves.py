@@ -149,7 +149,7 @@ def test_every_built_in_observable(variant):
         observables=list(analysis.BUILT_IN_OBSERVABLES), realizations=2, **model, **variant
     )
     mean = {name: result.observed(name)["value"].mean() for name in result.curve_names}
-    assert (result.summary["two_phases"][0], len(mean)) == (0, 10)
+    assert (result.summary["two_phases"][0], len(mean)) == (0, 11)
     assert mean["profile"] == pytest.approx(2)
     assert_allclose([mean["structure_factor"], mean["pair_correlation"]], 1, atol=0.3)
     for name in ("cluster_sizes", "local_density", "local_order"):
@@ -176,7 +176,7 @@ def test_binodals_average_the_points_that_have_two_phases():
         "realizations": 2,
     })  # fmt: skip
     (row,) = analysis.binodals(summary).to_dict("records")
-    assert row["gas_density_high"] == pytest.approx(0.6 + 3.182 * 0.1, abs=1e-3)
+    assert row["gas_density_high"] == pytest.approx(0.6 + 12.706 * 0.1, abs=1e-3)
     assert {k: v for k, v in row.items() if not k.endswith(("_low", "_high"))} == pytest.approx({
         "eta": 1, "points": 2, "gas_density": 0.6, "gas_density_err": 0.1, "liquid_density": 4,
         "liquid_density_err": 0.1 / 2**0.5,

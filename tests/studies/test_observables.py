@@ -70,7 +70,8 @@ def test_an_observable_that_one_run_carries_is_flagged_and_keeps_a_finite_interv
     keywords = SMALL | {"realizations": 16, "t_sample": 20, "eta": 6, "threads": 1}
     row = hovm.sweep(observables=[rare], **keywords).summary.iloc[0]
     assert (row["rare"], row["runs_needed"]) == (1 / 16, 256)
-    assert -1 < row["rare_low"] < 0 < 0.2 < row["rare_high"] < 20
+    exact = stats.binomtest(1, 16).proportion_ci()
+    assert [row["rare_low"], row["rare_high"]] == pytest.approx(exact)
 
 
 def test_starts_are_compared_in_the_observables_too():

@@ -1,0 +1,45 @@
+"""Stops a study as soon as two runs give an observable in forms that cannot be averaged."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from hovm.execution._samples import ObservableError
+from hovm.storage import Observation, Store, observations, run_schema, why_not_alike
+
+
+class FormsSeen:
+    """The first form of each of the user's observables. Curves may differ between points."""
+
+    def __init__(self, store: Store, names: list[str]) -> None:
+        self._protocol = store.protocol
+        self._schema = run_schema(store.protocol)
+        self._names = names
+        self._first_at_point: dict[tuple[str, str], Observation] = {}
+        self._first: dict[str, Observation] = {}
+        for table in store.parts() if names else ():
+            self._compare(table)
+
+    def objection(self, rows: list[dict[str, Any]]) -> ObservableError | None:
+        """To the rows of a run that has just finished."""
+        if not (self._names and rows):
+            return None
+        complaints = self._compare(pa.Table.from_pylist(rows, self._schema))
+        if not complaints:
+            return None
+        return ObservableError(f"{complaints[0]}, and choose a new folder")
+
+    def _compare(self, table: pa.Table) -> list[str]:
+        complaints = []
+        points = table["point"].to_pylist()
+        for point, run in zip(points, observations(table, self._protocol), strict=True):
+            for name in self._names:
+                if run[name].is_empty:
+                    continue
+                form = run[name]
+                first = self._first.setdefault(name, form)
+                if (first.abscissa is None) == (form.abscissa is None):
+                    first = self._first_at_point.setdefault((point, name), form)
+                if reason := why_not_alike(first, form):
+                    complaints.append(f"the observable {name} {reason}")
+        return complaints

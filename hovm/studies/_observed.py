@@ -1,0 +1,141 @@
+"""A point's further observables, numbers and curves alike: their means over runs, and doubts."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from hovm.analysis import (
+    BUILT_IN_BOUNDS,
+    MIN_EFFECTIVE_SAMPLES,
+    NEGLIGIBLE_ORDER,
+    RESERVED_OBSERVABLES,
+    ROUNDING,
+    SHARE,
+    SUPERSEDED,
+    UNBOUNDED,
+    Bounds,
+    Finding,
+    Means,
+    decide,
+    is_an_order,
+    means_of_one_run,
+    means_over_runs,
+    revision_of,
+)
+from hovm.storage import BATCHES, Observation, Protocol, Store, observations, why_not_alike
+
+DRIFTS = "observable-drift"
+FEW_SAMPLES = "observable-ess"
+_ONE_PHASE_OR_TWO = ("two_phases",)  # yes or no, also in runs that do not record it
+
+
+def _is_built_in(name: str, protocol: Protocol) -> bool:
+    return name in protocol.built_in or name in RESERVED_OBSERVABLES
+
+
+def bounds(name: str, protocol: Protocol) -> Bounds:
+    """What a quantity of the summary, or a curve, can never pass."""
+    if is_an_order(name):
+        return SHARE
+    if _is_built_in(name, protocol):
+        return BUILT_IN_BOUNDS.get(name, UNBOUNDED)
+    return {"chi": (0, np.inf), "binder": (-np.inf, 2 / 3)}.get(name, UNBOUNDED)
+
+
+def by_newest_estimator(runs: list[Observation]) -> list[Observation]:
+    newest = max(run.revision for run in runs)
+    return [run for run in runs if run.revision == newest]
+
+
+def obstacle_to_pooling(runs: Iterable[Observation]) -> str:
+    """Why one point's observations cannot be averaged, or nothing if they can."""
+    measured = [run for run in runs if not run.is_empty]
+    reasons = (why_not_alike(measured[0], run) for run in measured[1:])
+    return next(filter(None, reasons), "")
+
+
+def _is_yes_or_no(name: str, runs: list[Observation], protocol: Protocol) -> bool:
+    if _is_built_in(name, protocol) and name in _ONE_PHASE_OR_TWO:
+        return True
+    if _is_built_in(name, protocol) and bounds(name, protocol) != SHARE:
+        # A count of 1 in every run is not a yes, but a count of 0 is a no.
+        return all(run.abscissa is None and run.value[0] == 0 for run in runs)
+    for run in runs:
+        known = run.value[~np.isnan(run.value)]
+        recorded = run.yes_or_no is not None
+        if recorded and not run.yes_or_no:
+            return False
+        if not recorded and not np.isin(known, SHARE).all():
+            return False
+    return True
+
+
+def pooled(name: str, runs: list[Observation], protocol: Protocol) -> Means:
+    """The mean over runs of each of an observable's numbers."""
+    limits = bounds(name, protocol)
+    yes_or_no = _is_yes_or_no(name, runs, protocol)
+    if len(runs) == 1:
+        return means_of_one_run(runs[0].value, runs[0].value_err, BATCHES, limits, yes_or_no)
+    return means_over_runs(np.array([run.value for run in runs]), limits, yes_or_no)
+
+
+def _drifts(name: str, runs: list[Observation]) -> bool:
+    """Whether the second half of the window differs from the first, at any abscissa."""
+    drifts = np.array([run.drift for run in runs])
+    known = np.isfinite(drifts)
+    counts = known.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        drift = np.where(known, drifts, 0).sum(axis=0) / counts
+        if len(runs) == 1:
+            # The scatter of all batches, less the part that lies between the two halves.
+            within = np.maximum(BATCHES * (BATCHES - 1) * runs[0].value_err ** 2 - 2 * drift**2, 0)
+            freedom = np.full(len(drift), BATCHES - 2)
+            error = np.sqrt(4 * within / (freedom * BATCHES))
+        else:
+            freedom = counts - 1
+            squares = np.where(known, (drifts - drift) ** 2, 0).sum(axis=0)
+            error = np.sqrt(squares / (freedom * counts))
+    negligible = NEGLIGIBLE_ORDER if is_an_order(name) else ROUNDING * np.abs(runs[0].value)
+    # A sparse count can change by the same amount in a few runs, which leaves no scatter.
+    error = np.where((error > 0) | (len(drift) == 1), error, np.nan)
+    findings = decide(drift, error, freedom, negligible=negligible, comparisons=len(drift))
+    return bool(np.any(findings == Finding.SHOWN))
+
+
+def doubts_about(name: str, runs: list[Observation]) -> list[str]:
+    """The order's checks, for an observable. Independent runs give a sound error however slowly
+    it changes, so only a single run needs many independent samples."""
+    runs = by_newest_estimator(runs)
+    checked = [run for run in runs if run.samples]
+    if not checked or obstacle_to_pooling(checked):
+        return []
+    doubts = []
+    if _drifts(name, checked):
+        doubts.append(DRIFTS)
+    if len(runs) == 1 and runs[0].ess < MIN_EFFECTIVE_SAMPLES:
+        doubts.append(FEW_SAMPLES)
+    return doubts
+
+
+def warn_of_superseded_estimators(store: Store) -> None:
+    revised = [name for name in store.protocol.built_in if name in SUPERSEDED]
+    if not revised or store.folder is None:
+        return
+    old_runs: Counter[tuple[str, int]] = Counter()
+    for table in store.parts():
+        for run in observations(table, store.protocol):
+            old_runs.update(
+                (k, run[k].revision) for k in revised if run[k].revision < revision_of(k)
+            )
+    names_by_fault: dict[tuple[str, int], list[str]] = {}
+    for (name, revision), count in old_runs.items():
+        names_by_fault.setdefault((SUPERSEDED[name][revision], count), []).append(name)
+    for (fault, count), names in names_by_fault.items():
+        warnings.warn(
+            f"in {count:,} runs of {store.folder}, an earlier hovm measured {', '.join(names)}, "
+            f"and {fault}. Those values are left out at points that have newer runs, and shown "
+            "at the others. To measure them all again, run the study in a new folder",
+            stacklevel=2,
+        )
