@@ -1,28 +1,22 @@
 """Has a point forgotten its start, and was it sampled for long enough?"""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, stdtrit
 
+from hovm.analysis._two_groups import Mean, compare_means
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
+from hovm.analysis._significance import Finding, anywhere, decide
 from hovm.analysis._tables import Table, is_an_order, observed_names, point_names, table_of
 
 EIGHTHS = 8
 MAX_RHAT = 1.1
 MIN_EFFECTIVE_SAMPLES = 40
-SIGMAS = 3
 NEGLIGIBLE_ORDER = 0.002  # smaller differences in v_a are not worth a warning
+ORDER_THAT_MATTERS = 0.05  # two starts agree once a larger difference is ruled out
 ROUNDING = 1e-12  # relative; in unknown units, no other difference can be called negligible
-
-
-@cache
-def student_threshold(samples: int, sigmas: float = SIGMAS) -> float:
-    """How many standard errors, estimated from so few samples, are as rare as `sigmas`."""
-    return float(stdtrit(max(samples - 1, 1), ndtr(sigmas)))
 
 
 def eighths(blocks: Floats) -> Floats:
@@ -47,10 +41,12 @@ def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
     changes = halves[1::2, 0] - halves[::2, 0]
     drift = float(changes.mean())
     if runs >= 4:
-        freedom, drift_err = runs, float(changes.std(ddof=1) / np.sqrt(runs))
+        freedom = runs - 1
+        drift_err = float(changes.std(ddof=1) / np.sqrt(runs))
     else:  # the scatter of eighths within each half
         scatter = v.reshape(2 * runs, -1).var(axis=1, ddof=1).mean()
-        freedom, drift_err = 6 * runs + 1, float(np.sqrt(scatter / (2 * runs)))
+        freedom = (EIGHTHS - 2) * runs
+        drift_err = float(np.sqrt(scatter / (2 * runs)))
 
     # Batch means: whole runs where there are eight, else the longest pieces that make eight.
     pieces = next(count for count in (1, 2, 4, 8) if count * runs >= EIGHTHS)
@@ -60,7 +56,7 @@ def diagnose(parts: Floats, t_sample: int) -> dict[str, Any]:
 
     matters = np.sqrt(within + between) > NEGLIGIBLE_ORDER
     doubts = {
-        "drift": abs(drift) > max(student_threshold(freedom) * drift_err, NEGLIGIBLE_ORDER),
+        "drift": decide(drift, drift_err, freedom, negligible=NEGLIGIBLE_ORDER) == Finding.SHOWN,
         "rhat": rhat > MAX_RHAT and np.sqrt(between) > NEGLIGIBLE_ORDER,
         "ess": ess < MIN_EFFECTIVE_SAMPLES and matters,
     }
@@ -84,7 +80,8 @@ def equilibration(order: ArrayLike) -> dict[str, Any]:
 def compare_starts(summary: Table) -> pd.DataFrame:
     """A row per point run from both starts: order_random, order_ordered, their difference
     with its error, and whether they `disagree`. `differing` names all that differs between the
-    starts, among the order, the observables and the species' orders.
+    starts, among the order, the observables and the species' orders. `undecided` names those
+    that are neither shown to differ nor shown to agree.
 
     Args:
         summary: A Result or its summary.
@@ -98,15 +95,51 @@ def compare_starts(summary: Table) -> pd.DataFrame:
         on=shared,
         suffixes=("_random", "_ordered"),
     )
-    fewer = np.minimum(both.pop("realizations_random"), both.pop("realizations_ordered"))
-    limits = np.array([student_threshold(2 * k - 1 if k > 1 else EIGHTHS) for k in fewer])
-    apart = {}
-    for name in names:
-        gap = both[f"{name}_ordered"] - both[f"{name}_random"]
-        error = np.hypot(both[f"{name}_err_ordered"], both[f"{name}_err_random"])
-        least = NEGLIGIBLE_ORDER if is_an_order(name) else ROUNDING * both[f"{name}_random"].abs()
-        apart[name] = gap.abs() > np.maximum(error * limits, least)
-        if name == "order":
-            both["difference"], both["difference_err"] = gap, error
-    differing = [" ".join(name for name in names if apart[name][k]) for k in both.index]
-    return both.assign(disagree=apart["order"], differing=pd.array(differing, dtype=str))
+    findings = {name: _compare_column(both, name) for name in names}
+
+    def names_with(finding: Finding) -> pd.Series:
+        texts = [" ".join(k for k in names if findings[k][row] == finding) for row in both.index]
+        return pd.Series(texts, dtype=str)
+
+    return both.drop(columns=["realizations_random", "realizations_ordered"]).assign(
+        difference=both["order_ordered"] - both["order_random"],
+        difference_err=np.hypot(both["order_err_ordered"], both["order_err_random"]),
+        disagree=findings["order"] == Finding.SHOWN,
+        differing=names_with(Finding.SHOWN),
+        undecided=names_with(Finding.CANNOT_TELL),
+    )
+
+
+def _compare_column(both: pd.DataFrame, name: str) -> np.ndarray:
+    random = Mean.of(both, name, "_random")
+    ordered = Mean.of(both, name, "_ordered")
+    if is_an_order(name):
+        return compare_means(
+            random, ordered, negligible=NEGLIGIBLE_ORDER, matters=ORDER_THAT_MATTERS
+        )
+    findings = compare_means(random, ordered, negligible=ROUNDING * np.abs(random.value))
+    # Such as a liquid's density where there is no liquid.
+    has_no_value = np.isnan(random.value) & np.isnan(ordered.value)
+    return np.where(has_no_value, Finding.EXCLUDED, findings)
+
+
+def compare_curves(curve: pd.DataFrame) -> Finding:
+    """Whether the two starts differ, in one point's rows of `Result.observed`."""
+    known = curve.dropna(subset=["value", "value_err"])
+    # An abscissa that some runs lack has an error of another kind, or none.
+    known = known[known["realizations"] == known.groupby("start")["realizations"].transform("max")]
+    both = pd.merge(
+        known[known["start"] == "random"],
+        known[known["start"] == "ordered"],
+        on="abscissa",
+        suffixes=("_random", "_ordered"),
+    )
+    if both.empty:
+        return Finding.CANNOT_TELL
+    findings = compare_means(
+        Mean.of(both, "value", "_random"),
+        Mean.of(both, "value", "_ordered"),
+        negligible=ROUNDING * known["value"].abs().max(),
+        comparisons=len(both),
+    )
+    return anywhere(findings)

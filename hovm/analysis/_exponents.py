@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
-from hovm.analysis._peaks import ORDERED_BINDER, disordered_binder
+from hovm.analysis._peaks import DIP_THAT_MATTERS, ORDERED_BINDER, disordered_binder, find_dip
 from hovm.analysis._scaling import has_several_sizes
+from hovm.analysis._significance import Finding
 from hovm.analysis._tables import (
     SIZE,
     Table,
@@ -127,7 +128,7 @@ def _family(rows: pd.DataFrame, length: str | None) -> dict[str, Any]:
         return row | {"note": obstacle}
     row |= _fit(sizes, length, plateau) if len(sizes) > 1 or len(every) < 2 else {}
     coarse = ", ".join(str(c["n"].iloc[0]) for c in every if not _is_resolved(c, plateau))
-    dips = (rows["binder"] + 3 * rows["binder_err"] < plateau - 0.1).any()
+    dips = len(rows) > 0 and find_dip(rows, DIP_THAT_MATTERS) == Finding.SHOWN
     notes = {
         row.pop("note", ""): True,
         f"left out n={coarse}, where G falls between grid points: refine eta": coarse,

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._observables import Floats, jackknife
+from hovm.analysis._significance import Finding, decide
 from hovm.analysis._tables import Table, split, table_of
 
+AREA_THAT_MATTERS = 0.01  # as of branches 0.1 apart in v_a, over 0.1 in eta
 _SMALLEST_JUMP = 0.1  # in v_a; below it the branches cross no transition
 
 
@@ -61,3 +63,10 @@ def hysteresis_loop(runs: Table) -> pd.DataFrame:
         }
         rows.append(row | {"note": "; ".join(note for note, holds in notes.items() if holds)})
     return pd.DataFrame(rows)
+
+
+def find_loop(row: pd.Series, sign: int = 1) -> Finding:
+    """Whether a row of `hysteresis_loop` has a positive area, or with sign -1 a negative one."""
+    area = sign * row["area"]
+    freedom = row["realizations"] - 1
+    return decide(area, row["area_err"], freedom, matters=AREA_THAT_MATTERS, signed=True)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hovm.analysis._intervals import central, redraw
+from hovm.analysis._intervals import central, redraw, student_reach
+from hovm.analysis._two_groups import freedom_of
 from hovm.analysis._observables import Floats
+from hovm.analysis._significance import Finding, anywhere, decide
 from hovm.analysis._tables import Table, curves, table_of, with_aliases
 
 DRAWS = 400
@@ -23,6 +25,8 @@ _TINY = 1e-300
 # G of a Gaussian vector's length in 2D and 3D, and of a Gaussian tensor's largest eigenvalue.
 _DISORDERED_BINDER = {(3, "polar"): 4 / 9, (3, "nematic"): 0.503}
 ORDERED_BINDER = 2 / 3
+DIP_THAT_MATTERS = 0.1  # below the disordered plateau of G
+_NEGLIGIBLE_DIP = 0.05
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,30 @@ def interval_of(rows: pd.DataFrame, name: str) -> Floats:
     value, reach = rows[name].to_numpy(float), 1.96 * rows[f"{name}_err"].to_numpy(float)
     own = rows.reindex(columns=[f"{name}_low", f"{name}_high"]).to_numpy(float).T
     return np.where(np.isnan(own), [value - reach, value + reach], own)
+
+
+def find_dip(curve: pd.DataFrame, negligible: float = _NEGLIGIBLE_DIP) -> Finding:
+    """Whether G lies below its disordered plateau at any of these points.
+
+    The intervals of G are skewed, so each answer takes the error on the side against it.
+    """
+    binder = curve["binder"].to_numpy(float)
+    errors = curve["binder_err"].to_numpy(float)
+    freedom = freedom_of(curve.get("realizations", np.full(len(curve), np.inf)))
+    half_widths = np.abs(interval_of(curve, "binder") - binder)
+    errors_in_half_width = [student_reach(count + 1) for count in freedom]
+    error_below, error_above = np.maximum(half_widths / errors_in_half_width, errors)
+    depth = disordered_binder(curve) - binder
+
+    shown = decide(
+        depth, error_above, freedom, negligible=negligible, comparisons=len(curve), signed=True
+    )
+    if anywhere(shown) == Finding.SHOWN:
+        return Finding.SHOWN
+    excluded = decide(depth, error_below, freedom, negligible=DIP_THAT_MATTERS, signed=True)
+    if anywhere(excluded) == Finding.EXCLUDED:
+        return Finding.EXCLUDED
+    return Finding.CANNOT_TELL
 
 
 def _surest_top(y: Floats, errors: Floats) -> int:
@@ -194,11 +222,15 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
         ORDERED_BINDER - plateau,
     )
     lowest = ORDERED_BINDER - dip.height
-    levels_off = lowest > plateau - 0.1 and binder[-1] < plateau + 1 / 15
+    levels_off = lowest > plateau - DIP_THAT_MATTERS and binder[-1] < plateau + 1 / 15
     if jump := jump_in(curve):
         peak = _somewhere_between(*jump)
         if levels_off or dip.flag:  # a dip could hide in the jump too
             dip, lowest, levels_off = peak, np.nan, False
+    binder_flag = dip.flag
+    if levels_off:
+        is_excluded = find_dip(curve, DIP_THAT_MATTERS) == Finding.EXCLUDED
+        binder_flag = "no dip" if is_excluded else "cannot tell"
     return {
         "eta_c": peak.position,
         "eta_c_err": peak.position_err,
@@ -209,7 +241,7 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
         "eta_binder_err": dip.position_err,
         "binder_min": lowest,
         "binder_min_err": dip.height_err,
-        "binder_flag": "no dip" if levels_off else dip.flag,
+        "binder_flag": binder_flag,
         "eta_c_low": peak.position_ends[0],
         "eta_c_high": peak.position_ends[1],
         "chi_max_low": peak.height_ends[0],
@@ -226,7 +258,8 @@ def peaks(summary: Table) -> pd.DataFrame:
 
     chi_flag and binder_flag are empty for a sound value. "edge": the extreme is the grid's first
     or last point. "unresolved": fewer than three points reach a third of its height. "no dip":
-    G only levels off at its disordered value. "too few points": the curve has under three.
+    G levels off at its disordered value, and at no point lies 0.1 below it. "cannot tell": it
+    seems to level off, but the errors allow a dip. "too few points": the curve has under three.
     "between 1.5 and 2": the order jumps between those points, so the position is only their
     middle, and the height is NaN.
 

@@ -80,3 +80,13 @@ def welch(
         share = np.where(error == 0, 0.5, np.divide(first_error, error) ** 2)
         freedom = 1 / (share**2 / first_freedom + (1 - share) ** 2 / second_freedom)
     return error, freedom
+
+
+def anywhere(findings: ArrayLike) -> Finding:
+    """An effect is shown if it is at one place, and excluded only if it is at all of them."""
+    findings = np.asarray(findings)
+    if np.any(findings == Finding.SHOWN):
+        return Finding.SHOWN
+    if findings.size and np.all(findings == Finding.EXCLUDED):
+        return Finding.EXCLUDED
+    return Finding.CANNOT_TELL

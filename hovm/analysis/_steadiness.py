@@ -4,17 +4,41 @@ Arrays here have a row per run: first those from the random start, then as many 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
 
-from hovm.analysis._equilibration import EIGHTHS, ROUNDING, student_threshold
+from hovm.analysis._equilibration import EIGHTHS, ROUNDING
+from hovm.analysis._two_groups import SCATTERS_THAT_MATTER, Mean, compare_means, gap_that_matters
+from hovm.analysis._significance import SIGMAS, Finding, anywhere, decide
 from hovm.frame import Floats
 
 # The tests that a quantity can fail, as the summary names them.
-DIFFER, GAP, DRIFT, ERROR, UNSHOWN = "starts differ", "gap", "drift", "error", "agreement not shown"
+DIFFER = "starts differ"
+GAP = "gap"
+DRIFT = "drift"
+ERROR = "error"
+UNSHOWN = "agreement not shown"
+MAY_DRIFT = "drift not excluded"
+NOT_FINITE = "not finite"
+
 _NEGLIGIBLE = 0.2  # tolerances: a smaller gap or drift does not count, however sure
-_SHOWN_WITHIN = 2  # tolerances: each start is shown to be this near the pooled mean
+_MATTERS = 4  # tolerances: so each start is shown to be within two of the pooled mean
+
+
+@dataclass(frozen=True)
+class _Bars:
+    """The sigmas at which a gap or a drift calls for another round."""
+
+    gap: float
+    drift: float
+
+
+# Only the order is held strictly: with each further quantity that was, more rounds would fail
+# by chance.
+_ORDER_BARS = _Bars(gap=2, drift=2.5)
+_NUMBER_BARS = _Bars(gap=2.5, drift=SIGMAS)
+_CURVE_BARS = _Bars(gap=SIGMAS, drift=SIGMAS)
 
 
 @dataclass(frozen=True)
@@ -37,23 +61,62 @@ def _gap(values: Floats) -> tuple[Floats, Floats]:
     return np.abs(high - low), np.hypot(low_err, high_err)
 
 
-def _drifts(changes: Floats, negligible: float, sigmas: float) -> bool:
-    drift, error = map(float, mean_and_error(changes))
-    return abs(drift) > max(student_threshold(len(changes), sigmas) * error, negligible)
+def _test_gap(values: Floats, negligible: float, matters: float, sigmas: float) -> list[str]:
+    """The test of the starts' agreement that fails, if any. A curve has a column per abscissa."""
+    random, ordered = map(Mean.over, np.split(values, 2))
+    compare = partial(
+        compare_means,
+        random,
+        ordered,
+        negligible=negligible,
+        matters=np.maximum(gap_that_matters(random, ordered), max(matters, negligible)),
+        comparisons=np.size(random.value),
+    )
+    finding = anywhere(compare())
+    if finding == Finding.SHOWN:
+        return [DIFFER]
+    if anywhere(compare(sigmas=sigmas)) == Finding.SHOWN:
+        return [GAP]
+    if finding == Finding.CANNOT_TELL:
+        return [UNSHOWN]
+    return []
 
 
-def _compare(values: Floats, changes: Floats, negligible: float, strict: bool) -> Verdict:
-    """The tests that need no unit. Only the order is held strictly: with each further quantity
-    that was, more rounds would fail by chance."""
-    gap, gap_err = map(float, _gap(values))
-    freedom = len(values) - 1
-    differ = gap > max(student_threshold(freedom) * gap_err, negligible)
-    wide = gap > max((2 if strict else student_threshold(freedom, 2.5)) * gap_err, negligible)
-    groups = (*np.split(changes, 2), changes)
-    drifts = any(_drifts(own, negligible, 2.5 if strict else 3) for own in groups)
-    tests = {DIFFER: differ, GAP: wide and not differ, DRIFT: drifts}
+def _find_drift(changes: Floats, negligible: float, matters: float, sigmas: float) -> Finding:
+    drift = Mean.over(changes)
+    findings = decide(
+        drift.value,
+        drift.error,
+        drift.runs - 1,
+        negligible=negligible,
+        matters=np.maximum(SCATTERS_THAT_MATTER * drift.scatter, max(matters, negligible)),
+        comparisons=np.size(drift.value),
+        sigmas=sigmas,
+    )
+    return anywhere(findings)
+
+
+def _test_drift(changes: Floats, negligible: float, matters: float, sigmas: float) -> list[str]:
+    """Neither start may be shown to drift, and a drift of both together must be excluded."""
+    together = _find_drift(changes, negligible, matters, sigmas)
+    apart = []
+    if changes.ndim == 1:  # among a curve's many abscissae, one start's few runs often tie
+        apart = [_find_drift(start, negligible, matters, sigmas) for start in np.split(changes, 2)]
+    if Finding.SHOWN in (together, *apart):
+        return [DRIFT]
+    if together == Finding.CANNOT_TELL:
+        return [MAY_DRIFT]
+    return []
+
+
+def _compare(
+    values: Floats, changes: Floats, negligible: float, matters: float, bars: _Bars
+) -> Verdict:
+    """The tests that need no unit: where `matters` is 0, the scatter between runs serves."""
+    failed = _test_gap(values, negligible, matters, bars.gap)
+    failed += _test_drift(changes, negligible, matters, bars.drift)
     # The truth may lie at either start, so the error is no less than half their gap.
-    return Verdict(tuple(name for name, fails in tests.items() if fails), gap / 2)
+    return Verdict(tuple(failed), float(np.max(_gap(values)[0])) / 2)
 
 
 def _to_tolerance(
@@ -63,11 +126,18 @@ def _to_tolerance(
     by luck, so it takes the largest of several, one from the stretch before."""
     before = float(_gap(earlier)[1]) / 2 / np.sqrt(2)
     error = max(verdict.error, float(mean_and_error(values)[1]), before, floor)
-    gap, gap_err = _gap(values)
-    farthest = (gap + stdtrit(len(values) - 2, 0.95) * gap_err) / 2
-    tests = {ERROR: error > tolerance, UNSHOWN: farthest > _SHOWN_WITHIN * tolerance}
-    further = () if verdict.status == DIFFER else (name for name, fails in tests.items() if fails)
-    return Verdict((*verdict.failed, *further), error)
+    failed = list(verdict.failed)
+    if DIFFER in failed:
+        return Verdict(tuple(failed), error)
+    if error > tolerance:
+        failed.append(ERROR)
+    random, ordered = map(Mean.over, np.split(values, 2))
+    finding = compare_means(
+        random, ordered, negligible=_MATTERS * tolerance, matters=_MATTERS * tolerance
+    )
+    if finding != Finding.EXCLUDED and UNSHOWN not in failed:
+        failed.append(UNSHOWN)
+    return Verdict(tuple(failed), error)
 
 
 def _halves(window: Floats) -> tuple[Floats, Floats]:
@@ -85,7 +155,7 @@ def judge(random: Floats, ordered: Floats, tolerance: float) -> Verdict:
     window, earlier = both[:, -EIGHTHS:], both[:, :-EIGHTHS].mean(axis=1)
     values, changes = _halves(window)
     by_quarters = float(mean_and_error(window.reshape(-1, 2).mean(axis=1))[1])
-    verdict = _compare(values, changes, _NEGLIGIBLE * tolerance, strict=True)
+    verdict = _compare(values, changes, _NEGLIGIBLE * tolerance, _MATTERS * tolerance, _ORDER_BARS)
     return _to_tolerance(values, earlier, verdict, tolerance, by_quarters)
 
 
@@ -98,9 +168,11 @@ def judge_fluctuations(eighths: Floats, n: int, tolerance: float) -> dict[str, V
     binder = (2 * m4 / m2 * v2 - eighths[..., 2]) / (3 * m2 * m2)
     # A chi is negligibly larger where the spread of v_a is.
     least_chi = n * ((spread + negligible) ** 2 - spread**2)
+    matters = _MATTERS * tolerance
+    chi_that_matters = n * ((spread + matters) ** 2 - spread**2)
     return {
-        "chi": _compare(*_halves(chi), least_chi, strict=False),
-        "binder": _compare(*_halves(binder), negligible, strict=False),
+        "chi": _compare(*_halves(chi), least_chi, chi_that_matters, _NUMBER_BARS),
+        "binder": _compare(*_halves(binder), negligible, matters, _NUMBER_BARS),
     }
 
 
@@ -108,10 +180,12 @@ def judge_observable(values: Floats, earlier: Floats, tolerance: float | None) -
     """From each run's mean over the window, and over the round before it. An observable in units
     of its own has no `tolerance`: its error says how well the starts are known to agree."""
     if not np.isfinite([values, earlier]).all():
-        return Verdict(("not finite",), np.nan)
-    negligible = _NEGLIGIBLE * tolerance if tolerance else ROUNDING * np.abs(values).max()
-    verdict = _compare(values, values - earlier, negligible, strict=False)
-    return _to_tolerance(values, earlier, verdict, tolerance) if tolerance else verdict
+        return Verdict((NOT_FINITE,), np.nan)
+    changes = values - earlier
+    if not tolerance:
+        return _compare(values, changes, ROUNDING * np.abs(values).max(), 0, _NUMBER_BARS)
+    verdict = _compare(values, changes, _NEGLIGIBLE * tolerance, _MATTERS * tolerance, _NUMBER_BARS)
+    return _to_tolerance(values, earlier, verdict, tolerance)
 
 
 def meeting_time(steps: Floats, random: Floats, ordered: Floats, tolerance: float) -> float:
@@ -125,12 +199,9 @@ def judge_curve(values: Floats, earlier: Floats) -> Verdict:
     """As for an observable, at each abscissa (a column) that every run has. The bar rises with
     their number, so that a steady curve fails no more often than one number does."""
     known = np.isfinite([values, earlier]).all(axis=(0, 1))
-    values, changes = values[:, known], (values - earlier)[:, known]
     if not known.any():
-        return Verdict((), np.nan)
-    limit = student_threshold(len(values) - 2, -float(ndtri(ndtr(-3) / known.sum())))
-    negligible = ROUNDING * np.abs(values).max()
-    (gap, gap_err), (drift, drift_err) = _gap(values), mean_and_error(changes)
-    tests = {DIFFER: (gap, gap_err), DRIFT: (np.abs(drift), drift_err)}
-    failed = (k for k, (size, error) in tests.items() if any(size > limit * error + negligible))
-    return Verdict(tuple(failed), np.nan)
+        return Verdict((NOT_FINITE,), np.nan)
+    values = values[:, known]
+    changes = values - earlier[:, known]
+    verdict = _compare(values, changes, ROUNDING * np.abs(values).max(), 0, _CURVE_BARS)
+    return Verdict(verdict.failed, np.nan)

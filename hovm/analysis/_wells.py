@@ -149,7 +149,8 @@ def wells(histograms: Table) -> pd.DataFrame:
     there are also the orders lower_well and upper_well (or order_low and order_high, which here
     are no interval), order_barrier between them, and the barrier's height above the shallower well
     (infinite where no run crossed it). Under four realizations that scatter is unknown: `wells`
-    is then NaN, and `note` says so.
+    is then NaN, and `note` says so. `wells` counts those that are shown: 1 does not rule out a
+    second one that is shallow or rarely visited.
 
     Args:
         histograms: A Result, its histograms or its runs.

@@ -1,6 +1,11 @@
-"""What a study found, and how far to trust it, in plain sentences."""
+"""What a study found, in plain sentences.
+
+Each claim has three forms: it is shown, it is ruled out down to a stated size, or the runs cannot
+tell.
+"""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -8,12 +13,26 @@ import pandas as pd
 
 from hovm import analysis
 from hovm._support import with_error
-from hovm.analysis import abscissa, describe, format_value, moving_with, ranks, split, varying
-from hovm.cli._next import unsettled
+from hovm.analysis import (
+    AREA_THAT_MATTERS,
+    DIP_THAT_MATTERS,
+    ORDERED_BINDER,
+    Finding,
+    Mean,
+    abscissa,
+    compare_means,
+    describe,
+    format_value,
+    moving_with,
+    point_names,
+    ranks,
+    split,
+    table_of,
+    varying,
+)
 from hovm.studies import Result
 
 _MOST_CURVES = 4
-_SURE = 3  # errors
 _SMALLEST_FALL = 0.1  # of the order, for a peak of chi to be called a transition
 
 
@@ -23,121 +42,183 @@ def _cell(row: pd.Series, name: str) -> str:
 
 def _order(row: pd.Series) -> str:
     if np.isnan(row["order"]) and "order_random" in row:
-        return "{} from a random start and {} from an ordered one".format(
-            *(_cell(row, f"order_{start}") for start in ("random", "ordered"))
-        )
+        random = _cell(row, "order_random")
+        ordered = _cell(row, "order_ordered")
+        return f"{random} from a random start and {ordered} from an ordered one"
     return _cell(row, "order")
 
 
 def _trend(curve: pd.DataFrame, against: str) -> str:
-    ends = curve.sort_values(against, key=ranks).iloc[[0, -1][: len(curve)]]
-    told = (f"{_order(row)} at {against} = {format_value(row[against])}" for row in ends.iloc)
+    curve = curve.sort_values(against, key=ranks)
+    ends = [curve.iloc[0]]
+    if len(curve) > 1:
+        ends.append(curve.iloc[-1])
+    told = (f"{_order(row)} at {against} = {format_value(row[against])}" for row in ends)
     return f"the order is {', and '.join(told)}."
 
 
-def _dip(curve: pd.DataFrame) -> str:
-    lowest, plateau = curve.loc[curve["binder"].idxmin()], analysis.disordered_binder(curve)
-    at = f"{_cell(lowest, 'binder')} at eta = {lowest['eta']:g}"
-    if lowest["binder"] > plateau - 0.1:
-        return "The Binder cumulant G shows no dip on this grid."
-    if lowest["binder_high"] < plateau - 0.05:
-        return f"The Binder cumulant G dips to {at}, which is a sign of a sudden transition."
-    return f"The Binder cumulant G may dip, to {at}, but these runs cannot tell."
+def _binder_dip(curve: pd.DataFrame) -> str:
+    finding = analysis.find_dip(curve)
+    if finding == Finding.EXCLUDED:
+        return (
+            f"At these points the Binder cumulant G has no dip deeper than {DIP_THAT_MATTERS:g}, "
+            "though a narrow one could lie between them."
+        )
+    lowest = curve.loc[curve["binder"].idxmin()]
+    place = f"{_cell(lowest, 'binder')} at eta = {lowest['eta']:g}"
+    if finding == Finding.SHOWN:
+        return (
+            f"The Binder cumulant G dips to {place}, which is a sign of a first-order "
+            "(discontinuous) transition."
+        )
+    return f"These runs cannot tell whether the Binder cumulant G dips: its lowest is {place}."
+
+
+def _order_falls(curve: pd.DataFrame) -> Finding:
+    """From one end to the other. To be excluded, it must be between its extremes too."""
+    first = Mean.of(curve.iloc[0], "order")
+    last = Mean.of(curve.iloc[-1], "order")
+    if compare_means(first, last, negligible=_SMALLEST_FALL, signed=True) == Finding.SHOWN:
+        return Finding.SHOWN
+    highest = Mean.of(curve.loc[curve["order"].idxmax()], "order")
+    lowest = Mean.of(curve.loc[curve["order"].idxmin()], "order")
+    change = compare_means(highest, lowest, negligible=_SMALLEST_FALL, matters=_SMALLEST_FALL)
+    if change == Finding.EXCLUDED:
+        return Finding.EXCLUDED
+    return Finding.CANNOT_TELL
+
+
+def _peak_is_a_transition(curve: pd.DataFrame) -> bool:
+    """Either G passes from order to disorder, or the peak of chi is more than noise."""
+    halfway = (ORDERED_BINDER + analysis.disordered_binder(curve)) / 2
+    if curve["binder"].iloc[0] > halfway > curve["binder"].iloc[-1]:
+        return True
+    top = Mean.of(curve.loc[curve["chi"].idxmax()], "chi")
+    ends = Mean.of(curve.iloc[[0, -1]], "chi")
+    findings = compare_means(top, ends, comparisons=len(curve) - 2, signed=True)
+    return bool(np.all(findings == Finding.SHOWN))
 
 
 def _transition(curve: pd.DataFrame, against: str) -> str:
     known = curve.dropna(subset="chi")
     if against != "eta" or len(known) < 3:
         return _trend(curve, against)
+    known = known.sort_values("eta")
+    trend = _trend(curve, against)
+    fall = _order_falls(known)
+    if fall == Finding.EXCLUDED and len(known) == len(curve):
+        return (
+            f"the order changes by less than {_SMALLEST_FALL:g} over these values of eta, so look "
+            f"for a transition outside them: {trend}"
+        )
+    if fall != Finding.SHOWN:
+        return f"these runs cannot tell whether there is a transition in this range: {trend}"
+
     peak = analysis.peaks(curve).iloc[0]
-    if peak["chi_flag"] in ("edge", "too few points") or np.ptp(known["order"]) < _SMALLEST_FALL:
-        return f"no transition shows within this range of noise: {_trend(curve, against)}"
-    if peak["chi_flag"].startswith("between"):
-        return f"the transition lies somewhere {peak['chi_flag']} in eta. {_dip(known)}"
-    rough = " (the grid is coarse there)" * (peak["chi_flag"] == "unresolved")
-    return f"the transition lies at eta = {_cell(peak, 'eta_peak')}{rough}. {_dip(known)}"
+    flag = peak["chi_flag"]
+    if flag.startswith("between"):
+        return f"the transition lies somewhere {flag} in eta. {_binder_dip(known)}"
+    if flag in ("edge", "too few points") or not _peak_is_a_transition(known):
+        return (
+            f"{trend} It falls, but no peak of chi is shown inside this range, so these points "
+            "cannot tell where a transition lies. That takes a wider or finer --eta."
+        )
+    sentence = f"the transition lies at eta = {_cell(peak, 'eta_peak')}"
+    if flag == "unresolved":
+        sentence += " (the grid is coarse there)"
+    return f"{sentence}. {_binder_dip(known)}"
 
 
-def _located(rows: pd.DataFrame) -> str:
+def _located(rows: pd.DataFrame, summary: pd.DataFrame) -> str:
     row = rows.iloc[0]
     if row["status"] == "no transition":
-        return f"there is {row['message']}."
-    dip = "shows no dip" if row["binder_flag"] == "no dip" else "was not resolved"
-    if not row["binder_flag"] and np.isfinite(row["binder_min"]):
-        dip = f"is lowest at {_cell(row, 'binder_min')}"
-    short = ", short of the tolerance" * (row["status"] == "budget")
-    return (
-        f"the transition lies at eta = {_cell(row, 'eta_c')}{short}. The Binder cumulant G {dip}."
-    )
+        return f"{row['message']}. {_where_to_search(row)}"
+    if row["status"] == "cannot tell":
+        return (
+            f"{row['message']}. These runs cannot tell whether there is one: widen --eta, or "
+            "raise --t-eq and --t-sample."
+        )
+    if np.isnan(row["eta_c"]):
+        return "the runs allowed were too few to find a transition, or to rule one out."
+    if np.isnan(row["chi_max"]) and not row["chi_flag"]:  # the bisection had not ended
+        low = row["eta_c"] - row["eta_c_err"]
+        high = row["eta_c"] + row["eta_c_err"]
+        return f"so far the order is only known to be lost between eta = {low:g} and {high:g}."
+    sentence = f"the transition lies at eta = {_cell(row, 'eta_c')}"
+    if row["status"] == "budget":
+        sentence += ", short of the tolerance"
+    curve = summary
+    for name in point_names(rows):
+        curve = curve[curve[name] == row[name]]
+    if curve.empty:
+        return f"{sentence}."
+    return f"{sentence}. {_binder_dip(curve)}"
+
+
+def _where_to_search(row: pd.Series) -> str:
+    if "disordered" not in row["message"]:
+        return "One may lie at a higher --eta, or the order may need a longer --t-eq to decay."
+    if row["start"] == "ordered":
+        return "One may lie at a lower --eta."
+    return "One may lie at a lower --eta, or the order may be slow to form: try --start ordered."
 
 
 def _loop(rows: pd.DataFrame) -> str:
     row = rows.iloc[0]
-    limit = analysis.student_threshold(max(row["realizations"] - 1, 1), _SURE)
-    shown = "there is a loop" if row["area"] > limit * row["area_err"] else "no loop is shown"
-    text = f"{shown}: the area between the two ways is {_cell(row, 'area')}."
+    area = f"the area between the two ways is {_cell(row, 'area')}."
+    if analysis.find_loop(row, sign=-1) == Finding.SHOWN:
+        return (
+            f"the way up lies below the way down, which is no hysteresis loop: {area} The runs "
+            "had not forgotten their start, so raise --t-eq."
+        )
+    verdicts = {
+        Finding.SHOWN: "there is a loop",
+        Finding.EXCLUDED: f"any loop in this range has an area under {AREA_THAT_MATTERS:g}",
+        Finding.CANNOT_TELL: "these runs cannot tell whether there is a loop",
+    }
+    sentence = f"{verdicts[analysis.find_loop(row)]}: {area}"
     if np.isnan(row["width"]):
-        return text
-    ways = (_cell(row, name) for name in ("eta_up", "eta_down"))
-    return text + " The order is lost at eta = {} going up, and regained at {}.".format(*ways)
+        return sentence
+    return (
+        f"{sentence} The order has fallen halfway at eta = {_cell(row, 'eta_up')} going up, and "
+        f"is back there at {_cell(row, 'eta_down')} going down."
+    )
 
 
 def _slowest(curve: pd.DataFrame, against: str) -> str:
     if curve["tau"].isna().all():
         return "the series are too short for a correlation time."
     row = curve.loc[curve["tau"].idxmax()]
-    tau = _cell(row, "tau") if row["tau_reliable"] else f"at least {row['tau']:.3g}"
-    return (
-        f"the longest correlation time is {tau} steps, at {against} = {format_value(row[against])}."
-    )
+    tau = _cell(row, "tau")
+    # Any point whose tau is only a lower bound may be the slowest.
+    if not curve["tau_reliable"].all():
+        tau = f"at least {row['tau']:.3g}"
+    place = f"{against} = {format_value(row[against])}"
+    return f"the longest correlation time is {tau} steps, at {place}."
 
 
 def answer(result: Result) -> Iterator[str]:
-    table, along = result.summary, list[str]()
-    say: Callable[[pd.DataFrame], str]
+    summary = table_of(result, "summary")
+    along: list[str] = []
+    sentence_for: Callable[[pd.DataFrame], str]
     if hasattr(result, "transitions"):
-        table, say = result.transitions, _located
+        table = result.transitions
+        sentence_for = partial(_located, summary=summary)
     elif hasattr(result, "loop"):
-        table, say = result.loop, _loop
+        table = result.loop
+        sentence_for = _loop
     else:
-        along = moving_with(table, against := abscissa(table))
+        table = summary
+        against = abscissa(table)
+        along = moving_with(table, against)
         of_curve = _slowest if result.kind == "autocorr" else _transition
-        say = lambda curve: of_curve(curve, against)  # noqa: E731
-    curves, names = list(split(table, along)), varying(table, skip=along)
+        sentence_for = partial(of_curve, against=against)
+    curves = list(split(table, along))
+    names = varying(table, skip=along)
     for shared, rows in islice(curves, _MOST_CURVES):
-        text = f"at {describe(shared, names)}, {say(rows)}" if names else say(rows)
+        text = sentence_for(rows)
+        if names:
+            text = f"at {describe(shared, names)}, {text}"
         yield text[0].upper() + text[1:]
     if len(curves) > _MOST_CURVES:
         yield f"The tables have {len(curves) - _MOST_CURVES:,} more."
-
-
-def trust(result: Result) -> str:
-    summary = result.summary
-    count, doubtful = (
-        len(summary),
-        len(unsettled(summary).drop_duplicates(varying(summary) or ["n"])),
-    )
-    points = f"{doubtful} of {count} points"
-    if not result.complete:
-        return "The study is unfinished, so these numbers will change."
-    if "failed_tests" in summary:
-        if doubtful:
-            return f"Do not quote all of it yet: {points} did not settle in the steps allowed."
-        return "You can quote this: at every point, runs from two opposite starts came to agree."
-    if "direction" in summary:
-        return "A loop depends on how fast the noise changes, so quote t_eq and t_sample with it."
-    if "tau" in summary and (brief := int((~summary["tau_reliable"].astype(bool)).sum())):
-        return (
-            f"At {brief} of {count} points the series is too short, and tau is only a lower bound."
-        )
-    if doubtful:
-        return (
-            f"Take this as a first look. At {points} the runs had not forgotten their start, or "
-            "were too short to tell, and the errors leave that out."
-        )
-    if (summary["runs_needed"] > 0).any():
-        return "At some points a few odd runs carry the result, so the errors may be too small."
-    return (
-        "No check raised a doubt. Runs that are all stuck alike would pass too, which `steady` "
-        "can rule out."
-    )

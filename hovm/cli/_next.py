@@ -6,13 +6,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import hovm
 from hovm import analysis
 from hovm._support import duration, short
-from hovm.analysis import RESERVED_OBSERVABLES, split
+from hovm.analysis import RESERVED_OBSERVABLES, Finding, split, table_of
 from hovm.behaviours import how_to_name
+from hovm.cli._advice import ENOUGH_TO_SETTLE, compared_starts, lacks_runs, longer_runs_may_settle
 from hovm.model import COLUMNS, MODEL, SETTINGS, TIMES, as_keywords, resolve
 from hovm.storage import stored_plan
 from hovm.studies import KINDS, Result
@@ -30,6 +32,24 @@ class _Step:
     suffix: str = ""  # of its folder's name
 
 
+def _flag(name: str, value: Any) -> list[str]:
+    """A value that starts with a dash would pass for a flag, unless it is joined to its own."""
+    flag = f"--{name.replace('_', '-')}"
+    text = short(value) if isinstance(value, float) else str(value)
+    if isinstance(value, bool | np.bool_) and value:
+        return [flag]
+    if text.startswith("-"):
+        return [f"{flag}={text}"]
+    return [flag, text]
+
+
+def _as_argument(path: str) -> str:
+    """Likewise for a path that has no flag to itself."""
+    if path.startswith("-"):
+        return f"./{path}"
+    return path
+
+
 def model_flags(columns: dict[str, Any]) -> list[str]:
     """The fewest flags that give this model."""
     model = resolve(**{name: columns[name] for name in columns if name in MODEL})
@@ -43,18 +63,15 @@ def model_flags(columns: dict[str, Any]) -> list[str]:
             needed = others if resolve(**others) == model else needed
         except ValueError:
             continue
-    flags = []
+    flags: list[str] = []
     for name in (name for name in MODEL if name in needed and name != "behaviour_code"):
         value: Any = needed[name]
         if name == "behaviour":
             value = how_to_name(model)
         elif name == "box":
             value = "x".join(map(short, value))
-        flags += [
-            f"--{name.replace('_', '-')}",
-            short(value) if isinstance(value, float) else str(value),
-        ]
-    return [word for word in flags if word != "True"]
+        flags += _flag(name, value)
+    return flags
 
 
 def _observing_flags(result: Result, given: Sequence[str]) -> list[str]:
@@ -64,18 +81,23 @@ def _observing_flags(result: Result, given: Sequence[str]) -> list[str]:
     protocol, sources = plan.protocol, {text.rpartition(":")[2]: text for text in given}
     built_in = {*RESERVED_OBSERVABLES, *protocol.built_in}
     names = [sources.get(k, k if k in built_in else f"MODULE:{k}") for k in protocol.observables]
-    words, every = ["--observables", *names] if names else [], protocol.observe_every
-    usual = every == SETTINGS["observe_every"].default
-    return words + ([] if usual else ["--observe-every", str(every)])
+    words = []
+    if names:
+        words += ["--observables", *map(_as_argument, names)]
+    if protocol.observe_every != SETTINGS["observe_every"].default:
+        words += _flag("observe_every", protocol.observe_every)
+    return words
 
 
-def unsettled(summary: pd.DataFrame) -> pd.DataFrame:
-    """The doubtful points, and those whose two starts disagree."""
+def _doubtful_points(result: Result) -> pd.DataFrame:
+    """With those whose two starts are not shown to agree."""
+    summary = table_of(result, "summary")
     rows = summary[~summary["equilibrated"].astype(bool)]
-    if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):
-        apart = both.loc[both["differing"] != "", [name for name in both if name in COLUMNS]]
-        rows = pd.concat([rows, summary.merge(apart)]) if len(apart) else rows
-    return rows
+    both = compared_starts(result)
+    apart = both[(both["differing"] != "") | (both["undecided"] != "")]
+    if apart.empty:
+        return rows
+    return pd.concat([rows, summary.merge(apart[[name for name in both if name in COLUMNS]])])
 
 
 def _lengths(rows: pd.DataFrame, **factors: int) -> dict[str, int]:
@@ -83,32 +105,51 @@ def _lengths(rows: pd.DataFrame, **factors: int) -> dict[str, int]:
 
 
 def _after_steady(result: Result) -> _Step | None:
-    if not len(rows := unsettled(result.summary)):
-        return None
-    goal = {"tolerance": min(pd.Series(result.settings["tolerance"]))}
-    goal |= {
-        "max_steps": 2 * int(rows["steps"].max()) + 1,
-        "realizations": rows["realizations"].max(),
-    }
-    return _Step("run the unsettled points twice as long", "steady", rows, goal)
+    summary = table_of(result, "summary")
+    tolerance = min(pd.Series(result.settings["tolerance"]))
+    rows = longer_runs_may_settle(summary)
+    if len(rows):
+        purpose = "run the unsettled points twice as long"
+        realizations = rows["realizations"].max()
+        if lacks_runs(rows):
+            purpose += ", with more runs"
+            realizations = max(realizations, ENOUGH_TO_SETTLE)
+    else:
+        rows = summary[summary["runs_needed"] > 0]
+        if rows.empty:
+            return None
+        purpose = "add runs where a few carry the result"
+        realizations = rows["runs_needed"].max()
+    # More runs tighten the tests, so even a settled point may need another round.
+    max_steps = 2 * int(rows["steps"].max()) + 1
+    goal = {"tolerance": tolerance, "max_steps": max_steps, "realizations": realizations}
+    return _Step(purpose, "steady", rows, goal)
 
 
 def _after_hysteresis(result: Result) -> _Step:
-    purpose = f"see what is left of the loop when the noise changes {_LONGER} times as slowly"
-    longer = _lengths(result.summary, t_eq=_LONGER, t_sample=_LONGER)
-    return _Step(purpose, "hysteresis", result.summary, longer, "-slower")
+    summary = table_of(result, "summary")
+    if any(analysis.find_loop(row) == Finding.CANNOT_TELL for _, row in result.loop.iterrows()):
+        more = _lengths(summary, realizations=_LONGER)
+        purpose = f"look for a loop with {_LONGER} times as many runs"
+        return _Step(purpose, "hysteresis", summary, more, "-more")
+    purpose = f"see what becomes of the area when the noise changes {_LONGER} times as slowly"
+    longer = _lengths(summary, t_eq=_LONGER, t_sample=_LONGER)
+    return _Step(purpose, "hysteresis", summary, longer, "-slower")
 
 
 def _after_autocorr(result: Result) -> _Step | None:
-    if not len(rows := result.summary[~result.summary["tau_reliable"].astype(bool)]):
+    summary = table_of(result, "summary")
+    rows = summary[~summary["tau_reliable"].astype(bool)]
+    if rows.empty:
         return None
     purpose = f"measure the lower bounds from series {_LONGER} times as long"
     return _Step(purpose, "autocorr", rows, _lengths(rows, t_sample=_LONGER), "-longer")
 
 
 def _after_sweep(result: Result) -> _Step | None:
-    summary = result.summary
-    if len(rows := unsettled(summary)):
+    summary = table_of(result, "summary")
+    rows = _doubtful_points(result)
+    if len(rows):
         purpose = "run the doubtful points that matter most until they are steady"
         ranked = rows.sort_values("chi", ascending=False).assign(start="random")
         return _Step(purpose, "steady", ranked.drop_duplicates(list(COLUMNS)), {}, "-steady")
@@ -136,7 +177,7 @@ def next_command(result: Result, observables: Sequence[str] = ()) -> Iterator[st
     """`observables` are those of the command line, as they were typed."""
     if (step := _AFTER.get(result.kind, _after_sweep)(result)) is None:
         yield "Next, to draw all that the data supports (some seconds):"
-        yield f"  python -m hovm plot {shlex.quote(str(result.folder))}"
+        yield f"  python -m hovm plot {shlex.quote(_as_argument(str(result.folder)))}"
         return
     points = step.rows[list(COLUMNS)].replace({"start": {"both": "random"}}).reset_index(drop=True)
     curves = sorted(split(points, ["eta"]), key=lambda curve: curve[1].index[0])
@@ -148,11 +189,11 @@ def next_command(result: Result, observables: Sequence[str] = ()) -> Iterator[st
     words = [] if step.kind == "locate" else ["--eta", *map(short, etas)]
     words += [*model_flags(model), *_observing_flags(result, observables)]
     for name, value in (step.settings | seed).items():
-        words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+        words += _flag(name, value)
     keywords = model | step.settings | seed | ({} if step.kind == "locate" else {"eta": etas})
     keywords.pop("start" if step.kind == "steady" else "", None)
     yield f"Next, to {step.purpose}{_time(step, keywords | {'out': None if step.suffix else out})}:"
-    yield f"  python -m hovm {step.kind} {shlex.join([*words, '--out', out])}"
+    yield f"  python -m hovm {step.kind} {shlex.join([*words, *_flag('out', out)])}"
     if len(curves) > 1:
         yield f"That is the first of {len(curves):,} curves; the others go likewise."
     for placeholder, what in (("MODULE:", "observable"), ("FILE.py:", "behaviour")):

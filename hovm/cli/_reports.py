@@ -22,9 +22,11 @@ from hovm.analysis import (
     point_names,
     ranks,
     shared_parameters,
+    table_of,
     varying,
 )
-from hovm.cli._answers import answer, trust
+from hovm.cli._advice import compared_starts, trust
+from hovm.cli._answers import answer
 from hovm.cli._next import next_command
 from hovm.simulation import Simulation
 from hovm.studies import KINDS, Estimate, Result
@@ -83,7 +85,9 @@ def cost(estimate: Estimate) -> str:
 
 
 def heading(result: Result) -> str:
-    summary, settings = result.summary, result.settings
+    # A study with no finished run has a heading too, and table_of refuses an empty table.
+    summary = result.summary if result.summary.empty else table_of(result, "summary")
+    settings = result.settings
     unit = KINDS[result.kind].unit
     lines = [f"{result.kind}: {result.finished_runs:,} of {result.planned_runs:,} {unit} finished"]
     rules = summary[["rule", "triads", "move", "triad_weight"]].drop_duplicates()
@@ -127,7 +131,7 @@ def run_heading(sim: Simulation) -> str:
 
 
 def main_sections(result: Result) -> list[Section]:
-    summary = result.summary
+    summary = table_of(result, "summary")
     against = abscissa(summary)
     along = moving_with(summary, against)
     summary = summary.sort_values([*varying(summary, skip=along), against], key=ranks)
@@ -158,7 +162,8 @@ def located(result: Result) -> Section:
 
 
 def further_sections(result: Result, length: str | None) -> list[Section]:
-    summary, sections = result.summary, []
+    summary = table_of(result, "summary")
+    sections = []
     if hasattr(result, "transitions"):
         sections.append(located(result))
     if summary["eta"].nunique() >= 3:
@@ -181,8 +186,11 @@ def further_sections(result: Result, length: str | None) -> list[Section]:
             )
     wells = ("wells", "order_deepest", "lower_well", "upper_well", "barrier", "p_value", "note")
     table = analysis.wells(result.histograms)
-    sections.append(Section("wells", "Free energy: wells", table, ("eta", *wells)))
-    if summary["start"].nunique() == 2 and len(both := analysis.compare_starts(summary)):
-        starts = ("eta", "order_random", "order_ordered", "difference", "disagree", "differing")
+    title = "Free energy: wells that are shown (1 does not rule out a second)"
+    sections.append(Section("wells", title, table, ("eta", *wells)))
+    both = compared_starts(result)
+    if len(both):
+        orders = ("order_random", "order_ordered", "difference")
+        starts = ("eta", *orders, "disagree", "differing", "undecided")
         sections.append(Section("starts", "Random against ordered start", both, starts))
     return sections

@@ -11,6 +11,7 @@ from typing import Any
 
 import hovm
 from hovm._support import import_extra
+from hovm.analysis import table_of
 from hovm.cli import _advice, _figures, _reports
 from hovm.model import MODEL
 from hovm.studies import KINDS, points_of
@@ -65,7 +66,8 @@ def _study(
 def merge(folders: list[str], out: str | None = None, format: str = "png") -> None:
     if out is None:
         raise ValueError("merge needs --out, the folder for the joined study")
-    if (result := hovm.merge(folders, out)).summary.empty:
+    result = hovm.merge(folders, out)
+    if result.summary.empty:
         print(_reports.heading(result))
         return
     _report(result, result.kind, out, format)
@@ -74,7 +76,7 @@ def merge(folders: list[str], out: str | None = None, format: str = "png") -> No
 def _report(
     result: hovm.Result, kind: str, out: str, format: str, observables: Sequence[str] = ()
 ) -> None:
-    drawn = _figures.draw(_figures.main_figures(result), out, format, result.summary)
+    drawn = _figures.draw(_figures.main_figures(result), out, format, table_of(result, "summary"))
     print(_reports.opening(result, observables))
     print(_reports.heading(result))
     if kind == "locate":

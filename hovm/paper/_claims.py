@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hovm import analysis, meanfield
-from hovm._support import with_error
+from hovm._support import roughly, with_error
 from hovm.paper._figure3 import DENSITIES
 from hovm.paper._figure4 import near_transition
 from hovm.paper._recipe import Data
@@ -17,6 +17,7 @@ from hovm.paper._verdicts import (
     DISAGREES,
     UNRESOLVED,
     Measure,
+    absent,
     cell,
     of_order,
     positive,
@@ -46,7 +47,7 @@ def lowest_binder(curve: pd.DataFrame) -> pd.Series:
 
 
 def _to_show(gap: str, measure: Measure, claimed: float, runs: int) -> tuple[Need]:
-    needed = runs_to_resolve(measure.value - claimed, measure.error_towards(claimed), runs)
+    needed = runs_to_resolve(measure.value - claimed, measure.student_error_towards(claimed), runs)
     return ((f"{gap}, if the measured value is the true one", runs, needed),)
 
 
@@ -96,7 +97,8 @@ def to_show_a_well(histograms: pd.DataFrame, runs: int) -> tuple[Need]:
     if not rise.sigmas > 0:
         return ((f"{place}, where F has no dent at all", runs, "unknown"),)
     dent = f"{place}, if the clearest dent in F, {with_error(rise.height, rise.height_err)}, is one"
-    return ((dent, runs, runs_to_resolve(rise.sigmas, 1, runs, rise.threshold)),)
+    needed = runs * (rise.threshold / rise.sigmas) ** 2  # these sigmas already allow for few runs
+    return ((dent, runs, roughly(needed)),)
 
 
 def wells_near_transition(data: Data) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -175,7 +177,7 @@ def _hysteresis(data: Data) -> Iterator[Claim]:
         "control",
         "none at α = 1 (the control)",
         f"area {cell(control, 'area')}, width {cell(control, 'width')}",
-        DISAGREES if positive(Measure.of(control, "area")) == AGREES else AGREES,
+        absent(analysis.find_loop(control)),
     )
 
 

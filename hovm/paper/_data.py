@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hovm._support import read_json, write_json
+from hovm.analysis import table_of
 from hovm.paper._recipe import Data
 from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result
@@ -51,13 +52,13 @@ def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
 
 def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
     if study_folder == "sweep":
-        return {"summary": result.summary, "histograms": result.histograms}
+        return {"summary": table_of(result, "summary"), "histograms": result.histograms}
     if result.kind == "hysteresis":
-        return {"hysteresis": result.summary, "loops": result.loop}
+        return {"hysteresis": table_of(result, "summary"), "loops": result.loop}
     if result.kind == "steady":
-        return {"steady": result.summary, "steady-histograms": result.histograms}
+        return {"steady": table_of(result, "summary"), "steady-histograms": result.histograms}
     curves = {f"{study_folder}-{name}": result.observed(name) for name in result.curve_names}
-    return {study_folder: result.summary} | curves
+    return {study_folder: table_of(result, "summary")} | curves
 
 
 def write_tables(folder: Path, results: dict[str, Result]) -> None:

@@ -97,9 +97,11 @@ def _starts(data: Data) -> list[str]:
         "1.4 <= eta <= 1.8"
     )
     compared = analysis.compare_starts(both)
+    undecided = ["order" in names.split() for names in compared["undecided"]]
     found = {
         "values of η run from both starts": len(compared),
         "those where ⟨v_a⟩ differs": listed(compared.loc[compared["disagree"], "eta"]),
+        "those where the runs cannot tell": listed(compared.loc[undecided, "eta"]),
     }
     rows = ((name, *_extremes(both[both["start"] == name])) for name in names)
     return [table("start;η_c;χ_max;lowest G", rows), numbers(found)]

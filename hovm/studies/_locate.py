@@ -13,10 +13,13 @@ import pandas as pd
 from hovm._support import PathLike
 from hovm.analysis import (
     INTERPOLATION_ERROR,
+    Finding,
     curve_peaks,
+    decide,
     describe,
     disordered_binder,
     extent,
+    freedom_of,
     jump_in,
     varying,
     with_constants,
@@ -67,19 +70,28 @@ class _Search:
         try:
             yield from self._measure([self.low, self.high], _PROBE_RUNS)
             if self._ordered(self.high):
-                self._conclude("no transition", f"still ordered at eta = {self.high:g}")
+                self._end_early(self.high, "still ordered", self._surely_ordered(self.high))
             elif not self._ordered(self.low):
-                self._conclude("no transition", f"already disordered at eta = {self.low:g}")
+                self._end_early(self.low, "already disordered", self._surely_disordered(self.low))
             else:
                 yield from self._bisect()
         except _OutOfRuns:
             self._conclude("budget", f"max_runs = {self.max_runs} ran out before the tolerance")
 
+    def _end_early(self, eta: float, state: str, is_sure: bool) -> None:
+        """Both ends of the range seem to be in one phase."""
+        if is_sure:
+            self._conclude("no transition", f"{state} at eta = {eta:g}")
+        else:
+            self._conclude("cannot tell", f"perhaps {state} at eta = {eta:g}")
+
     def _conclude(self, status: str, message: str) -> None:
-        self.status, self.message = status, message
-        if status == "no transition":
+        self.status = status
+        self.message = message
+        if status in ("no transition", "cannot tell"):
             self.found = dict(_NOTHING_FOUND)
-            self.message = f"no transition from eta = {self.low:g} to {self.high:g}: {message}"
+            searched = f"from eta = {self.low:g} to {self.high:g}"
+            self.message = f"no transition was found {searched}: {message}"
 
     def _measure(self, etas: list[float], runs: int) -> _Steps:
         wanted = self.runs | {eta: max(runs, self.runs.get(eta, 0)) for eta in etas}
@@ -93,10 +105,26 @@ class _Search:
     def _at(self, eta: float) -> Point:
         return replace(self.point, model=replace(self.point.model, eta=eta))
 
-    def _ordered(self, eta: float) -> bool:
+    def _margins(self, eta: float) -> dict[str, float]:
+        """How far G and the order lie above the least that counts as ordered."""
         row = self.table.loc[eta]
         halfway = (disordered_binder(self.table) + 2 / 3) / 2
-        return bool(row["binder"] > halfway and row["order"] > 2 / math.sqrt(self.point.model.n))
+        least_order = 2 / math.sqrt(self.point.model.n)
+        return {"binder": row["binder"] - halfway, "order": row["order"] - least_order}
+
+    def _ordered(self, eta: float) -> bool:
+        return all(margin > 0 for margin in self._margins(eta).values())
+
+    def _excludes(self, eta: float, name: str, effect: float) -> bool:
+        row = self.table.loc[eta]
+        finding = decide(effect, row[f"{name}_err"], freedom_of(row["realizations"]), signed=True)
+        return finding == Finding.EXCLUDED
+
+    def _surely_ordered(self, eta: float) -> bool:
+        return all(self._excludes(eta, k, -margin) for k, margin in self._margins(eta).items())
+
+    def _surely_disordered(self, eta: float) -> bool:
+        return any(self._excludes(eta, k, margin) for k, margin in self._margins(eta).items())
 
     def _eta(self, index: int, level: int) -> float:
         """A point of the range halved `level` times. Finer levels keep the coarser points."""
@@ -140,7 +168,7 @@ class _Search:
             found = curve_peaks(curve)
             if found["chi_flag"] == "edge":
                 if runs > _FIRST_RUNS:
-                    self._conclude("no transition", f"chi still rises at eta = {found['eta_c']:g}")
+                    self._conclude("cannot tell", f"chi still rises at eta = {found['eta_c']:g}")
                     return
             else:
                 self.found = found
@@ -215,7 +243,8 @@ def locate(
     Keywords take lists and ranges as in `sweep`, but `eta` is the range to search, (0.5, 6.3) by
     default. It stops when the standard error of eta_c is below `tolerance`, or when a model has
     used `max_runs`. The result is an ordinary sweep with `transitions`, whose `status` is
-    "located", "no transition" or "budget"; the last two also raise a warning.
+    "located", "no transition" (both ends of the range are in one phase), "cannot tell" or
+    "budget". All but the first also raise a warning.
 
     Args:
         {keywords}

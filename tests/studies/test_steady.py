@@ -150,7 +150,7 @@ def test_an_observable_whose_starts_differ_gets_no_mean(keywords, name):
 def test_a_species_that_stays_apart_is_seen_under_an_order_that_agrees():
     species = "share=0.01,eta=0/share=0.99"  # four frozen particles, among lone ones
     model = {"n": 400, "radius": 1e-3, "box": 1, "eta": 6.3, "species": species}
-    row = hovm.steady(realizations=12, max_steps=4000, tolerance=0.05, **model).summary.iloc[0]
+    row = hovm.steady(realizations=16, max_steps=4000, tolerance=0.05, **model).summary.iloc[0]
     assert row["failed_tests"] == "order_0: starts differ"
 
 
