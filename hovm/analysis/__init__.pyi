@@ -27,8 +27,8 @@ from ._compound import ranks as ranks
 from ._equilibration import EIGHTHS as EIGHTHS
 from ._equilibration import MIN_EFFECTIVE_SAMPLES as MIN_EFFECTIVE_SAMPLES
 from ._equilibration import NEGLIGIBLE_ORDER as NEGLIGIBLE_ORDER
-from ._equilibration import ROUNDING as ROUNDING
 from ._equilibration import ORDER_THAT_MATTERS as ORDER_THAT_MATTERS
+from ._equilibration import ROUNDING as ROUNDING
 from ._equilibration import compare_curves as compare_curves
 from ._equilibration import compare_starts as compare_starts
 from ._equilibration import diagnose as diagnose
@@ -57,9 +57,6 @@ from ._means import Bounds as Bounds
 from ._means import Means as Means
 from ._means import means_of_one_run as means_of_one_run
 from ._means import means_over_runs as means_over_runs
-from ._two_groups import Mean as Mean
-from ._two_groups import compare_means as compare_means
-from ._two_groups import freedom_of as freedom_of
 from ._motion import mean_squared_displacement as mean_squared_displacement
 from ._observables import BLOCKS as BLOCKS
 from ._observables import observables as observables
@@ -126,5 +123,8 @@ from ._tables import split as split
 from ._tables import table_of as table_of
 from ._tables import varying as varying
 from ._tables import with_constants as with_constants
+from ._two_groups import Mean as Mean
+from ._two_groups import compare_means as compare_means
+from ._two_groups import freedom_of as freedom_of
 from ._wells import clearest_rise as clearest_rise
 from ._wells import wells as wells

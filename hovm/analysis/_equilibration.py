@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hovm.analysis._two_groups import Mean, compare_means
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
 from hovm.analysis._significance import Finding, anywhere, decide
 from hovm.analysis._tables import Table, is_an_order, observed_names, point_names, table_of
+from hovm.analysis._two_groups import Mean, compare_means
 
 EIGHTHS = 8
 MAX_RHAT = 1.1

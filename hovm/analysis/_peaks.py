@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis._intervals import central, redraw, student_reach
-from hovm.analysis._two_groups import freedom_of
 from hovm.analysis._observables import Floats
 from hovm.analysis._significance import Finding, anywhere, decide
 from hovm.analysis._tables import Table, curves, table_of, with_aliases
+from hovm.analysis._two_groups import freedom_of
 
 DRAWS = 400
 TOP = 0.6  # points above this share of the highest, and one more each side, shape the fit

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from hovm.analysis._equilibration import EIGHTHS, ROUNDING
-from hovm.analysis._two_groups import SCATTERS_THAT_MATTER, Mean, compare_means, gap_that_matters
 from hovm.analysis._significance import SIGMAS, Finding, anywhere, decide
+from hovm.analysis._two_groups import SCATTERS_THAT_MATTER, Mean, compare_means, gap_that_matters
 from hovm.frame import Floats
 
 # The tests that a quantity can fail, as the summary names them.

@@ -42,7 +42,7 @@ class Measure:
 
     def student_error_towards(self, target: float) -> float:
         """For `decide`, which allows for few runs itself, as the interval already has."""
-        errors_in_half_width = student_reach(self.freedom + 1)  # type: ignore[arg-type]
+        errors_in_half_width = student_reach(self.freedom + 1)
         return float(np.fmax(self.error, self._half_width_towards(target) / errors_in_half_width))
 
     def _half_width_towards(self, target: float) -> float:
