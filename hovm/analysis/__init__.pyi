@@ -20,6 +20,7 @@ from ._column_names import column_of as column_of
 from ._column_names import is_refused_name as is_refused_name
 from ._column_names import names_for_hovm as names_for_hovm
 from ._column_names import names_for_users as names_for_users
+from ._column_names import table_for_hovm as table_for_hovm
 from ._column_names import table_for_users as table_for_users
 from ._compound import as_axis as as_axis
 from ._compound import natural as natural

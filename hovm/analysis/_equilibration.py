@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hovm.analysis._column_names import table_for_users
 from hovm.analysis._observables import BLOCKS, Floats, block_moments
 from hovm.analysis._significance import Finding, anywhere, decide
 from hovm.analysis._tables import Table, is_an_order, observed_names, point_names, table_of
@@ -101,7 +102,8 @@ def compare_starts(summary: Table) -> pd.DataFrame:
         texts = [" ".join(k for k in names if findings[k][row] == finding) for row in both.index]
         return pd.Series(texts, dtype=str)
 
-    return both.drop(columns=["realizations_random", "realizations_ordered"]).assign(
+    both = both.drop(columns=["realizations_random", "realizations_ordered"])
+    return table_for_users(both).assign(
         difference=both["order_ordered"] - both["order_random"],
         difference_err=np.hypot(both["order_err_ordered"], both["order_err_random"]),
         disagree=findings["order"] == Finding.SHOWN,

@@ -157,7 +157,7 @@ def compared_starts(result: Result) -> pd.DataFrame:
     summary = table_of(result, "summary")
     if summary["start"].nunique() != 2:
         return pd.DataFrame(columns=["differing", "undecided"])
-    both = analysis.compare_starts(summary)
+    both = analysis.table_for_hovm(analysis.compare_starts(summary))
     shared = point_names(both)
     labels = {tuple(row[k] for k in shared): label for label, row in both.iterrows()}
     columns = {Finding.SHOWN: "differing", Finding.CANNOT_TELL: "undecided"}

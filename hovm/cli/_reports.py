@@ -145,7 +145,15 @@ def main_sections(result: Result) -> list[Section]:
             analysis.binodals(summary),
             ("eta", "gas_density", "liquid_density", "points"),
         )
-        sections += [Section("binodals", "Binodals", found, shown)] if len(found) else []
+        sections += (
+            [
+                Section(
+                    "binodals", "Binodals: the gas's density, and the liquid's median", found, shown
+                )
+            ]
+            if len(found)
+            else []
+        )
     if "tau" in summary:
         title = "Decorrelation: is t_eq >= 10 tau_max, and t_sample >= 5 tau_max?"
         own, papers = (analysis.decorrelation(summary, *t) for t in ((), (10_000, 5_000)))

@@ -65,7 +65,8 @@ class _Campaign:
         workers: Workers,
         progress: bool | None,
     ) -> None:
-        self.assignment, self.failure = assignment, None
+        self.assignment = assignment
+        self.failure: Exception | None = None
         self.store, self.workers, self.protocol = store, workers, store.protocol
         missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
         self.left = self.total = sum(missing.values())

@@ -1,6 +1,5 @@
 """Not in the paper: does a large triadic flock split into a gas and a liquid?"""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from hovm import analysis, plot
 from hovm.paper._markdown import table
 from hovm.paper._recipe import Data, Study, letter
-from hovm.paper._verdicts import SURE, Measure, cell
+from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED, Measure, cell, positive
 
 YES, NO, OPEN = "yes", "no", "not resolved"
 _SLOW = {"speed": 0.03, "t_eq": 20_000, "t_sample": 8_000, "realizations": 3}
@@ -36,11 +35,10 @@ def _rows(data: Data, name: str, table: str = "coexistence") -> pd.DataFrame:
 
 def _above_half(rows: pd.DataFrame, name: str) -> str:
     """Yes if it is so at some density, and no if at every density it is below."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        sigmas = np.array(
-            [np.float64(Measure.of(row, name).sigmas_above(0.5)) for row in rows.iloc]
-        )
-    return YES if (sigmas > SURE).any() else NO if (sigmas < -SURE).all() else OPEN
+    verdicts = [positive(Measure.of(row, name).less(0.5)) for row in rows.iloc]
+    if AGREES in verdicts:
+        return YES
+    return NO if set(verdicts) == {DISAGREES} else OPEN
 
 
 def _following(rows: pd.DataFrame, name: str) -> Measure:
@@ -50,15 +48,20 @@ def _following(rows: pd.DataFrame, name: str) -> Measure:
         return Measure(np.nan, np.nan)
     low, high = (Measure.of(two.iloc[k], name) for k in (0, -1))
     span = np.log(two["density"].iloc[-1] / two["density"].iloc[0])
-    errors = (
-        own.error_towards(other.value) / own.value for own, other in ((low, high), (high, low))
+    relative_error, freedom = analysis.welch(
+        low.student_error_towards(high.value) / low.value,
+        low.freedom,
+        high.student_error_towards(low.value) / high.value,
+        high.freedom,
     )
-    return Measure(np.log(high.value / low.value) / span, math.hypot(*errors) / span)
+    slope = np.log(high.value / low.value) / span
+    return Measure(slope, float(relative_error / span), freedom=float(freedom))
 
 
 def _stays_put(slope: Measure) -> str:
-    reach = SURE * slope.error
-    return YES if abs(slope.value) + reach < 0.5 else NO if abs(slope.value) - reach > 0.5 else OPEN
+    """Whether the slope is shown to lie within a half of 0, or beyond that."""
+    margin = Measure(0.5 - abs(slope.value), slope.error, freedom=slope.freedom)
+    return {AGREES: YES, DISAGREES: NO, UNRESOLVED: OPEN}[positive(margin)]
 
 
 def answers(data: Data) -> dict[str, dict[str, str]]:

@@ -13,7 +13,6 @@ from hovm.analysis import SIGMAS, Finding, decide, freedom_of, student_reach, we
 
 AGREES, DISAGREES, UNRESOLVED = "agrees", "disagrees", "not resolved"
 HALF_A_DECADE = 10**0.5
-SURE = SIGMAS
 _CLOSE = 2  # sigmas
 
 
@@ -51,6 +50,10 @@ class Measure:
 
     def sigmas_above(self, target: float, target_error: float = 0) -> float:
         return (self.value - target) / np.hypot(self.error_towards(target), target_error)
+
+    def less(self, amount: float) -> "Measure":
+        ends = (self.low - amount, self.high - amount)
+        return Measure(self.value - amount, self.error, *ends, self.freedom)
 
     def __neg__(self) -> "Measure":
         return Measure(-self.value, self.error, -self.high, -self.low, self.freedom)

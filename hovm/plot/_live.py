@@ -159,8 +159,8 @@ class Viewer:
             if (model := model_of(sim)).behaviour:
                 name += f" --behaviour {shlex.quote(how_to_name(model))}"
             print(f"Saved step {sim.step:,}. To go on from it, in a window or without one:")
-            print(f"  python -m hovm watch --init {name}")
-            print(f"  python -m hovm run --init {name} --out {further}", flush=True)
+            print(f"  python -m hovm watch --init={name}")
+            print(f"  python -m hovm run --init={name} --out={further}", flush=True)
 
     def _was_closed(self) -> bool:
         """ipympl sends no close_event, and a closed figure's number may be in use again."""

@@ -29,6 +29,7 @@ from hovm.model import COLUMNS, Model, as_columns, as_meant
 from hovm.storage import Goal, Goals, Point, Protocol, Store, Targets
 from hovm.studies import _summary
 from hovm.studies._curves import aligned
+from hovm.studies._observed import bounds
 from hovm.studies._summary import ENDS, QUANTITIES, Runs
 
 STARTS = ("random", "ordered")
@@ -89,12 +90,12 @@ def _verdicts(progress: Progress, protocol: Protocol) -> dict[str, Verdict]:
     verdicts = {"order": judge(random, ordered, tolerance)}
     moments = np.concatenate([runs.eighths for runs in now])
     verdicts |= judge_fluctuations(moments, progress.model.n, tolerance)
-    for k, name in enumerate(_summary.observed_in(now[0], protocol)):
-        if any(name in _summary.curve_names(runs) for runs in now):
+    for name in _summary.observed_in(now[0]):
+        if any(run.abscissa is not None for runs in now for run in runs.of(name)):
             matrices = aligned(name, *now, *before)[1]
             verdicts[name] = judge_curve(np.vstack(matrices[:2]), np.vstack(matrices[2:]))
             continue
-        values, earlier = (np.hstack([r.observed[:, k, 0] for r in pair]) for pair in (now, before))
+        values, earlier = (np.hstack([r.values(name) for r in pair]) for pair in (now, before))
         if (
             name in set(OF_TWO_PHASES) & set(protocol.built_in)
             and np.isnan([values, earlier]).any()
@@ -132,9 +133,12 @@ def _measured(store: Store) -> list[Progress]:
     return [progress for progress in follow(store, store.goals) if len(progress.rounds) > 1]
 
 
-def _widened(row: dict[str, Any], name: str, error: float, runs: int) -> dict[str, float]:
+def _widened(
+    row: dict[str, Any], name: str, error: float, runs: int, protocol: Protocol
+) -> dict[str, float]:
     """A quantity's error and interval, made no smaller than its verdict allows."""
-    (least, most), reach = _summary.bounds(name), student_reach(runs) * error
+    least, most = bounds(name, protocol)
+    reach = student_reach(runs) * error
     return {
         f"{name}_err": max(row[f"{name}_err"], error),
         f"{name}_low": max(min(row[f"{name}_low"], row[name] - reach), least),
@@ -148,7 +152,9 @@ def _row(progress: Progress, protocol: Protocol) -> dict[str, Any]:
     row = _summary.statistics(Runs.join(list(pair)), n, steps - discarded, protocol)
     numbers = [name for name in progress.verdicts if name in row]  # and not the curves
     for name in numbers:
-        row |= _widened(row, name, progress.verdicts[name].error, progress.goal.realizations)
+        row |= _widened(
+            row, name, progress.verdicts[name].error, progress.goal.realizations, protocol
+        )
     relaxation_time = meeting_time(*progress.paths(), progress.goal.tolerance)
     if progress.differ:  # a mean over two branches describes neither
         kept = ("realizations", "drift", "drift_err", "rhat", "ess")

@@ -124,9 +124,9 @@ class Runs:
         """Each run's observation of one observable, which may be named by its column."""
         return [run[name.removeprefix(OBSERVED)] for run in self.observations]
 
-    @property
-    def observed(self) -> Floats:
-        return np.array([[(o.value[0], 0) for o in run.values()] for run in self.observations])
+    def values(self, name: str) -> Floats:
+        """Each run's mean of an observable that is one number."""
+        return np.array([run.value[0] for run in self.of(name)])
 
     def take(self, rows: Any) -> "Runs":
         return replace(self, **{k: v[rows] for k, v in vars(self).items() if k != "blocks"})
@@ -182,15 +182,9 @@ def gather(store: Store, only: Targets | None = None) -> dict[PointKey, Runs]:
     return {key: Runs.join(parts) for key, parts in pieces.items()}
 
 
-def observed_in(runs: Runs, protocol: Protocol) -> list[str]:
+def observed_in(runs: Runs) -> list[str]:
     """The column of each observable, and of each species' order."""
     return [column_for(name) for name in runs.observations[0]]
-
-
-def bounds(name: str) -> tuple[float, float]:
-    from hovm.studies._observed import bounds
-
-    return bounds(name, Protocol("", 0, False))
 
 
 def _pooled_numbers(runs: Runs, protocol: Protocol) -> dict[str, Means]:
