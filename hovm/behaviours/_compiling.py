@@ -59,7 +59,8 @@ def _compile(rule: Rule) -> Any:
     numba = import_extra("numba", "numba")
     from hovm.behaviours._views import begin_lane, end_lane, views_for
 
-    copier = Copier(numba.njit(boundscheck=True, forceinline=True, no_cpython_wrapper=True))
+    jit = numba.njit(boundscheck=True, forceinline=True, no_cpython_wrapper=True)
+    copier = Copier(lambda function, original: jit(function))
     function, views = copier.copy(rule.name, rule.function), views_for(rule.names)
 
     def entry(address: Any) -> int:

@@ -115,12 +115,13 @@ def digest(text: str) -> str:
 
 
 class Copier:
-    """`finish` is applied to each copied function: compiling passes Numba's decorator.
+    """`finish` is applied to each copied function, and is also given the user's own object, which
+    may be one of Numba's wrappers round that function. Compiling passes Numba's decorator.
     `substitutes` gives functions to copy in the place of others."""
 
     def __init__(
         self,
-        finish: Callable[[Any], Any] = lambda function: function,
+        finish: Callable[[FunctionType, Any], Any] = lambda function, original: function,
         substitutes: Mapping[Any, Any] | None = None,
     ) -> None:
         self.finish = finish
@@ -134,18 +135,19 @@ class Copier:
             name += "'"  # two modules use one name for different things
 
     def copy(self, name: str, value: Any) -> Any:
+        original = value
         if not isinstance(value, ModuleType):
             value = getattr(value, "py_func", value)  # Numba's functions, and other behaviours
         if isinstance(value, FunctionType) and not _is_library(value):
             value = self.substitutes.get(value, value)
             self._record(name, _text_of(value.__code__, value.__code__.co_filename))
-            return self._copies.get(value) or self._copy_function(name, value)
+            return self._copies.get(value) or self._copy_function(name, value, original)
         self._record(name, _spelled(value))
         if isinstance(value, tuple) and any(map(callable, value)):
             return tuple(self.copy(f"{name}[{k}]", item) for k, item in enumerate(value))
         return value.copy() if isinstance(value, np.ndarray) else value
 
-    def _copy_function(self, name: str, function: FunctionType) -> Any:
+    def _copy_function(self, name: str, function: FunctionType, original: Any) -> Any:
         code, seen = function.__code__, dict(function.__globals__)
         cells = {free: CellType() for free in code.co_freevars}
         for free, cell in zip(cells, function.__closure__ or (), strict=True):
@@ -157,7 +159,7 @@ class Copier:
             if defaults := getattr(function, kind):
                 setattr(twin, kind, self.copy(f"the defaults of {name}", defaults))
         self.codes += _codes(code)
-        self._copies[function] = self.finish(twin)  # first, since it may call itself
+        self._copies[function] = self.finish(twin, original)  # first, since it may call itself
         for path in _paths_read(code):
             if path[0] in seen:
                 self._copy_path(path, seen[path[0]], own)
