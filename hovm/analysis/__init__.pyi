@@ -52,6 +52,7 @@ from ._local import local_distribution as local_distribution
 from ._loop import AREA_THAT_MATTERS as AREA_THAT_MATTERS
 from ._loop import find_loop as find_loop
 from ._loop import hysteresis_loop as hysteresis_loop
+from ._loop import may_hide_a_loop as may_hide_a_loop
 from ._means import SHARE as SHARE
 from ._means import UNBOUNDED as UNBOUNDED
 from ._means import Bounds as Bounds
@@ -98,6 +99,7 @@ from ._spatial import velocity_correlation as velocity_correlation
 from ._spectra import structure_factor as structure_factor
 from ._steadiness import DIFFER as DIFFER
 from ._steadiness import MAY_DRIFT as MAY_DRIFT
+from ._steadiness import NO_VALUE as NO_VALUE
 from ._steadiness import NOT_FINITE as NOT_FINITE
 from ._steadiness import UNSHOWN as UNSHOWN
 from ._steadiness import Verdict as Verdict

@@ -10,6 +10,7 @@ from hovm.analysis._significance import Finding, decide
 from hovm.analysis._tables import Table, split, table_of
 
 AREA_THAT_MATTERS = 0.01  # as of branches 0.1 apart in v_a, over 0.1 in eta
+_JUMP_THAT_HIDES = 0.25  # in v_a
 _SMALLEST_JUMP = 0.1  # in v_a; below it the branches cross no transition
 
 
@@ -34,12 +35,23 @@ def _measure(eta: Floats, branches: Floats) -> Floats:
     return np.stack([np.trapezoid(up - down, eta), eta_up - eta_down, eta_up, eta_down], axis=-1)
 
 
+def _grid_error(eta: Floats, order: Floats, crossing: float) -> float:
+    """What the grid leaves open of a crossing. Where the whole fall lies within one interval,
+    the crossing may be anywhere in it. Where a share of the fall does, it is that share as open."""
+    if np.isnan(crossing):
+        return np.nan
+    interval = np.clip(np.searchsorted(eta, crossing) - 1, 0, len(eta) - 2)
+    share_of_fall = abs(np.diff(order)[interval]) / np.ptp(order)
+    return float(share_of_fall * np.diff(eta)[interval] / np.sqrt(12))
+
+
 def hysteresis_loop(runs: Table) -> pd.DataFrame:
     """A row per loop in a hysteresis study's runs, with jackknife errors over realizations.
 
     area is the integral over eta of (up - down). eta_up and eta_down are where the mean branches
     pass halfway between the highest and lowest order, and width is their difference: NaN, with
-    a `note`, where a branch does not pass that level.
+    a `note`, where a branch does not pass that level. Their errors include the grid's.
+    largest_jump is the largest change of the order from one value of eta to the next.
 
     Args:
         runs: A hysteresis Result or its runs.
@@ -54,9 +66,14 @@ def hysteresis_loop(runs: Table) -> pd.DataFrame:
         if len(eta) < 2 or np.isnan(branches).any():
             raise ValueError("a loop needs both directions at two or more values of eta")
         values, errors = jackknife(branches, partial(_measure, eta))
+        up, down = branches.mean(axis=0)
+        up_error = _grid_error(eta, up, values[2])
+        down_error = _grid_error(eta, down, values[3])
+        errors = np.hypot(errors, [0, np.hypot(up_error, down_error), up_error, down_error])
         row = shared | {"realizations": len(table)}
         for k, name in enumerate(("area", "width", "eta_up", "eta_down")):
             row[name], row[f"{name}_err"] = values[k], errors[k]
+        row["largest_jump"] = np.abs(np.diff([up, down])).max()
         notes = {
             "a branch does not cross the transition: widen eta": np.isnan(row["width"]),
             "errors need two realizations": len(table) < 2,
@@ -69,4 +86,12 @@ def find_loop(row: pd.Series, sign: int = 1) -> Finding:
     """Whether a row of `hysteresis_loop` has a positive area, or with sign -1 a negative one."""
     area = sign * row["area"]
     freedom = row["realizations"] - 1
-    return decide(area, row["area_err"], freedom, matters=AREA_THAT_MATTERS, signed=True)
+    finding = decide(area, row["area_err"], freedom, matters=AREA_THAT_MATTERS, signed=True)
+    if finding == Finding.EXCLUDED and may_hide_a_loop(row):
+        return Finding.CANNOT_TELL
+    return finding
+
+
+def may_hide_a_loop(row: pd.Series) -> bool:
+    """Whether the order jumps between two values of eta, so that a loop could lie within."""
+    return bool(row.get("largest_jump", 0) > _JUMP_THAT_HIDES)

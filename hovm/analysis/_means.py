@@ -34,13 +34,16 @@ class Means:
     runs_needed: np.ndarray
 
 
-def means_over_runs(values: Floats, bounds: Bounds, yes_or_no: bool) -> Means:
+def means_over_runs(
+    values: Floats, bounds: Bounds, yes_or_no: bool, errors: Floats | None = None
+) -> Means:
     """From each run's means, (runs, numbers). A run counts wherever it is not NaN.
 
     Args:
         values: The runs' means.
         bounds: What the observable can never pass.
         yes_or_no: Every sample was 0 or 1, so that a run's mean is a share of its time.
+        errors: Each run's own errors. They serve where all runs tie, as a few counts may.
     """
     known = ~np.isnan(values)
     runs = known.sum(axis=0)
@@ -55,6 +58,9 @@ def means_over_runs(values: Floats, bounds: Bounds, yes_or_no: bool) -> Means:
             if count == 1:
                 continue
             error[chosen] = sample.std(axis=0, ddof=1) / np.sqrt(count)
+            if errors is not None:
+                within = np.sqrt(np.nansum(errors[:, chosen] ** 2, axis=0)) / count
+                error[chosen] = np.where(np.ptp(sample, axis=0) == 0, within, error[chosen])
             low[chosen], high[chosen] = _interval(sample, value[chosen], error[chosen])
             runs_needed[chosen] = runs_for_heavy_tails(sample)
     means = Means(value, error, low, high, runs, runs_needed)
@@ -82,7 +88,7 @@ def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floa
     high = mean + half_width
     if len(sample) < FEWEST_TO_RESAMPLE:
         return low, high
-    varies = np.flatnonzero(error > 0)
+    varies = np.flatnonzero(np.ptp(sample, axis=0) > 0)
     for first in range(0, len(varies), _COLUMNS_AT_ONCE):
         columns = varies[first : first + _COLUMNS_AT_ONCE]
         values = sample[:, columns]

@@ -124,6 +124,11 @@ def _summits(x: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return middle + half * place, np.exp(height)
 
 
+def _fit_has_a_summit(x: Floats, y: Floats, weights: Floats) -> bool:
+    position = _summits(x, np.log(y)[None], weights)[0][0]
+    return not np.isclose(position, x[[0, -1]], rtol=1e-12).any()
+
+
 def find_peak(
     x: Floats, y: Floats, errors: Floats, ends: Floats, realizations: Floats, floor: float = 0
 ) -> Peak:
@@ -144,8 +149,12 @@ def find_peak(
     spacing = (x[top + 1] - x[top - 1]) / 2
     first, last = extent(y, errors, floor=floor)
     near = slice(max(first - 1, 0), last + 2)
-    values = np.maximum(y[near], 1e-6 * y[top])
-    weights = np.sqrt(realizations[near]) * np.clip(_standing(y, errors, floor)[near], 0.01, 1) ** 2
+    values = np.maximum(y, 1e-6 * y[top])
+    weights = np.sqrt(realizations) * np.clip(_standing(y, errors, floor), 0.01, 1) ** 2
+    if not _fit_has_a_summit(x[near], values[near], weights[near]):
+        near = slice(top - 1, top + 2)  # as where a narrow peak stands on a long plateau
+    values = values[near]
+    weights = weights[near]
     noise = np.random.default_rng(0).standard_normal((DRAWS, len(values)))
     noise[0] = 0  # the first row is the curve itself
     logs = np.log(values) + noise * np.minimum(np.nan_to_num(errors[near]) / values, 1)
@@ -230,6 +239,8 @@ def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
     binder_flag = dip.flag
     if levels_off:
         is_excluded = find_dip(curve, DIP_THAT_MATTERS) == Finding.EXCLUDED
+        if ORDERED_BINDER - dip.height_ends[1] < plateau - DIP_THAT_MATTERS:
+            is_excluded = False  # the fit between the points allows one
         binder_flag = "no dip" if is_excluded else "cannot tell"
     return {
         "eta_c": peak.position,

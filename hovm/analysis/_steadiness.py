@@ -20,6 +20,7 @@ DRIFT = "drift"
 ERROR = "error"
 UNSHOWN = "agreement not shown"
 MAY_DRIFT = "drift not excluded"
+NO_VALUE = "no value in some runs"
 NOT_FINITE = "not finite"
 
 _NEGLIGIBLE = 0.2  # tolerances: a smaller gap or drift does not count, however sure
@@ -179,8 +180,10 @@ def judge_fluctuations(eighths: Floats, n: int, tolerance: float) -> dict[str, V
 def judge_observable(values: Floats, earlier: Floats, tolerance: float | None) -> Verdict:
     """From each run's mean over the window, and over the round before it. An observable in units
     of its own has no `tolerance`: its error says how well the starts are known to agree."""
-    if not np.isfinite([values, earlier]).all():
+    if not np.isfinite(values).any():
         return Verdict((NOT_FINITE,), np.nan)
+    if not np.isfinite([values, earlier]).all():
+        return Verdict((NO_VALUE,), np.nan)
     changes = values - earlier
     if not tolerance:
         return _compare(values, changes, ROUNDING * np.abs(values).max(), 0, _NUMBER_BARS)

@@ -11,6 +11,7 @@ import pandas as pd
 from hovm import analysis
 from hovm.analysis import (
     MAY_DRIFT,
+    NO_VALUE,
     NOT_FINITE,
     ORDER_THAT_MATTERS,
     UNSHOWN,
@@ -34,6 +35,10 @@ _WHY = {
     "ess": "independent samples are few (raise --t-sample or --realizations)",
     "short": "under 32 steps cannot be judged (raise --t-sample)",
     "observable-drift": "an observable still changes with time (raise --t-eq)",
+    "observable-missing": (
+        "an observable has no mean, since some runs gave no value "
+        "(raise --t-sample, or lower --observe-every)"
+    ),
     "observable-ess": (
         "an observable's samples are too correlated for its error "
         "(raise --t-sample or --realizations)"
@@ -45,9 +50,10 @@ _FAILED = {
     "drift": "it still changes with time",
     UNSHOWN: "the errors are too large to show that the starts agree",
     MAY_DRIFT: "the runs are too few to show that it has stopped changing",
+    NO_VALUE: "some runs gave only None, or a NaN or infinity",
     NOT_FINITE: (
-        "the observable gave NaN or infinity, or a curve has no abscissa that all runs share, "
-        "which longer runs will not mend"
+        "every run gave only None, or a NaN or infinity, or a curve has no abscissa that all "
+        "runs share, which longer runs will not mend"
     ),
 }
 ENOUGH_TO_SETTLE = 16  # realizations
@@ -224,8 +230,11 @@ def _unfinished_searches(transitions: pd.DataFrame) -> Iterator[Doubt]:
 
 
 def _undecided_loops(loops: pd.DataFrame) -> Iterator[Doubt]:
-    if any(analysis.find_loop(row) == Finding.CANNOT_TELL for _, row in loops.iterrows()):
+    undecided = [row for row in loops.iloc if analysis.find_loop(row) == Finding.CANNOT_TELL]
+    if undecided:
         detail = "To show a loop or to rule one out, raise --realizations."
+        if any(map(analysis.may_hide_a_loop, undecided)):
+            detail += " A loop could also lie where the order jumps, so use a finer --eta."
         yield Doubt("a loop is neither shown nor ruled out", (detail,))
 
 

@@ -173,7 +173,7 @@ def _loop(rows: pd.DataFrame) -> str:
         )
     verdicts = {
         Finding.SHOWN: "there is a loop",
-        Finding.EXCLUDED: f"any loop in this range has an area under {AREA_THAT_MATTERS:g}",
+        Finding.EXCLUDED: f"on this grid, any loop has an area under {AREA_THAT_MATTERS:g}",
         Finding.CANNOT_TELL: "these runs cannot tell whether there is a loop",
     }
     sentence = f"{verdicts[analysis.find_loop(row)]}: {area}"

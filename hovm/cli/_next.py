@@ -128,9 +128,15 @@ def _after_steady(result: Result) -> _Step | None:
 
 def _after_hysteresis(result: Result) -> _Step:
     summary = table_of(result, "summary")
-    if any(analysis.find_loop(row) == Finding.CANNOT_TELL for _, row in result.loop.iterrows()):
+    undecided = [row for row in result.loop.iloc if analysis.find_loop(row) == Finding.CANNOT_TELL]
+    if undecided:
         more = _lengths(summary, realizations=_LONGER)
         purpose = f"look for a loop with {_LONGER} times as many runs"
+        if any(map(analysis.may_hide_a_loop, undecided)):
+            purpose += ", on a finer grid"
+            etas = np.unique(summary["eta"])
+            middles = np.round((etas[:-1] + etas[1:]) / 2, 12)
+            summary = pd.concat([summary, *(summary.assign(eta=eta) for eta in middles)])
         return _Step(purpose, "hysteresis", summary, more, "-more")
     purpose = f"see what becomes of the area when the noise changes {_LONGER} times as slowly"
     longer = _lengths(summary, t_eq=_LONGER, t_sample=_LONGER)

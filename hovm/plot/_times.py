@@ -70,7 +70,9 @@ def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
     correlations = table_of(correlations, "correlations", "lag", "correlation")
     ax = axes(ax, about=correlations)
     for rows, line in styled(correlations):
-        ax.plot(rows["lag"], rows["correlation"], markevery=0.1, **line)
+        rows = rows.dropna(subset="correlation")  # a flock without noise has none
+        if len(rows) > 1:
+            ax.plot(rows["lag"], rows["correlation"], markevery=0.1, **line)
     ax.axhline(0, **GUIDE)
     ax.set_xscale("symlog", linthresh=1, linscale=0.4)
     return finish(ax, "lag $t$ (steps)", "autocorrelation $C(t)$", xlim=0)

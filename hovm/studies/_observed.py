@@ -10,6 +10,7 @@ from hovm.analysis import (
     BUILT_IN_BOUNDS,
     MIN_EFFECTIVE_SAMPLES,
     NEGLIGIBLE_ORDER,
+    OF_TWO_PHASES,
     RESERVED_OBSERVABLES,
     ROUNDING,
     SHARE,
@@ -24,9 +25,11 @@ from hovm.analysis import (
     means_over_runs,
     revision_of,
 )
+from hovm.frame import Floats
 from hovm.storage import BATCHES, Observation, Protocol, Store, observations, why_not_alike
 
 DRIFTS = "observable-drift"
+MISSING = "observable-missing"
 FEW_SAMPLES = "observable-ess"
 _ONE_PHASE_OR_TWO = ("two_phases",)  # yes or no, also in runs that do not record it
 
@@ -62,14 +65,12 @@ def _is_yes_or_no(name: str, runs: list[Observation], protocol: Protocol) -> boo
     if _is_built_in(name, protocol) and bounds(name, protocol) != SHARE:
         # A count of 1 in every run is not a yes, but a count of 0 is a no.
         return all(run.abscissa is None and run.value[0] == 0 for run in runs)
-    for run in runs:
-        known = run.value[~np.isnan(run.value)]
-        recorded = run.yes_or_no is not None
-        if recorded and not run.yes_or_no:
-            return False
-        if not recorded and not np.isin(known, SHARE).all():
-            return False
-    return True
+    values = np.concatenate([run.value for run in runs])
+    values = values[~np.isnan(values)]
+    recorded = [run.yes_or_no for run in runs if run.yes_or_no is not None]
+    if recorded:
+        return all(recorded) and bool(np.all((values >= 0) & (values <= 1)))
+    return bool(np.isin(values, SHARE).all())
 
 
 def pooled(name: str, runs: list[Observation], protocol: Protocol) -> Means:
@@ -78,33 +79,37 @@ def pooled(name: str, runs: list[Observation], protocol: Protocol) -> Means:
     yes_or_no = _is_yes_or_no(name, runs, protocol)
     if len(runs) == 1:
         return means_of_one_run(runs[0].value, runs[0].value_err, BATCHES, limits, yes_or_no)
-    return means_over_runs(np.array([run.value for run in runs]), limits, yes_or_no)
+    values = np.array([run.value for run in runs])
+    errors = np.array([run.value_err for run in runs])
+    return means_over_runs(values, limits, yes_or_no, errors)
+
+
+def _drift_error_within(run: Observation) -> Floats:
+    """From the scatter of a run's batches, less the part that lies between its two halves."""
+    squares = BATCHES * (BATCHES - 1) * run.value_err**2 - BATCHES / 4 * run.drift**2
+    return np.sqrt(4 * np.maximum(squares, 0) / ((BATCHES - 2) * BATCHES))
 
 
 def _drifts(name: str, runs: list[Observation]) -> bool:
     """Whether the second half of the window differs from the first, at any abscissa."""
-    drifts = np.array([run.drift for run in runs])
-    known = np.isfinite(drifts)
-    counts = known.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        drift = np.where(known, drifts, 0).sum(axis=0) / counts
-        if len(runs) == 1:
-            # The scatter of all batches, less the part that lies between the two halves.
-            within = np.maximum(BATCHES * (BATCHES - 1) * runs[0].value_err ** 2 - 2 * drift**2, 0)
-            freedom = np.full(len(drift), BATCHES - 2)
-            error = np.sqrt(4 * within / (freedom * BATCHES))
-        else:
+        drifts = np.ma.masked_invalid([run.drift for run in runs])
+        counts = drifts.count(axis=0)
+        within = np.ma.masked_invalid([_drift_error_within(run) for run in runs])
+        error = np.sqrt((within**2).mean(axis=0) / counts).filled(np.nan)
+        freedom = np.full(len(error), BATCHES - 2)
+        if len(runs) > 1:
+            # Whole numbers often change by the same amount in a few runs, with no scatter.
+            between = (drifts.std(axis=0, ddof=1) / np.sqrt(counts)).filled(np.nan)
+            error = np.fmax(error, np.where(between > 0, between, np.nan))
             freedom = counts - 1
-            squares = np.where(known, (drifts - drift) ** 2, 0).sum(axis=0)
-            error = np.sqrt(squares / (freedom * counts))
+        drift = drifts.mean(axis=0).filled(np.nan)
     negligible = NEGLIGIBLE_ORDER if is_an_order(name) else ROUNDING * np.abs(runs[0].value)
-    # A sparse count can change by the same amount in a few runs, which leaves no scatter.
-    error = np.where((error > 0) | (len(drift) == 1), error, np.nan)
     findings = decide(drift, error, freedom, negligible=negligible, comparisons=len(drift))
     return bool(np.any(findings == Finding.SHOWN))
 
 
-def doubts_about(name: str, runs: list[Observation]) -> list[str]:
+def doubts_about(name: str, runs: list[Observation], protocol: Protocol) -> list[str]:
     """The order's checks, for an observable. Independent runs give a sound error however slowly
     it changes, so only a single run needs many independent samples."""
     runs = by_newest_estimator(runs)
@@ -112,6 +117,10 @@ def doubts_about(name: str, runs: list[Observation]) -> list[str]:
     if not checked or obstacle_to_pooling(checked):
         return []
     doubts = []
+    is_number = checked[0].abscissa is None
+    may_lack_a_value = name in OF_TWO_PHASES and _is_built_in(name, protocol)
+    if is_number and not may_lack_a_value and any(run.is_empty for run in runs):
+        doubts.append(MISSING)
     if _drifts(name, checked):
         doubts.append(DRIFTS)
     if len(runs) == 1 and runs[0].ess < MIN_EFFECTIVE_SAMPLES:

@@ -224,7 +224,7 @@ def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> dict[st
 
 
 def _with_doubts_about_observables(doubt: str, runs: Runs, protocol: Protocol) -> dict[str, Any]:
-    doubts = {name: doubts_about(name, runs.of(name)) for name in protocol.observables}
+    doubts = {name: doubts_about(name, runs.of(name), protocol) for name in protocol.observables}
     words = doubt.split() + sorted({word for raised in doubts.values() for word in raised})
     return {
         "equilibrated": not words,

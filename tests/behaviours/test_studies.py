@@ -248,4 +248,4 @@ def test_sliders_and_films(write, capsys):
     viewer.restart("ordered")
     assert viewer.simulations[1].parameters["constants"] == "Wind=0.25;pull=2"
     viewer.save()
-    assert f"--init saved/flock-1.npz --behaviour {OWN}" in capsys.readouterr().out
+    assert f"--init=saved/flock-1.npz --behaviour {OWN}" in capsys.readouterr().out

@@ -94,7 +94,7 @@ def flowing(text):
         (0.793, 0.016, 2, "These runs cannot tell"),
         (0.793, np.nan, 1, "These runs cannot tell"),
         (0.0, 0.05, 16, "These runs cannot tell"),
-        (0.0, 0.002, 16, "Any loop in this range has an area under 0.01"),
+        (0.0, 0.002, 16, "On this grid, any loop has an area under 0.01"),
         (-0.3, 0.01, 16, "The way up lies below the way down"),
     ],
 )

@@ -100,3 +100,23 @@ def test_two_estimators_are_never_pooled(tmp_path):
     sums = [k * hovm.sweep(realizations=k, **keywords).observed("profile")["value"] for k in (2, 3)]
     assert_allclose(resumed.observed("profile")["value"], sums[1] - sums[0], atol=1e-9)
     assert resumed.summary["realizations"].tolist() == [3]
+
+
+def rare_count(frame):
+    return int(np.sum(frame.positions[:, 0] * 1e4 % 1 < 0.02))
+
+
+def test_counts_that_tie_in_two_runs_neither_drift_nor_lose_their_error():
+    keywords = {"n": 10, "t_eq": 0, "t_sample": 16, "observe_every": 1, "realizations": 2}
+    summary = hovm.sweep(eta="5:6:0.01", observables=[rare_count], **keywords).summary
+    assert not summary["doubt"].str.contains("observable-drift").any()
+    assert (summary["rare_count_err"][summary["rare_count"] > 0] > 0).all()
+
+
+def test_a_run_without_a_value_is_explained():
+    def if_left(frame):
+        return 2.0 if frame.positions[0, 0] < frame.box[0] / 2 else None
+
+    row = hovm.sweep(observables=[if_left], realizations=8, **GAS | {"speed": 0}).summary.iloc[0]
+    assert np.isnan(row["if_left"])
+    assert "observable-missing" in row["doubt"]
