@@ -23,7 +23,7 @@ PathLike = str | os.PathLike[str]
 PARTIAL_PREFIX = ".partial-"
 FORMAT_VERSIONS = {
     "simulation": 1,
-    "study": 3,
+    "study": 4,
     "runs": 4,
     "progress": 4,
     "shard": 2,

@@ -19,7 +19,7 @@ from hovm.behaviours._published import (
     obstacles,
     zones,
 )
-from hovm.behaviours._registry import packed, unpack
+from hovm.behaviours._registry import fingerprints_in, packed, unpack
 from hovm.behaviours._speeds import speeds_of
 
 __all__ = ["arena", "cohesion", "disks", "inertia", "informed", "obstacles", "zones"]

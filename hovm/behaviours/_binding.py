@@ -1,50 +1,27 @@
 """From what a user gives as `behaviour` to the text that a model holds."""
 
 import math
-import sys
 import warnings
 from collections.abc import Collection, Mapping
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-from hovm._support import hint, refuse_unknown, require_file
+from hovm._support import hint, refuse_unknown
 from hovm.behaviours import _published
 from hovm.behaviours._declaring import Behaviour, Rule
 from hovm.behaviours._lengths import defaults_within_sight, is_shipped, warn_of_hidden_zones
-from hovm.behaviours._registry import OUTDATED, RULES, known_rule, revisions
+from hovm.behaviours._registry import OUTDATED, RULES, known_rule, revisions, under_record
 from hovm.model import MODEL, Model, constants_in, parts_of_code
+from hovm.user_code import load
 
 _SHIPPED = {k: v for k, v in vars(_published).items() if isinstance(v, Behaviour)}
 _BEARING_ON_FAULTS = {"behaviour", "constants", "radius", "nearest", "voronoi"}
 
 
-def _module(source: str) -> ModuleType:
-    """A file is run afresh, so that an edit always counts."""
-    is_file = source.endswith(".py")
-    if is_file:
-        require_file(source)
-    if (folder := str(Path(source).resolve().parent)) not in sys.path:
-        sys.path.append(folder)  # for what the file imports from beside itself
-    try:
-        if not is_file:
-            return import_module(source)
-        module = ModuleType(f"file {Path(source).stem}")
-        module.__file__ = str(Path(source).resolve())
-        exec(compile(Path(source).read_bytes(), module.__file__, "exec"), vars(module))
-    except Exception as error:
-        raise ValueError(f"the behaviour's file {source} failed to run: {error!r}") from error
-    return module
-
-
 def resolved_behaviour(given: Any) -> Behaviour | None:
     given = MODEL["behaviour"].check(given)
     if isinstance(given, str) and ":" in given:
-        source, _, name = given.rpartition(":")
-        defined = {k: v for k, v in vars(_module(source)).items() if callable(v)}
-        refuse_unknown([name], defined, f"function in {source}:")
-        given = defined[name]
+        given = load(given, "behaviour", afresh=True)
     elif isinstance(given, str):
         if given not in _SHIPPED:
             meant = hint(given, _SHIPPED)
@@ -61,10 +38,10 @@ def rule_to_continue(given: Any, stored: Collection[Model]) -> Rule | None:
     declared = resolved_behaviour(given)
     if declared is None:
         return None
-    rule, *earlier_rules = revisions(declared)
-    for earlier in earlier_rules:
-        if any(model.behaviour_code == earlier.code for model in stored):
-            rule = earlier
+    rules = revisions(declared)
+    rule = rules[0]
+    for record in dict.fromkeys(model.behaviour_code for model in stored if model.behaviour):
+        rule = under_record(rules, record or "") or rule
     RULES[rule.code] = rule
     return rule
 

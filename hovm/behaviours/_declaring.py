@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial, update_wrapper
 from numbers import Real
 from types import FunctionType
@@ -11,8 +11,9 @@ from typing import Any, overload
 from weakref import WeakSet
 
 from hovm.behaviours._call import CHANGEABLE, DRAWS, OF_A_NEIGHBOUR, READ_ONLY, Names
-from hovm.behaviours._freezing import Copier, digest
+from hovm.behaviours._freezing import Copier
 from hovm.model import constants_in
+from hovm.user_code import Fingerprint, fingerprint_of, released_parts, remember_source
 
 DECLARED: "WeakSet[Behaviour]" = WeakSet()
 # Never add to these: a later name of hovm's must give way to a user's memory.
@@ -30,6 +31,12 @@ class Rule:
     memory: dict[str, float]
     debug: bool
     may_set_speed: bool = True  # only then does a step record the speeds
+    # Today's fingerprint, and then the one that release 0.3.0 gave the same code.
+    fingerprints: tuple[Fingerprint, ...] = field(default=(), compare=False, repr=False)
+
+    def made(self, record: str) -> bool:
+        """Whether a stored record is of this code."""
+        return any(not known.changes_since(record) for known in self.fingerprints)
 
     @property
     def names(self) -> Names:
@@ -56,6 +63,7 @@ class Behaviour:
         update_wrapper(self, function)
         self.py_func, self.debug = function, bool(debug)
         self.constants, self.memory = constants_in(constants), _checked_memory(memory or {})
+        remember_source(function.__code__.co_filename)
         DECLARED.add(self)
 
     def __call__(self, me: Any, neighbours: Any, p: Any) -> None:
@@ -69,12 +77,25 @@ def frozen(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) ->
     copier = Copier(substitutes=substitutes)
     name = declared.__name__
     function = copier.copy(name, declared.py_func)
-    named = {"its constants' names": list(declared.constants), "its memory": declared.memory}
-    parts = copier.digests | {k: digest(repr(v)) for k, v in named.items() if v}
-    code = ";".join(f"{part}={value}" for part, value in parts.items())
+    fingerprints = (
+        fingerprint_of(name, declared.py_func, compiled=True, substitutes=substitutes),
+        released_parts(name, declared.py_func, dict(substitutes or {})),
+    )
+    for fingerprint in fingerprints:
+        if declared.constants:
+            fingerprint.add("its constants' names", repr(list(declared.constants)))
+        if declared.memory:
+            fingerprint.add("its memory", repr(declared.memory))
     names_speed = any("speed" in (*part.co_names, *part.co_consts) for part in copier.codes)
     return Rule(
-        name, code, function, declared.constants, declared.memory, declared.debug, names_speed
+        name=name,
+        code=fingerprints[0].record,
+        function=function,
+        constants=declared.constants,
+        memory=declared.memory,
+        debug=declared.debug,
+        may_set_speed=names_speed,
+        fingerprints=fingerprints,
     )
 
 

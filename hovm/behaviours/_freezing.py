@@ -1,117 +1,110 @@
-"""Copies a function together with all that it calls and reads, and records each part's digest.
+"""Copies a function together with all that it calls and reads.
 
 The copy is what runs, so a global that changes later cannot reach a flock that was made before.
 """
 
-import ast
-import dis
-import hashlib
-import linecache
 import re
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Number
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_LIBRARIES = {"numpy", "scipy", "numba"}
+from hovm._support import import_extra
+from hovm.user_code import (
+    NumbaWrapping,
+    home_of,
+    is_library,
+    nested_codes,
+    numba_wrapping,
+    reads_of,
+)
+
 _UNKEYED = re.compile(r"(numpy\.random|_?random|secrets)(\.|$)")
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _codes(inner)
+class _FrozenHelper:
+    """The copy of a helper that has a Numba signature or options. It keeps them when it is called
+    from Python, and unlike some of Numba's own wrappers it can be pickled."""
+
+    def __init__(self, wrapping: NumbaWrapping, original: Any) -> None:
+        self.wrapping = wrapping
+        self._original = original
+        self._compiled: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _FrozenHelper, (self.wrapping, None)
+
+    @property
+    def original(self) -> Any:
+        """The user's own wrapper or, in another process, one that is declared alike."""
+        if self._original is None:
+            self._original = _wrapped(self.wrapping, _with_compiled_helpers(self.wrapping))
+        return self._original
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        wrapping = self.wrapping
+        given = (*arguments, *keywords.values())
+        are_numbers = all(isinstance(value, Number | np.ndarray) for value in given)
+        if wrapping.decorator == "njit" and not wrapping.signatures and not are_numbers:
+            return wrapping.function(*arguments, **keywords)  # such as `me`, a Python object here
+        if self._compiled is None:
+            self._compiled = _compiled_helper(wrapping, _with_compiled_helpers(wrapping))
+        return self._compiled(*arguments, **keywords)
 
 
-@cache
-def _paths_read(code: CodeType) -> list[tuple[str, ...]]:
-    """Each global or enclosed name, with the attributes that follow it."""
-    paths: list[tuple[str, ...]] = []
-    for own in _codes(code):
-        following = False
-        for step in dis.get_instructions(own):
-            if following and step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-                paths[-1] += (step.argval,)
-            elif step.opname != "EXTENDED_ARG":
-                enclosed = step.opname == "LOAD_DEREF" and step.argval in code.co_freevars
-                if following := step.opname == "LOAD_GLOBAL" or enclosed:
-                    paths.append((step.argval,))
-    return paths
+def _wrapped(wrapping: NumbaWrapping, function: FunctionType) -> Any:
+    decorator = getattr(import_extra("numba", "numba"), wrapping.decorator)
+    if wrapping.decorator == "cfunc":
+        return decorator(wrapping.signatures[0], **wrapping.options)(function)
+    if wrapping.signatures:
+        return decorator(list(wrapping.signatures), **wrapping.options)(function)
+    return decorator(**wrapping.options)(function)
 
 
-def _words(code: CodeType) -> list[object]:
-    """Its instructions, but for what depends on the way that the file was compiled."""
-    return [
-        _spelled(step.argval) if step.opcode in dis.hasconst else step.argrepr.split(" + ")[-1]
-        for own in _codes(code)
-        for step in dis.get_instructions(own)
-        if step.argrepr and step.opcode not in dis.hasjrel
-    ]
+def _compiled_helper(wrapping: NumbaWrapping, function: FunctionType) -> Any:
+    """With checked indices. A cfunc casts nothing when Python calls it, so it becomes an njit."""
+    if wrapping.decorator != "vectorize":
+        options = wrapping.options | {"boundscheck": True}
+        wrapping = replace(wrapping, decorator="njit", options=options)
+    return _wrapped(wrapping, function)
 
 
-@cache
-def _text_of(code: CodeType, filename: str) -> str:
-    """Its source without comments, layout or docstring, which reads the same in every Python.
-    Where the file is gone, or was edited after it ran, its bytecode."""
-    linecache.checkcache(filename)
-    with suppress(SyntaxError, ValueError):
-        tree = ast.parse("".join(linecache.getlines(filename)))
-        whole = compile(tree, filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
-        begins = code.co_name, code.co_firstlineno
-        twins = (own for own in _codes(whole) if (own.co_name, own.co_firstlineno) == begins)
-        unedited = any(_words(twin) == _words(code) for twin in twins)
-        for node in ast.walk(tree) if unedited else ():
-            if isinstance(node, ast.FunctionDef) and begins == (
-                node.name,
-                min([node.lineno, *(own.lineno for own in node.decorator_list)]),
-            ):
-                body = node.body[ast.get_docstring(node) is not None :]
-                return repr([code.co_varnames[: code.co_argcount], *map(ast.unparse, body)])
-    return repr([_words(code), [own.co_code for own in _codes(code)]])
+def _with_compiled_helpers(outer: NumbaWrapping) -> FunctionType:
+    """A copy of the wrapped function that Numba can compile."""
+
+    def finish(function: FunctionType, original: Any) -> Any:
+        if original is outer.function:
+            return function
+        plain = NumbaWrapping("njit", function, (), {})
+        return _compiled_helper(numba_wrapping(original) or plain, function)
+
+    return Copier(finish).copy(outer.function.__name__, outer.function)
 
 
-def _spelled(value: Any) -> str:
-    if isinstance(value, CodeType):
-        return value.co_name
-    if isinstance(value, np.ndarray):
-        return f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    if isinstance(value, np.generic):
-        return repr(value.item())
-    if isinstance(value, dict):
-        value = tuple(value.items())
-    if isinstance(value, set | frozenset):
-        return repr(sorted(map(_spelled, value)))
-    if isinstance(value, tuple | list):
-        return repr([getattr(value, "_fields", ""), *map(_spelled, value)])
-    if isinstance(value, ModuleType) or (callable(value) and hasattr(value, "__name__")):
-        own = vars(value).items() if isinstance(value, type) and not _is_library(value) else ()
-        return value.__name__ + "".join(f" {k}={_spelled(v)}" for k, v in own if k[0] != "_")
-    attributes = {k: v for k, v in getattr(value, "__dict__", {}).items() if k[0] != "_"}
-    return re.sub(r" at 0x\w+", "", repr(value) + (repr(attributes) if attributes else ""))
+def _as_declared(function: FunctionType, original: Any) -> Any:
+    wrapping = numba_wrapping(original)
+    if wrapping is None or wrapping.is_plain:
+        return function
+    return _FrozenHelper(replace(wrapping, function=function), original)
 
 
-def _home(value: Any) -> str:
-    if isinstance(value, ModuleType):
-        return value.__name__
-    owner = getattr(value, "__self__", None)  # np.random.rand is a method of a hidden generator
-    return (type(owner).__module__ if owner else getattr(value, "__module__", None)) or ""
+def _refuse_random(name: str, value: Any) -> None:
+    if _UNKEYED.match(home_of(value)):
+        raise ValueError(
+            f"a behaviour cannot use {name}, whose numbers no seed would repeat: "
+            "use me.uniform() or me.normal()"
+        )
 
 
-def _is_library(value: Any) -> bool:
-    """A user's module may well have the name of one in the standard library."""
-    package = _home(value).partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None) or sys.base_prefix
-    standard = package in sys.stdlib_module_names and file.startswith(sys.base_prefix)
-    return standard or package in _LIBRARIES
+@dataclass
+class _Unfinished:
+    """Stands for a function that is still being copied, where it calls itself."""
 
-
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:10]
+    function: FunctionType
+    places: list[Callable[[Any], None]]  # each puts the finished copy where it belongs
 
 
 class Copier:
@@ -121,56 +114,70 @@ class Copier:
 
     def __init__(
         self,
-        finish: Callable[[FunctionType, Any], Any] = lambda function, original: function,
+        finish: Callable[[FunctionType, Any], Any] = _as_declared,
         substitutes: Mapping[Any, Any] | None = None,
     ) -> None:
         self.finish = finish
         self.substitutes = substitutes or {}
-        self.digests: dict[str, str] = {}
         self.codes: list[CodeType] = []
-        self._copies: dict[FunctionType, Any] = {}
-
-    def _record(self, name: str, text: str) -> None:
-        while self.digests.setdefault(name, digest(text)) != digest(text):
-            name += "'"  # two modules use one name for different things
+        self._copies: dict[Any, Any] = {}
 
     def copy(self, name: str, value: Any) -> Any:
+        _refuse_random(name, value)
+        if isinstance(value, np.ndarray):
+            array = value.copy()
+            array.flags.writeable = False  # as it is for Numba: a write would reach no one
+            return array
+        if isinstance(value, tuple):
+            items = [self._copy_item(f"{name}[{k}]", item) for k, item in enumerate(value)]
+            return tuple.__new__(type(value), items) if hasattr(value, "_fields") else tuple(items)
         original = value
-        if not isinstance(value, ModuleType):
-            value = getattr(value, "py_func", value)  # Numba's functions, and other behaviours
-        if isinstance(value, FunctionType) and not _is_library(value):
-            value = self.substitutes.get(value, value)
-            self._record(name, _text_of(value.__code__, value.__code__.co_filename))
-            return self._copies.get(value) or self._copy_function(name, value, original)
-        self._record(name, _spelled(value))
-        if isinstance(value, tuple) and any(map(callable, value)):
-            return tuple(self.copy(f"{name}[{k}]", item) for k, item in enumerate(value))
-        return value.copy() if isinstance(value, np.ndarray) else value
+        if isinstance(value, _FrozenHelper):
+            function = value.wrapping.function
+            original = value.original
+        elif wrapping := numba_wrapping(value):
+            function = wrapping.function
+        elif isinstance(value, ModuleType):
+            return value
+        else:
+            function = getattr(value, "py_func", value)  # of another behaviour
+        if not isinstance(function, FunctionType) or is_library(function, compiled=True):
+            return value
+        if value not in self._copies:
+            self._copy_function(name, value, self.substitutes.get(function, function), original)
+        return self._copies[value]
 
-    def _copy_function(self, name: str, function: FunctionType, original: Any) -> Any:
-        code, seen = function.__code__, dict(function.__globals__)
+    def _copy_item(self, name: str, value: Any) -> Any:
+        copied = self.copy(name, value)
+        return copied.function if isinstance(copied, _Unfinished) else copied
+
+    def _copy_function(self, name: str, key: Any, function: FunctionType, original: Any) -> None:
+        code = function.__code__
         cells = {free: CellType() for free in code.co_freevars}
-        for free, cell in zip(cells, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # not assigned yet
-                seen[free] = cell.cell_contents
-        own: dict[str, Any] = {"__name__": "frozen behaviour"}
-        twin = FunctionType(code, own, function.__name__, None, tuple(cells.values()))
-        for kind in ("__defaults__", "__kwdefaults__"):
-            if defaults := getattr(function, kind):
-                setattr(twin, kind, self.copy(f"the defaults of {name}", defaults))
-        self.codes += _codes(code)
-        self._copies[function] = self.finish(twin, original)  # first, since it may call itself
-        for path in _paths_read(code):
-            if path[0] in seen:
-                self._copy_path(path, seen[path[0]], own)
-        for free in cells.keys() & own.keys():
-            cells[free].cell_contents = own[free]
-        return self._copies[function]
+        space: dict[str, Any] = {"__name__": "frozen behaviour"}
+        twin = FunctionType(code, space, function.__name__, None, tuple(cells.values()))
+        unfinished = _Unfinished(twin, [])
+        self._copies[key] = unfinished
+        self.codes += nested_codes(code)
+        if function.__defaults__:
+            twin.__defaults__ = self.copy(f"the defaults of {name}", function.__defaults__)
+        if function.__kwdefaults__:
+            defaults = function.__kwdefaults__.items()
+            twin.__kwdefaults__ = {k: self._copy_item(f"{k} of {name}", v) for k, v in defaults}
+        for read, value in reads_of(function):
+            self._copy_path(read.path, value, space, cells)
+        # Last, since Numba compiles a function with a signature at once.
+        self._copies[key] = self.finish(twin, original)
+        for place in unfinished.places:
+            place(self._copies[key])
 
-    def _copy_path(self, path: tuple[str, ...], value: Any, space: dict[str, Any]) -> None:
+    def _copy_path(
+        self, path: tuple[str, ...], value: Any, space: dict[str, Any], cells: dict[str, CellType]
+    ) -> None:
         """Of the user's own modules, only what is read is copied."""
+        globals_ = space
         depth = 0
-        while isinstance(value, ModuleType) and depth + 1 < len(path) and not _is_library(value):
+        while depth + 1 < len(path) and _is_users_module(value):
             space = vars(space.setdefault(path[depth], ModuleType("frozen module")))
             depth += 1
             if not hasattr(value, path[depth]):
@@ -178,11 +185,23 @@ class Copier:
             value = getattr(value, path[depth])
         last = value
         for attribute in path[depth + 1 :]:
-            last = getattr(last, attribute, None) if isinstance(last, ModuleType) else last
-        if _UNKEYED.match(_home(last)):
-            raise ValueError(
-                f"a behaviour cannot use {'.'.join(path)}, whose numbers no seed would repeat: "
-                "use me.uniform() or me.normal()"
-            )
-        if path[depth] not in space:
-            space[path[depth]] = self.copy(".".join(path[: depth + 1]), value)
+            if isinstance(last, ModuleType):
+                last = getattr(last, attribute, None)
+        _refuse_random(".".join(path), last)
+
+        def place(copied: Any) -> None:
+            space[path[depth]] = copied
+            if path[0] in cells:
+                cells[path[0]].cell_contents = globals_[path[0]]
+
+        if path[depth] in space:
+            return
+        copied = self.copy(".".join(path[: depth + 1]), value)
+        if isinstance(copied, _Unfinished):
+            copied.places.append(place)
+        else:
+            place(copied)
+
+
+def _is_users_module(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not is_library(value, compiled=True)

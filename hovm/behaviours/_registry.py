@@ -6,11 +6,12 @@ A stored model holds only that record, so it can find no code but what the user 
 import pickle
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 
-from hovm._support import import_extra
 from hovm.behaviours._declaring import DECLARED, Behaviour, Rule, frozen
 from hovm.behaviours._superseded import SUPERSEDED, Superseded
 from hovm.model import Model, changed_code
+from hovm.user_code import Fingerprint, pickled_by_value
 
 RULES: dict[str, Rule] = {}
 OUTDATED: dict[str, Superseded] = {}  # for the records of rules that hold superseded code
@@ -27,13 +28,38 @@ def revisions(declared: Behaviour) -> list[Rule]:
     return rules
 
 
+def under_record(rules: list[Rule], record: str) -> Rule | None:
+    """The rule that made a stored record. It takes that record, on which a point's id depends."""
+    known = RULES.get(record)
+    for rule in rules:
+        if known and rule.fingerprints[0].changes_since(known.fingerprints[0].record):
+            continue  # they differ in something that the record does not cover
+        if rule.made(record):
+            if rule.code in OUTDATED:
+                OUTDATED[record] = OUTDATED[rule.code]
+            return replace(rule, code=record)
+    return None
+
+
+def fingerprints_in(models: Iterable[Model]) -> dict[str, Fingerprint]:
+    """Today's fingerprint of each behaviour. A model may hold an older one, which covers less."""
+    records = dict.fromkeys(model.behaviour_code for model in models)
+    rules = [RULES[record] for record in records if record in RULES]
+    return {rule.name: rule.fingerprints[0] for rule in rules}
+
+
 def known_rule(model: Model) -> Rule | None:
-    if model.behaviour_code not in RULES:
-        for declared in [own for own in DECLARED if own.__name__ == model.behaviour]:
+    record = model.behaviour_code or ""
+    if record not in RULES:
+        rules = [rule for rule in RULES.values() if rule.name == model.behaviour]
+        for declared in [other for other in DECLARED if other.__name__ == model.behaviour]:
             with suppress(ValueError):
-                for rule in reversed(revisions(declared)):
-                    RULES.setdefault(rule.code, rule)
-    return RULES.get(model.behaviour_code or "")
+                rules = revisions(declared) + rules
+        for rule in reversed(rules):
+            RULES.setdefault(rule.code, rule)
+        if maker := under_record(rules, record):
+            RULES.setdefault(record, maker)
+    return RULES.get(record)
 
 
 def rule_for(model: Model) -> Rule:
@@ -56,7 +82,7 @@ def packed(models: Iterable[Model], if_known: bool = False) -> dict[str, bytes]:
     """For other processes, which may not have the user's files."""
     distinct = {model.behaviour_code: model for model in models if model.behaviour}.values()
     rules = filter(None, map(known_rule if if_known else rule_for, distinct))
-    return {rule.code: import_extra("cloudpickle", "numba").dumps(rule) for rule in rules}
+    return {rule.code: pickled_by_value(rule, rule.fingerprints[0].modules) for rule in rules}
 
 
 def unpack(rules: dict[str, bytes]) -> None:

@@ -27,7 +27,7 @@ class FormsSeen:
         complaints = self._compare(pa.Table.from_pylist(rows, self._schema))
         if not complaints:
             return None
-        return ObservableError(f"{complaints[0]}, and choose a new folder")
+        return ObservableError(complaints[0])
 
     def _compare(self, table: pa.Table) -> list[str]:
         complaints = []

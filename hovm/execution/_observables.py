@@ -1,9 +1,6 @@
 """The user's own observables: their names, and finding them."""
 
-import os
-import sys
-from collections.abc import Callable, Iterable
-from importlib import import_module
+from collections.abc import Iterable
 from typing import Any
 
 from hovm._support import refuse_unknown
@@ -13,33 +10,23 @@ from hovm.analysis import (
     RESERVED_OBSERVABLES,
     is_refused_name,
 )
-from hovm.frame import Frame
+from hovm.storage import OBSERVABLE
+from hovm.user_code import UserFunction, load
 
-Functions = dict[str, Callable[[Frame], Any]]  # the user's own, by name
-
-
-def _imported(text: str) -> Any:
-    module, _, name = text.rpartition(":")
-    # The current folder too: `python -m` has it on the path, and the `hovm` script has not.
-    folder, module = os.path.split(os.path.abspath(module))
-    if folder not in sys.path:
-        sys.path.append(folder)
-    try:
-        return getattr(import_module(module.removesuffix(".py")), name)
-    except Exception as error:
-        raise ValueError(f"the observable {text} cannot be imported: {error!r}") from error
+Functions = dict[str, UserFunction]  # the user's own, by name
 
 
 def named_observables(given: Iterable[Any]) -> tuple[tuple[str, ...], Functions]:
     """All the names, sorted, and the functions of those that are not built in."""
-    built_in, functions = set[str](), Functions()
+    built_in: set[str] = set()
+    functions: dict[str, Any] = {}
     for item in given:
         if isinstance(item, str) and ":" not in item:
             known = [*BUILT_IN_OBSERVABLES, *OBSERVABLE_GROUPS]
             refuse_unknown([item], known, "observable (your own is module:name)")
             built_in.update(OBSERVABLE_GROUPS.get(item, [item]))
             continue
-        function = _imported(item) if isinstance(item, str) else item
+        function = load(item, OBSERVABLE) if isinstance(item, str) else item
         name = item.rpartition(":")[2] if isinstance(item, str) else getattr(item, "__name__", "")
         if not callable(function) or not name.isidentifier():
             raise ValueError(
@@ -50,7 +37,8 @@ def named_observables(given: Iterable[Any]) -> tuple[tuple[str, ...], Functions]
             raise ValueError(f"two observables are called {name}: rename yours")
     for name in functions.keys() & {*built_in, *RESERVED_OBSERVABLES}:
         raise ValueError(f"two observables are called {name}: rename yours")
-    return tuple(sorted({*built_in, *functions})), functions
+    names = tuple(sorted({*built_in, *functions}))
+    return names, {name: UserFunction.of(OBSERVABLE, name, f) for name, f in functions.items()}
 
 
 def refuse_taken_names(names: Iterable[str], taken: Iterable[str] = ()) -> None:

@@ -89,7 +89,7 @@ class Samples:
         self.protocol = protocol
         self.names = protocol.observables
         self.model = model
-        self.functions = functions
+        self.functions = {name: function.for_run() for name, function in functions.items()}
         # Beside the tally's `observed`: the samples that gave no number, curves, and scatter.
         self.arrays = {k: np.array(v) for k, v in saved.items() if k.startswith(_KINDS_OF_ARRAY)}
 
@@ -105,7 +105,7 @@ class Samples:
             except Exception as error:
                 raise ObservableError(
                     f"the observable {name} failed at step {frame.step} with "
-                    f"eta={self.model.eta:g}: {error!r}. Finished runs are kept"
+                    f"eta={self.model.eta:g}: {error!r}"
                 ) from error
             if number is None:
                 self.arrays.setdefault("skipped", np.zeros_like(sums))[stage, index, batch] += 1

@@ -4,18 +4,31 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from hovm._support import __version__, progress_bar
-from hovm.analysis import RESERVED_OBSERVABLES
 from hovm.behaviours import packed
 from hovm.execution._alike import FormsSeen
 from hovm.execution._observables import Functions
+from hovm.execution._samples import ObservableError
 from hovm.execution._shards import Share, share_of
+from hovm.execution._user_state import StateWatch
 from hovm.execution._worker import execute
 from hovm.execution._workers import Workers
 from hovm.simulation import Snapshot
-from hovm.storage import Point, Protocol, Shard, Store, Targets, run_seed
+from hovm.storage import (
+    OBSERVABLE,
+    Fingerprints,
+    FolderStore,
+    Point,
+    Protocol,
+    Shard,
+    Store,
+    Targets,
+    run_seed,
+    users_functions,
+)
 
 TASK_SECONDS = 10.0  # an unfinished run comes back, to be checkpointed, this often
 _TASK_WORK = 1e7  # particle-steps: short runs travel in batches of about half a second
@@ -31,6 +44,7 @@ class Assignment:
     protocol: Protocol
     functions: Functions
     keep_states: bool
+    fingerprints: Fingerprints = field(default_factory=dict)  # for the folder to check and keep
 
 
 def head_start(store: Store, point: Point, realization: int) -> int:
@@ -64,17 +78,18 @@ class _Campaign:
         assignment: Assignment,
         workers: Workers,
         progress: bool | None,
+        functions: dict[str, Any],
     ) -> None:
+        """`functions` are the assignment's, as these workers take them."""
         self.assignment = assignment
+        self.functions = functions
+        self.state_watch = StateWatch(store, assignment.functions.values())
+        self.has_collected = False
         self.failure: Exception | None = None
         self.store, self.workers, self.protocol = store, workers, store.protocol
         missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
         self.left = self.total = sum(missing.values())
-        lacking = set(self.protocol.observables) - {
-            *RESERVED_OBSERVABLES,
-            *self.protocol.built_in,
-            *assignment.functions,
-        }
+        lacking = {name for _, name in users_functions(self.protocol)} - set(functions)
         if lacking and self.left:
             raise ValueError(
                 f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
@@ -139,7 +154,7 @@ class _Campaign:
         task = {
             "version": __version__,
             "protocol": vars(self.protocol),
-            "functions": self.assignment.functions,
+            "functions": self.functions,
             "behaviours": self.behaviours,
             "keep_states": self.assignment.keep_states,
             "seconds": TASK_SECONDS,
@@ -162,6 +177,11 @@ class _Campaign:
             self._retry(batch, loss)
             return
         outcomes = future.result()
+        if outcomes:
+            self.state_watch.note(outcomes[-1]["user_state"])
+        if not self.has_collected:  # so that a long study warns early
+            self.has_collected = True
+            self.state_watch.look_here()
         self.returned += batch[len(outcomes) :]
         for job, outcome in zip(batch, outcomes, strict=False):
             if error := outcome.get("error") or self.forms.objection(outcome.get("rows", [])):
@@ -204,6 +224,7 @@ class _Campaign:
             if not future.cancel() and future.done() and future.exception() is None:
                 self._collect(future)
         self.store.flush()
+        self.state_watch.look_here()
 
     def run(self) -> None:
         executor = self.workers.executor or ThreadPoolExecutor(self.workers.slots(), "hovm")
@@ -219,6 +240,18 @@ class _Campaign:
                     executor.shutdown()
 
 
+def _what_next(store: Store) -> str:
+    """After a mistake in an observable."""
+    if not isinstance(store, FolderStore):
+        return "Correct it, and run the study again"
+    if not store.is_bound_to(OBSERVABLE):
+        return f"Correct it, and run the study again: {store.folder} holds no result of it yet"
+    return (
+        f"Finished runs are kept, but {store.folder} goes on only with the same code: "
+        "for an edited observable, choose a new folder"
+    )
+
+
 def complete(
     store: Store,
     targets: Targets,
@@ -231,10 +264,15 @@ def complete(
 
     Returns the targets as the store knows them.
     """
-    workers.refuse_unsendable(assignment.functions)
+    functions = workers.sendable(assignment.functions)
+    store.accept_code(assignment.fingerprints)
     targets = store.as_known(targets)
     if shard:
         store.plan.array = shard[1], targets
     store.declare(targets)
-    _Campaign(store, share_of(store.protocol, targets, shard), assignment, workers, progress).run()
+    share = share_of(store.protocol, targets, shard)
+    try:
+        _Campaign(store, share, assignment, workers, progress, functions).run()
+    except ObservableError as error:
+        raise ObservableError(f"{error}. {_what_next(store)}") from error.__cause__
     return targets

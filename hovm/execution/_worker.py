@@ -7,9 +7,11 @@ from typing import Any
 
 from hovm._support import __version__
 from hovm.behaviours import BehaviourError, unpack
+from hovm.execution._observables import Functions
 from hovm.execution._run import Run
 from hovm.execution._samples import ObservableError
 from hovm.storage import Point, Protocol
+from hovm.user_code import received
 
 _PIECE_SECONDS = 0.1  # how long a request to stop may wait
 _LONGEST_PIECE = 1 << 16
@@ -23,6 +25,7 @@ def _checked_point(fields: tuple[tuple[str, Any], ...]) -> Point:
 def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[dict[str, Any]]:
     """Work through a task's runs until its time is up. Gives an outcome for each run begun:
     its `rows` and last `state`, the `saved` state to go on from, or the `error` in a user's code.
+    The last also has the `user_state` that functions which came as bytes have kept between calls.
 
     A task holds none of hovm's own types, so any version can read it and refuse it.
     """
@@ -31,15 +34,26 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
             f"a worker has hovm {__version__} and the study runs on {task['version']}: "
             "install the same version everywhere"
         )
-    protocol = Protocol.from_dict(task["protocol"])
     unpack(task["behaviours"])
+    given = task["functions"]
+    sent = {name: received(packed) for name, packed in given.items() if isinstance(packed, bytes)}
+    outcomes = _advance_runs(task, given | sent, stop)
+    if outcomes:
+        outcomes[-1]["user_state"] = {(f.role, f.name): f.state() for f in sent.values()}
+    return outcomes
+
+
+def _advance_runs(
+    task: dict[str, Any], functions: Functions, stop: threading.Event | None
+) -> list[dict[str, Any]]:
+    protocol = Protocol.from_dict(task["protocol"])
     deadline = time.monotonic() + task["seconds"]
     outcomes: list[dict[str, Any]] = []
     for fields, realization, saved in task["runs"]:
         if stop and stop.is_set():
             break
         point = _checked_point(tuple(fields.items()))
-        run = Run(protocol, point, realization, saved, task["cores"], task["functions"])
+        run = Run(protocol, point, realization, saved, task["cores"], functions)
         piece = min(max(1, 100_000 // run.model.n), _LONGEST_PIECE)
         while not run.finished:
             began = time.monotonic()

@@ -1,10 +1,9 @@
 """Where a study's tasks go, and how many can run at once."""
 
-import pickle
 import time
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,17 +49,12 @@ class Workers:
         require_memory(size, what)
         self._fit_in_memory = max(1, int(available_memory() / (1.5 * size)))
 
-    def refuse_unsendable(self, functions: Functions) -> None:
-        for name, function in (
-            functions.items() if isinstance(self.executor, ProcessPoolExecutor) else ()
-        ):
-            try:
-                pickle.dumps(function)
-            except (AttributeError, pickle.PicklingError):
-                raise ValueError(
-                    f"the observable {name} cannot be sent to another process: "
-                    "define it at the top of a module"
-                ) from None
+    def sendable(self, functions: Functions) -> dict[str, Any]:
+        """The user's functions as a task holds them: as bytes, unless it runs on threads here."""
+        if self.executor is None or isinstance(self.executor, ThreadPoolExecutor):
+            return functions
+        must_leave = isinstance(self.executor, ProcessPoolExecutor)
+        return {name: function.packed(must_leave) for name, function in functions.items()}
 
     def slots(self) -> int:
         """How many tasks can run at once."""

@@ -81,13 +81,16 @@ def behaviour_as_given(given: Any) -> Any:
 
 def parts_of_code(record: str) -> dict[str, str]:
     """The digest of the function, and of each thing that it uses, by name."""
-    return dict(part.rpartition("=")[::2] for part in record.split(";"))
+    from hovm.user_code import parts_of  # here, since it imports NumPy and --help must not
+
+    return parts_of(record)
 
 
 def changed_code(old: str, new: str) -> str:
-    before, after = parts_of_code(old), parts_of_code(new)
-    names = [name for name in before | after if before.get(name) != after.get(name)]
-    return ", ".join(names) + (" has changed" if len(names) == 1 else " have changed")
+    from hovm.user_code import Fingerprint, changed_parts, parts_of
+
+    names = Fingerprint(parts_of(new)).changes_since(old)
+    return changed_parts(names or ["the form of its fingerprint"])
 
 
 def refuse_changed_code(models: Iterable[Any], holder: object) -> None:

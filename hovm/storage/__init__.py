@@ -1,5 +1,12 @@
 """Folders, parts, locks, format versions and migrations. All of it is internal to hovm."""
 
+from hovm.storage._fingerprints import (
+    BEHAVIOUR,
+    OBSERVABLE,
+    CodeRecords,
+    Fingerprints,
+    users_functions,
+)
 from hovm.storage._folder import FolderStore, open_store, refuse_foreign
 from hovm.storage._identity import Goal, Goals, Point, Protocol, RunKey, Targets, point_id, run_seed
 from hovm.storage._lock import Shard, writer_lock

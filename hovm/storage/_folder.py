@@ -26,13 +26,22 @@ from hovm.analysis import revision_of
 from hovm.model import Model, refuse_changed_code
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts
+from hovm.storage._fingerprints import BEHAVIOUR, OBSERVABLE, Fingerprints, Named, users_functions
 from hovm.storage._identity import Goals, Point, Protocol, RunKey, Targets
 from hovm.storage._lock import LOCK_NAME, Shard, writer_lock
 from hovm.storage._migrations import upgrade_header
-from hovm.storage._plans import StoredPlan, refuse_mixing, stored_plan, write_plan
+from hovm.storage._plans import (
+    StoredPlan,
+    refuse_mixing,
+    stored_code,
+    stored_plan,
+    write_plan,
+    write_study_file,
+)
 from hovm.storage._schema import tally_shapes
 from hovm.storage._states import States
 from hovm.storage._store import Store, run_keys
+from hovm.user_code import with_state
 
 _PART_BYTES = 8 << 20
 _SURELY_ABANDONED_SECONDS = 3600  # a younger unfinished file may be another shard's
@@ -59,6 +68,7 @@ class FolderStore(Store):
         self.check_claim: Callable[[], None] = lambda: None
         self._open_part: _OpenPart | None = None
         self._reported: set[Path] = set()
+        self._running_code: Fingerprints = {}
         plan = _plan_or_new(folder, protocol)
         if protocol:
             refuse_mixing(folder, plan.protocol, protocol)
@@ -74,13 +84,18 @@ class FolderStore(Store):
 
     def declare(self, targets: Targets, goals: Goals | None = None) -> None:
         before = dict(self.targets), dict(self.goals)
-        self._keep_one_version([*(point.model for point in targets), *(goals or ())])
+        self.keep_one_version([*(point.model for point in targets), *(goals or ())])
         super().declare(targets, goals)
         if self.shard or (self.targets, self.goals) != before:
             self.check_claim()
             write_plan(self.folder, self.plan, self.shard)
 
-    def _keep_one_version(self, models: list[Model]) -> None:
+    def _has_begun(self, points: list[Point]) -> bool:
+        """Whether any of them has a run, or may have one in a shard."""
+        paused = {key for key, _ in self.paused()} if points else set()
+        return bool(self.plan.array) or any(self.done[p.key] or p.key in paused for p in points)
+
+    def keep_one_version(self, models: list[Model]) -> None:
         """Refuses a behaviour whose code has changed, unless the old code left no result."""
         codes = {model.behaviour: model.behaviour_code for model in models}
 
@@ -89,13 +104,56 @@ class FolderStore(Store):
 
         points = [point for point in self.targets if is_stale(point.model)]
         stale = [*(point.model for point in points), *filter(is_stale, self.goals)]
-        begun = {key for key, _ in self.paused()} if points else set()
-        if self.plan.array or any(self.done[p.key] or p.key in begun for p in points):
+        if self._has_begun(points):
             refuse_changed_code([*stale, *models], self.folder)
         for point in points:
             del self.targets[point]
         for model in stale:
             self.goals.pop(model, None)
+
+    def is_bound_to(self, role: str, name: str = "") -> bool:
+        """Whether it holds anything that this function has had a part in."""
+        if role == BEHAVIOUR:
+            self.scan()
+            return self._has_begun([p for p in self.targets if p.model.behaviour == name])
+        if self._part_paths():
+            return True
+        for ((_, t_eq, _), _), path in self._checkpoints().items():
+            saved = self._read_or_set_aside(path, _read_progress)
+            if saved and (role != OBSERVABLE or saved[0]["step"] > t_eq):
+                return True
+        return False
+
+    def accept_code(self, fingerprints: Fingerprints) -> None:
+        """Refuses functions that have changed since they made runs, and records the others."""
+        code = self.plan.code
+        before = code.as_dict()
+        given = [named for named in users_functions(self.protocol) if named in fingerprints]
+        unrecorded = [named for named in given if named not in code.records]
+        if unrecorded and self.is_bound_to(OBSERVABLE):
+            code.warn_of_unrecorded(given, self.folder, "It will from the next run on")
+        code.include(fingerprints, self.folder, self.is_bound_to)
+        self._running_code |= fingerprints
+        if code.as_dict() != before:
+            self._write_code()
+
+    def note_state(self, function: Named, parts: list[str]) -> None:
+        self._check_shards_agree()
+        records = self.plan.code.records
+        records[function] = with_state(records[function], parts)
+        self._write_code()
+
+    def _write_code(self) -> None:
+        if self.writable and (self.folder / "study.json").exists():  # or `declare` will write it
+            self.check_claim()
+            refuse_mixing(self.folder, _plan_or_new(self.folder, None).protocol, self.protocol)
+            write_study_file(self.folder, self.plan)
+
+    def _check_shards_agree(self) -> None:
+        """While the folder held no run, another shard may have brought edited code."""
+        if self.shard and self._running_code:
+            stored = stored_code(self.folder)
+            stored.include(self._running_code, self.folder, binds=lambda role, name: True)
 
     def drop_doubled_runs(self) -> None:
         """So that other readers of runs/ count each run once too. The first copy stays."""
@@ -117,6 +175,7 @@ class FolderStore(Store):
 
     def _keep(self, table: pa.Table) -> None:
         self.check_claim()
+        self._check_shards_agree()
         part = self._open_part
         if part is None or sum(kept.nbytes for kept in part.tables) >= part.capacity:
             (self.folder / "runs").mkdir(exist_ok=True)
@@ -186,6 +245,7 @@ class FolderStore(Store):
     def pause(self, point: Point, realization: int, saved: Snapshot) -> None:
         path = self._checkpoint(key := (point.key, realization))
         self.check_claim()
+        self._check_shards_agree()
         path.parent.mkdir(exist_ok=True)
         header = saved[0] | {"settings": vars(self.protocol), "run": key}
         header["revisions"] = _revisions(self.protocol)

@@ -6,6 +6,7 @@ from typing import Any
 
 from hovm._support import __version__, read_json, without_dust, write_json
 from hovm.model import as_stored, stored_model
+from hovm.storage._fingerprints import CodeRecords
 from hovm.storage._identity import Goal, Goals, Point, Protocol, Targets
 from hovm.storage._lock import Shard
 from hovm.storage._migrations import upgrade_header
@@ -21,6 +22,7 @@ class StoredPlan:
     begun_by: str = __version__
     # The number of shards in the newest array, and the runs that they divide.
     array: tuple[int, Targets] | None = None
+    code: CodeRecords = field(default_factory=CodeRecords)
 
     def include(self, targets: Targets, goals: Goals) -> None:
         for point, realizations in targets.items():
@@ -38,19 +40,33 @@ def _targets(listed: list[dict[str, Any]]) -> Targets:
     return dict(zip(map(Point.from_dict, listed), counts, strict=True))
 
 
-def write_plan(folder: Path, plan: StoredPlan, shard: Shard | None) -> None:
-    """Only a writer of the whole folder ever replaces study.json, so shards need no turns."""
-    content: dict[str, Any] = {
+def _content(plan: StoredPlan) -> dict[str, Any]:
+    return {
         "hovm_version": plan.begun_by,
         "settings": vars(plan.protocol),
         "points": _listed(plan.targets),
         "goals": [{"model": as_stored(model)} | vars(goal) for model, goal in plan.goals.items()],
     }
+
+
+def write_study_file(folder: Path, plan: StoredPlan, replace: bool = True) -> None:
+    content = _content(plan) | {"fingerprints": plan.code.as_dict()}
+    write_json(folder / "study.json", "study", content, replace)
+
+
+def stored_code(folder: Path) -> CodeRecords:
+    """The fingerprints in study.json now."""
+    return CodeRecords.from_dict(read_json(folder / "study.json", "study").get("fingerprints", {}))
+
+
+def write_plan(folder: Path, plan: StoredPlan, shard: Shard | None) -> None:
+    """Each shard keeps its points in a file of its own, so shards need no turns."""
     if not shard or not (folder / "study.json").exists():
-        write_json(folder / "study.json", "study", content, replace=not shard)
+        write_study_file(folder, plan, replace=not shard)
     if shard:
         first = _read(folder / "study.json", "study")  # another shard may have been faster
         refuse_mixing(folder, first.protocol, plan.protocol)
+        content = _content(plan)
         content |= {"shards": shard[1], "divided": _listed(plan.array[1] if plan.array else {})}
         write_json(folder / "shards" / "{}-of-{}.json".format(*shard), "shard", content)
 
@@ -66,6 +82,7 @@ def _read(path: Path, kind: str) -> StoredPlan:
             {model: Goal(**goal) for model, goal in goals.items()},
             content["hovm_version"],
             (content["shards"], _targets(content["divided"])) if kind == "shard" else None,
+            CodeRecords.from_dict(content.get("fingerprints", {})),
         )
     except ValueError as error:
         raise ValueError(f"{path} cannot be read: {error}") from None

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from hovm.model import as_meant
 from hovm.simulation import Snapshot
+from hovm.storage._fingerprints import Fingerprints, Named
 from hovm.storage._identity import Goals, Point, PointKey, Protocol, RunKey, Targets
 from hovm.storage._lock import Shard
 from hovm.storage._plans import StoredPlan
@@ -60,6 +61,12 @@ class Store:
 
     def declare(self, targets: Targets, goals: Goals | None = None) -> None:
         self.plan.include(targets, goals or {})
+
+    def accept_code(self, fingerprints: Fingerprints) -> None:
+        """Only a folder outlives the code that fills it."""
+
+    def note_state(self, function: Named, parts: list[str]) -> None:
+        """Only a folder has to tell a function's state from an edit."""
 
     def scan(self) -> None:
         """Only a folder has other writers."""

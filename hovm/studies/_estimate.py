@@ -44,4 +44,5 @@ def estimate_together(
     if out is not None:
         store = FolderStore(Path(out), protocol)
         store.scan()
+        store.keep_one_version([point.model for point in targets])
     return cost(store, targets, cores)

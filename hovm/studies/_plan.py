@@ -9,7 +9,7 @@ from typing import Any
 
 from hovm._support import PathLike
 from hovm.analysis import RESERVED_OBSERVABLES
-from hovm.behaviours import resolved_behaviour, with_behaviour
+from hovm.behaviours import fingerprints_in, resolved_behaviour, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
 from hovm.model import (
     CONSTANT,
@@ -24,7 +24,7 @@ from hovm.model import (
     resolve,
     without_effect,
 )
-from hovm.storage import Point, Protocol, StoredPlan, Targets, stored_plan
+from hovm.storage import BEHAVIOUR, FolderStore, Point, Protocol, StoredPlan, Targets, stored_plan
 
 MAX_ROWS = 20_000_000
 _OF_A_BEHAVIOUR = ("behaviour", "constants", "behaviour_code")
@@ -127,5 +127,12 @@ def plan(
         raise ValueError(
             f"realizations = {realizations:,} gives {rows:,} rows; the limit is {MAX_ROWS:,}"
         )
-    assignment = Assignment(protocol, functions, check("keep_states", given.get("keep_states")))
+    fingerprints = {(f.role, f.name): f.fingerprint for f in functions.values()}
+    for name, fingerprint in fingerprints_in(point.model for point in points).items():
+        fingerprints[BEHAVIOUR, name] = fingerprint
+    if out is not None and stored and stored.protocol == protocol and stored.code.records:
+        # Here, since a study that finds nothing left to run must refuse an edit too.
+        stored.code.include(fingerprints, out, FolderStore(Path(out)).is_bound_to)
+    keep_states = check("keep_states", given.get("keep_states"))
+    assignment = Assignment(protocol, functions, keep_states, fingerprints)
     return assignment, dict.fromkeys(points, realizations)

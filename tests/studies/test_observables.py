@@ -1,6 +1,7 @@
 """Further observables, species' orders and other order parameters, against runs done by hand."""
 
 import multiprocessing
+import threading
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -113,8 +114,11 @@ def test_on_other_processes(assert_same_tables):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert_same_tables(hovm.hysteresis(executor=pool, **keywords), hovm.hysteresis(**keywords))
 
+        lock = threading.Lock()
+
         def local(frame):
-            return 1
+            with lock:
+                return 1
 
         with pytest.raises(ValueError, match="local cannot be sent"):
             hovm.sweep(executor=pool, observables=[local], **SMALL)
