@@ -11,7 +11,9 @@ from hovm._support import import_extra
 from hovm.behaviours._call import Names
 from hovm.behaviours._declaring import Rule
 from hovm.behaviours._freezing import Copier
+from hovm.behaviours._limits import Stops, stops_of
 from hovm.behaviours._plain import BehaviourError, user_line
+from hovm.behaviours._signatures import GENERATED, Elementwise
 
 _compiled: dict[tuple[str, Names], Any] = {}
 _lock = threading.Lock()
@@ -28,6 +30,9 @@ _COMPLAINTS = {
         + _WHAT_COMPILES
     ),
     r"yield in a closure|generator": "write a generator expression as a loop, or in [brackets]",
+    r"use of cell variable": (
+        "a function inside another cannot call itself, or use a name that is set after its def"
+    ),
     r"Unknown attribute '(\w+)'": "Numba knows no attribute {} there. " + _WHAT_COMPILES,
     r">>> (.*)": "Numba cannot compile {}. " + _WHAT_COMPILES,
     r"(Cannot (?:unify|cast) [^:\n]*?)(?: for '|:|\n)": "{}. A name must keep one kind of value",
@@ -36,6 +41,7 @@ _COMPLAINTS = {
 
 def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> BehaviourError:
     report = re.sub(r"\x1b\[\d+m", "", str(error))
+    codes = [code for code in codes if code.co_filename != GENERATED]
     by_name = {Path(code.co_filename).name: code.co_filename for code in codes}
     names = "|".join(map(re.escape, by_name))
     place = user_line(codes[0].co_filename, codes[0].co_firstlineno)
@@ -45,6 +51,9 @@ def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> Behaviour
                 place = user_line(code.co_filename, step.positions and step.positions.lineno)
     if found := re.search(rf'({names})(?:", line | \()(\d+)', report):  # the innermost is first
         place = user_line(by_name[found[1]], int(found[2]))
+    for code in codes:  # nor for an inner function that calls itself
+        if "use of cell variable" in report and code.co_name in code.co_freevars:
+            place = user_line(code.co_filename, code.co_firstlineno)
     lines = [line for line in report.splitlines() if line and not line.startswith("Failed in")]
     cause = f"{(lines or [repr(error)])[0][:200].rstrip('.')}. {_WHAT_COMPILES}"
     for pattern, words in _COMPLAINTS.items():
@@ -55,13 +64,26 @@ def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> Behaviour
     return BehaviourError(f"the behaviour {rule.name} cannot be compiled, in {place}. {cause}")
 
 
-def _compile(rule: Rule) -> Any:
+def _compile(rule: Rule, stops: Stops, keep_lists: bool = False) -> Any:
     numba = import_extra("numba", "numba")
+    from hovm.behaviours._pipeline import compiler_for, elementwise, stop_detector
     from hovm.behaviours._views import begin_lane, end_lane, views_for
 
-    jit = numba.njit(boundscheck=True, forceinline=True, no_cpython_wrapper=True)
-    copier = Copier(lambda function, original: jit(function))
+    jit = numba.njit(
+        boundscheck=True,
+        forceinline=True,
+        no_cpython_wrapper=True,
+        pipeline_class=compiler_for(stops, keep_lists),
+    )
+
+    def finish(function: Any, original: Any) -> Any:
+        return elementwise(function) if isinstance(original, Elementwise) else jit(function)
+
+    copier = Copier(finish)
     function, views = copier.copy(rule.name, rule.function), views_for(rule.names)
+    # The user's `except` must not hide a limit, at which Python would have raised nothing.
+    may_catch = any(code.co_exceptiontable for code in copier.codes)
+    has_stopped = stop_detector(stops)
 
     def entry(address: Any) -> int:
         me, neighbours, p, lanes = views(address)
@@ -71,7 +93,7 @@ def _compile(rule: Rule) -> Any:
                 returned = function(me, neighbours, p)
             except Exception:
                 return lane
-            if returned is not None:
+            if returned is not None or (may_catch and has_stopped()):
                 return lane
             end_lane(me, lane)
         return -1
@@ -79,6 +101,8 @@ def _compile(rule: Rule) -> Any:
     try:
         return numba.cfunc("int32(voidptr)")(entry)
     except Exception as error:  # Numba raises many kinds, not all of them its own
+        if not keep_lists and any("array" in code.co_names for code in copier.codes):
+            return _compile(rule, stops, keep_lists=True)  # not first: nested lists need the loop
         raise _explained(rule, error, copier.codes) from None
 
 
@@ -86,5 +110,6 @@ def compiled_address(rule: Rule) -> int:
     key = rule.code, rule.names
     with _lock:
         if key not in _compiled:
-            _compiled[key] = _compile(rule)
+            _compiled[key] = _compile(rule, stops_of(rule))
+    stops_of(rule).forget()
     return _compiled[key].address

@@ -23,8 +23,8 @@ from numba.extending import (
 )
 
 from hovm.behaviours._call import CHANGEABLE, DRAWS, OF_THE_STATE, PLACE, SEPARATION, Call, Names
+from hovm.behaviours._limits import OURS
 
-OURS = "«{}»"  # marks our own words within Numba's report
 _DOUBLE, _LONG = ir.DoubleType(), ir.IntType(64)
 _DRAW = ir.FunctionType(_DOUBLE, [_LONG] * 4)
 _WHOLE_NUMBERS = ("id", "species", "step")

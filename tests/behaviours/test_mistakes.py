@@ -55,6 +55,25 @@ def has_a_typo(me, neighbours, p):
     me.ux = strenght  # noqa: F821
 
 
+def factorial(n):
+    return n * factorial(n - 1) if n else 1
+
+
+def recurses(me, neighbours, p):
+    me.ux = factorial(3)
+
+
+def recurses_within(me, neighbours, p):
+    def count(n):
+        return count(n - 1) if n else 0
+
+    me.ux = count(3)
+
+
+def inverts(me, neighbours, p):
+    me.ux = ~(me.x > 0)
+
+
 CANNOT_COMPILE = [
     (misspelt, "`me.uxx += 1`. me has no 'uxx': the nearest name is 'ux'"),
     (misspelt_in_a_helper, "`return other.distnce`. a neighbour has no 'distnce': the nearest"),
@@ -65,6 +84,9 @@ CANNOT_COMPILE = [
     (sorts_them, "(neighbours)`. Numba knows no attribute fsum"),
     (has_a_generator, "neighbours)`. write a generator expression as a loop"),
     (has_a_typo, "F821`. name 'strenght' is not defined"),
+    (recurses, "if n else 1`. factorial calls itself"),
+    (recurses_within, "`def count(n):`. a function inside another cannot call itself"),
+    (inverts, "`me.ux = ~(me.x > 0)`. ~True is -2"),
 ]
 
 
