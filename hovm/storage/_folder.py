@@ -131,7 +131,7 @@ class FolderStore(Store):
         given = [named for named in users_functions(self.protocol) if named in fingerprints]
         unrecorded = [named for named in given if named not in code.records]
         if unrecorded and self.is_bound_to(OBSERVABLE):
-            code.warn_of_unrecorded(given, self.folder, "It will from the next run on")
+            code.warn_of_unrecorded(given, self.folder, "From now on it will")
         code.include(fingerprints, self.folder, self.is_bound_to)
         self._running_code |= fingerprints
         if code.as_dict() != before:

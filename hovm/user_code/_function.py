@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 
 from hovm.user_code._fingerprint import Fingerprint, changed_parts
 from hovm.user_code._sending import pickled_by_value
-from hovm.user_code._walking import fingerprint_of
+from hovm.user_code._walking import fingerprint_of, state_since
 
 _SENT: "WeakValueDictionary[str, UserFunction]" = WeakValueDictionary()
 
@@ -33,9 +33,7 @@ class UserFunction:
 
     def state(self) -> list[str]:
         """The parts that it keeps between calls: all that has changed since it was given."""
-        now = fingerprint_of(self.name, self.function, quiet=True)
-        changed = now.changes_since(self.fingerprint.record)
-        return list(dict.fromkeys([*self.fingerprint.state, *now.state, *changed]))
+        return state_since(self.fingerprint, self.name, self.function)
 
     def packed(self, must_leave_process: bool = False) -> bytes:
         """For `received`, on a worker. The function goes whole if it can. If it uses a lock or an

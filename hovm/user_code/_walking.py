@@ -30,6 +30,9 @@ from hovm.user_code._source import bytecode_text, source_text
 _SPELLED_BY_REPR = (type(None), Number, str, range, slice, date, timedelta, np.dtype, re.Pattern)
 _NAMESPACES = (SimpleNamespace, Namespace)
 _DEEPEST_NESTING = 50
+# The values that functions were seen to change, by name. A cache that one study has filled does
+# not change in the next, and must not pass for a constant there.
+_STATE_SEEN: dict[str, Any] = {}
 
 
 def _is_dunder(name: str) -> bool:
@@ -58,6 +61,7 @@ def _attributes(value: Any) -> dict[str, Any]:
 class _Walk:
     def __init__(self, compiled: bool, substitutes: Mapping[Any, Any], quiet: bool) -> None:
         self.fingerprint = Fingerprint()
+        self.values: dict[str, Any] = {}  # of the parts that are not code
         self._compiled = compiled
         self._substitutes = substitutes
         self._quiet = quiet
@@ -98,9 +102,13 @@ class _Walk:
             return self._visit_function(name, self._substitutes.get(value, value))
         if self._has_attributes(value):
             return self._visit_object(name, value)
-        if _changes_when_used(value):
-            return self.fingerprint.add(name, STATE)
-        return self.fingerprint.add(name, self._spelled(value))
+        was_state = not self._compiled and name in _STATE_SEEN and _STATE_SEEN[name] is value
+        if was_state or _changes_when_used(value):
+            part = self.fingerprint.add(name, STATE)
+        else:
+            part = self.fingerprint.add(name, self._spelled(value))
+        self.values[part] = value
+        return part
 
     def _visit_function(self, name: str, function: FunctionType) -> str:
         code = function.__code__
@@ -291,3 +299,15 @@ def fingerprint_of(
     walk = _Walk(compiled, substitutes or {}, quiet)
     walk.visit(name, function)
     return walk.fingerprint
+
+
+def state_since(before: Fingerprint, name: str, function: Any) -> list[str]:
+    """The parts that a function keeps between calls: all that has changed since `before`."""
+    walk = _Walk(compiled=False, substitutes={}, quiet=True)
+    walk.visit(name, function)
+    changed = walk.fingerprint.changes_since(before.record)
+    state = list(dict.fromkeys([*before.state, *walk.fingerprint.state, *changed]))
+    for part in state:
+        if part in walk.values and not _changes_when_used(walk.values[part]):
+            _STATE_SEEN[part] = walk.values[part]
+    return state

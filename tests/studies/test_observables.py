@@ -62,6 +62,7 @@ def test_one_run_has_the_interval_of_its_eight_batches():
     assert result.summary.loc[0, ["mean_x_low", "mean_x_high"]].tolist() == pytest.approx(ends)
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps state")
 def test_an_observable_that_one_run_carries_is_flagged_and_keeps_a_finite_interval():
     calls = iter(range(16))
 
@@ -124,6 +125,7 @@ def test_on_other_processes(assert_same_tables):
             hovm.sweep(executor=pool, observables=[local], **SMALL)
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps state")
 def test_a_function_that_raises_is_named_and_finished_runs_are_kept(tmp_path):
     calls = iter(range(25))
 

@@ -13,6 +13,7 @@ import pytest
 import hovm
 from hovm.behaviours import resolved_behaviour
 from hovm.behaviours._declaring import frozen
+from hovm.behaviours._freezing import Copier
 from hovm.user_code import fingerprint_of, load, pickled_by_value
 
 VARIED = """
@@ -176,6 +177,18 @@ def test_numbas_wrappers_are_looked_into_and_keep_their_casts(decorator):
         rule_of(source.replace("2 * x", "random.random()"))
 
 
+def test_helpers_that_call_each_other_are_frozen():
+    def even(k):
+        return k == 0 or odd(k - 1)
+
+    def odd(k):
+        return k > 0 and even(k - 1)
+
+    copied = Copier().copy("even", even)
+    even = None
+    assert [copied(k) for k in range(4)] == [True, False, True, False]
+
+
 def test_a_random_default_is_refused():
     with pytest.raises(ValueError, match="no seed would repeat"):
         rule_of("import random\ndef rule(me, neighbours, p, draw=random.random):\n    draw()")
@@ -193,6 +206,8 @@ def test_arrays_are_frozen_wherever_they_lie():
     def writes(me, neighbours, p):
         table[0] = 1
 
+    sent = pickle.loads(pickled_by_value(frozen(reads), ()))
+    assert not sent.function.__defaults__[0].flags.writeable
     sim = hovm.Simulation(n=2, eta=0, behaviour=reads)
     table[0] = 5
     sim.advance(1)

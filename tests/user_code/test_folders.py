@@ -117,6 +117,15 @@ def test_state_is_warned_of_stays_the_scripts_and_is_no_edit():
         sweep(LOGGING, realizations=4)
 
 
+@pytest.mark.filterwarnings("ignore:.*keeps state")
+def test_a_cache_that_an_earlier_study_filled_is_no_constant():
+    source = "CACHE = {}\ndef level(frame):\n    return CACHE.setdefault(frame.step, 1)\n"
+    sweep(source, out=None)
+    sweep(source)
+    del sys.modules["own"]  # as in a new process
+    assert sweep(source, realizations=3).finished_runs == 3
+
+
 SENT = """
 import enum, math, typing
 import hovm
