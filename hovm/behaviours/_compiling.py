@@ -13,7 +13,6 @@ from hovm.behaviours._declaring import Rule
 from hovm.behaviours._freezing import Copier
 from hovm.behaviours._limits import Stops, stops_of
 from hovm.behaviours._plain import BehaviourError, user_line
-from hovm.behaviours._signatures import GENERATED, Elementwise
 
 _compiled: dict[tuple[str, Names], Any] = {}
 _lock = threading.Lock()
@@ -41,7 +40,6 @@ _COMPLAINTS = {
 
 def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> BehaviourError:
     report = re.sub(r"\x1b\[\d+m", "", str(error))
-    codes = [code for code in codes if code.co_filename != GENERATED]
     by_name = {Path(code.co_filename).name: code.co_filename for code in codes}
     names = "|".join(map(re.escape, by_name))
     place = user_line(codes[0].co_filename, codes[0].co_firstlineno)
@@ -66,20 +64,12 @@ def _explained(rule: Rule, error: Exception, codes: list[CodeType]) -> Behaviour
 
 def _compile(rule: Rule, stops: Stops, keep_lists: bool = False) -> Any:
     numba = import_extra("numba", "numba")
-    from hovm.behaviours._pipeline import compiler_for, elementwise, stop_detector
+    from hovm.behaviours._helpers import Helpers
+    from hovm.behaviours._pipeline import compiler_for, stop_detector
     from hovm.behaviours._views import begin_lane, end_lane, views_for
 
-    jit = numba.njit(
-        boundscheck=True,
-        forceinline=True,
-        no_cpython_wrapper=True,
-        pipeline_class=compiler_for(stops, keep_lists),
-    )
-
-    def finish(function: Any, original: Any) -> Any:
-        return elementwise(function) if isinstance(original, Elementwise) else jit(function)
-
-    copier = Copier(finish)
+    helpers = Helpers(compiler_for(stops, keep_lists))
+    copier = Copier(helpers.finish)
     function, views = copier.copy(rule.name, rule.function), views_for(rule.names)
     # The user's `except` must not hide a limit, at which Python would have raised nothing.
     may_catch = any(code.co_exceptiontable for code in copier.codes)
@@ -99,6 +89,7 @@ def _compile(rule: Rule, stops: Stops, keep_lists: bool = False) -> Any:
         return -1
 
     try:
+        helpers.fix_signatures()
         return numba.cfunc("int32(voidptr)")(entry)
     except Exception as error:  # Numba raises many kinds, not all of them its own
         if not keep_lists and any("array" in code.co_names for code in copier.codes):

@@ -17,8 +17,9 @@ class Limit(Enum):
 
 
 _ELSEWHERE = (
-    "The cause may be a number from NumPy: compiled, it raises as Python's own numbers do, such "
-    "as at a division by zero. With debug=True in the decorator it runs as plain Python"
+    "Compiled, a division by zero or a number outside a function's domain always stops, even "
+    "where a number from NumPy or a helper with Numba's decorator would give infinity or NaN. "
+    "With debug=True in the decorator it runs as plain Python"
 )
 
 

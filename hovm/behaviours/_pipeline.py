@@ -10,7 +10,7 @@ from numba.core.ir_utils import build_definitions
 from numba.core.postproc import PostProcessor
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
 from hovm.behaviours._limits import Stops
 from hovm.behaviours._lowering import CheckedLower, last_stop
@@ -75,22 +75,6 @@ def compiler_for(stops: Stops, keep_lists: bool = False) -> type:
             return [pipeline]
 
     return Compiler
-
-
-def elementwise(both: Any) -> Any:
-    """The compiled form of an Elementwise. Numba's own ufuncs would drop an exception."""
-
-    def helper(*arguments: Any) -> Any:
-        raise NotImplementedError("only compiled code calls this")
-
-    @overload(helper)
-    def choose(*arguments):  # type: ignore[no-untyped-def]  # noqa: ANN002, ANN202
-        over_numbers, over_arrays = both()
-        has_array = any(isinstance(argument, types.Array) for argument in arguments)
-        chosen = over_arrays if has_array else over_numbers
-        return lambda *arguments: chosen(*arguments)
-
-    return helper
 
 
 def stop_detector(stops: Stops) -> Any:
