@@ -29,6 +29,7 @@ from hovm.behaviours import (
     speeds_of,
     unpack,
     warn_of_faults,
+    warn_of_no_effect,
     with_behaviour,
 )
 from hovm.frame import Floats, Frame, checked_particles, order_of
@@ -88,6 +89,7 @@ class Simulation:
         self._build(resolve(**with_behaviour(model)), seed, threads)
         if self._host:
             self._host.get_ready()
+            warn_of_no_effect([self._model])
 
     def _build(
         self, model: Model, seed: int | None, threads: int | None, memory: Memory | None = None
@@ -198,7 +200,10 @@ class Simulation:
                 warnings.warn(f"{without_effect(name)}: change species instead", stacklevel=2)
             if differing <= {"eta", "alpha"}:
                 self._engine.set_coupling(new.eta, new.alpha)
+                if self._host and differing:
+                    self._host.note_new_coupling()
             else:
+                warn_of_no_effect([new], earlier=old)
                 state, ids = self._engine.get_state()
                 if old.precision == "fixed" != new.precision:
                     state[self.dim :] /= np.sqrt(np.square(state[self.dim :]).sum(axis=0))
@@ -236,7 +241,7 @@ class Simulation:
         if host and steps:
             host.get_ready()
         if self._images is None:
-            self._engine.run(steps, self.threads, means)
+            self._run_engine(steps, means)
             return
         sure = steps if host else crossings.sure_steps(model)
         if host:  # which may move a particle by any amount, so the core adds up its way
@@ -246,7 +251,7 @@ class Simulation:
             count = min(max(sure, 1), steps - done)
             piece = None if means is None else np.empty((len(means), count))
             try:
-                self._engine.run(count, self.threads, piece)
+                self._run_engine(count, piece)
             finally:  # also after Ctrl-C
                 after = self._configuration()
                 steering = (before if model.move == "old" else after)[1]
@@ -257,6 +262,12 @@ class Simulation:
             if means is not None:
                 means[:, done : done + count] = piece
             before = after
+
+    def _run_engine(self, steps: int, means: Floats | None) -> None:
+        if self._host:
+            self._host.run(self._engine, steps, self.threads, means)
+        else:
+            self._engine.run(steps, self.threads, means)
 
     def alignment_field(self) -> Floats:
         """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim): the model's own field,
@@ -457,6 +468,12 @@ def begin(model: Model, seed: int, threads: int | None = None) -> Simulation:
     """A new flock of a model that is resolved already."""
     sim = Simulation.__new__(Simulation)
     sim._build(model, seed, threads)
+    return _as_run_of_study(sim)
+
+
+def _as_run_of_study(sim: Simulation) -> Simulation:
+    if sim._host:
+        sim._host.in_study = True
     return sim
 
 
@@ -513,7 +530,7 @@ def snapshot(sim: Simulation) -> Snapshot:
 
 
 def restore(saved: Snapshot, threads: int | None = None) -> Simulation:
-    return Simulation._restore(saved, threads)
+    return _as_run_of_study(Simulation._restore(saved, threads))
 
 
 def velocities(sim: Simulation, frame: Frame) -> Floats:

@@ -93,6 +93,8 @@ cdef extern from "kernels.h" nogil:
         long length
 
     ctypedef struct Call:
+        int64_t first, lanes
+        const int32_t *counts
         double *rows
         int64_t step
         uint64_t key

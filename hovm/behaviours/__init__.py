@@ -9,6 +9,7 @@ from hovm.behaviours._binding import (
 )
 from hovm.behaviours._declaring import Behaviour, behaviour
 from hovm.behaviours._host import Host
+from hovm.behaviours._no_effect import warn_of_no_effect
 from hovm.behaviours._plain import BehaviourError
 from hovm.behaviours._published import (
     arena,
@@ -21,6 +22,7 @@ from hovm.behaviours._published import (
 )
 from hovm.behaviours._registry import fingerprints_in, packed, unpack
 from hovm.behaviours._speeds import speeds_of
+from hovm.behaviours._stopping import wait_for_runs
 
 __all__ = ["arena", "cohesion", "disks", "inertia", "informed", "obstacles", "zones"]
 

@@ -46,6 +46,15 @@ class Hook(Structure):
     ]
 
 
+class Checks(Structure):
+    """As in _native/behave.pyx."""
+
+    _fields_ = [
+        *((name, c_int64) for name in ("step", "id_stride", "fewest_neighbours")),
+        ("may_be_nan", c_void_p),
+    ]
+
+
 @dataclass(frozen=True)
 class Names:
     """Those that one behaviour declares."""

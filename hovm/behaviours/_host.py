@@ -2,23 +2,40 @@
 
 import ctypes
 from collections.abc import Mapping
+from importlib import import_module
 
 import numpy as np
 
+from hovm import _core
 from hovm._native.crossings import species_of
-from hovm._support import refuse_unknown
-from hovm.behaviours._call import Call, Hook
+from hovm._support import import_extra, refuse_unknown
+from hovm.behaviours._call import Call, Checks, Hook
+from hovm.behaviours._comparing import Comparison
 from hovm.behaviours._compiling import compiled_address
 from hovm.behaviours._declaring import Rule
-from hovm.behaviours._plain import call_plainly
+from hovm.behaviours._plain import BehaviourError, call_plainly
 from hovm.behaviours._registry import rule_for
+from hovm.behaviours._stopping import (
+    LoopLeft,
+    main_thread_is_stopping,
+    run_stoppably,
+    stoppable_python,
+)
 from hovm.frame import Floats, real_array
 from hovm.model import Model, constants_in
+
+_NO_STEP = -1
 
 
 def nominal_speeds(model: Model) -> Floats:
     """Each particle's speed, unless a behaviour changes it."""
     return np.array([kind.speed for kind in model.kinds])[species_of(model)]
+
+
+def _stoppable_address(rule: Rule) -> int:
+    import_extra("numba", "numba")
+    import_module("hovm.behaviours._loop_exits")
+    return compiled_address(rule)
 
 
 class Host:
@@ -35,6 +52,12 @@ class Host:
         self.stored_speeds: Floats | None = None  # a checkpoint's, which hold until the next step
         self._hook = Hook(memories=self._memories.ctypes.data, width=len(first))
         self.address = ctypes.addressof(self._hook)
+        self._checks = Checks(step=_NO_STEP)
+        self.checks_address = ctypes.addressof(self._checks)
+        self.comparison: Comparison | None = None
+        self.in_study = False
+        self._comparison_due = True
+        self._coupling_changes = 0
         for k, name in enumerate(self._names):
             self._memories[..., k] = first[name]
 
@@ -50,11 +73,34 @@ class Host:
         if (list(constants), self._names) != (list(rule.constants), list(rule.memory)):
             raise ValueError(f"the constants or the memory are not those that {rule.name} declares")
         dt = model.dt if model.dynamics == "langevin" else 1
-        self._hook.compiled = None if rule.in_python else compiled_address(rule)
+        self._hook.compiled = None if rule.in_python else _stoppable_address(rule)
         if rule.may_set_speed:
             self._make_room_for_speeds()
+        self._may_be_nan = np.isnan([*rule.memory.values(), 0.0])  # the last is for the speed
+        self._checks.may_be_nan = self._may_be_nan.ctypes.data
+        if not rule.in_python:
+            self.comparison = Comparison(rule, model, self._checks)
         self._constants = np.array([*constants.values(), *(*model.box, 0)[:3], model.radius, dt])
         self._rule, self._hook.constants = rule, self._constants.ctypes.data
+
+    def run(self, engine: _core.Engine, steps: int, threads: int, record: Floats | None) -> None:
+        """`engine.run`. The first step holds the compiled function against plain Python."""
+        comparison = self.comparison if self._comparison_due else None
+        first = engine.step
+        if comparison:
+            comparison.begin(first, self.in_study)
+        try:
+            run_stoppably(engine, steps, threads, record)
+        finally:
+            if comparison and engine.step > first:
+                self._comparison_due = False
+                comparison.note_agreement()
+
+    def note_new_coupling(self) -> None:
+        """A ramp changes eta at every step, so only changes 1, 2, 4, 8, ... are compared."""
+        self._coupling_changes += 1
+        if self._coupling_changes.bit_count() == 1:
+            self._comparison_due = True
 
     def _make_room_for_speeds(self) -> None:
         """They follow the memories, and are NaN until a step has set them."""
@@ -77,7 +123,16 @@ class Host:
         assert isinstance(self._rule, Rule)
         call = Call.from_address(address)
         for lane in range(call.lanes) if failed_lane < 0 else [failed_lane]:
-            call_plainly(self._rule, call, lane, self._model.dim)
+            try:
+                with stoppable_python():
+                    call_plainly(self._rule, call, lane, self._model.dim)
+            except LoopLeft:
+                if main_thread_is_stopping():
+                    raise KeyboardInterrupt from None
+                raise BehaviourError(
+                    f"the behaviour {self._rule.name} was stopped by Ctrl-C, for particle "
+                    f"{call.all_id[call.first + lane]} at step {call.step}"
+                ) from None
 
     def memory(self, step: int) -> dict[str, Floats]:
         return {name: self._memories[step % 2, :, k].copy() for k, name in enumerate(self._names)}

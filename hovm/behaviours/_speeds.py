@@ -33,7 +33,7 @@ def _speeds_in_next_step(model: Model, engine: _core.Engine, host: Host) -> Floa
     trial = _core.make_engine(model, engine.seed, trial_host)
     state, ids = engine.get_state()
     trial.set_state(state, ids, engine.step)
-    trial.run(1, 1, None)
+    trial_host.run(trial, 1, 1, None)
     speeds = trial_host.speeds(trial.step)
     assert speeds is not None
     return speeds

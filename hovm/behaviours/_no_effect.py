@@ -1,0 +1,106 @@
+"""Warnings for constants and fields of a behaviour that do nothing, or not what they seem to."""
+
+import dis
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from numbers import Number
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from hovm.behaviours._call import CHANGEABLE
+from hovm.behaviours._declaring import Rule
+from hovm.behaviours._freezing import Copier
+from hovm.behaviours._registry import known_rule
+from hovm.model import MODEL, Model
+
+_FIELD = {"ux", "uy", "uz"}
+_ATTRIBUTE_READS = ("LOAD_ATTR", "LOAD_METHOD")
+_INDIRECT_READS = {"getattr", "vars", "__dict__", "attrgetter", "eval"}
+_HOLDS_NO_CODE = (Number, str, tuple, np.ndarray, ModuleType, FunctionType)
+
+
+@dataclass(frozen=True)
+class _Attributes:
+    """Those that a rule names, in its function or in any that it calls."""
+
+    read: set[str]  # of anything but `me`
+    changed: set[str]
+    may_read_others: bool
+
+
+_attributes_by_code: dict[str, _Attributes] = {}
+
+
+def _attributes_of(rule: Rule) -> _Attributes:
+    functions: list[FunctionType] = []
+
+    def collect(function: FunctionType, original: Any) -> FunctionType:
+        functions.append(function)
+        return function
+
+    copier = Copier(collect)
+    copier.copy(rule.name, rule.function)
+    read: set[str] = set()
+    changed: set[str] = set()
+    names: set[str] = set()
+    for code in copier.codes:
+        me = code.co_varnames[0] if code is rule.function.__code__ else None
+        names.update(code.co_names)
+        owner = None
+        for step in dis.get_instructions(code):
+            if step.opname in _ATTRIBUTE_READS and (me is None or owner != me):
+                read.add(step.argval)
+            elif step.opname == "STORE_ATTR":
+                changed.add(step.argval)
+            owner = step.argval if step.opname.startswith("LOAD_FAST") else None
+    # Plain Python can also hand `p` to an object, whose code is not among these.
+    values = (
+        value
+        for function in functions
+        for name, value in function.__globals__.items()
+        if not name.startswith("__")
+    )
+    uses_objects = rule.in_python and not all(isinstance(v, _HOLDS_NO_CODE) for v in values)
+    return _Attributes(read, changed, uses_objects or bool(names & _INDIRECT_READS))
+
+
+def _complaints(model: Model) -> Iterator[str]:
+    rule = known_rule(model) if model.behaviour else None
+    if rule is None:
+        return
+    if rule.code not in _attributes_by_code:
+        _attributes_by_code[rule.code] = _attributes_of(rule)
+    attributes = _attributes_by_code[rule.code]
+    for name in rule.constants:
+        is_read = name in attributes.read or attributes.may_read_others
+        sets_parameter = is_read and name in CHANGEABLE and name in attributes.changed
+        if name in MODEL and not sets_parameter:
+            use = f"only gives p.{name} its value" if is_read else "is never read"
+            yield (
+                f"the constant {name} of {rule.name} {use}, and does not set the model's {name}: "
+                f"give that outside the constants, as {name}=..., or rename the constant"
+            )
+        elif not is_read:
+            yield (
+                f"the constant {name} of {rule.name} has no effect, since the function never "
+                f"reads p.{name}: use it, or remove it"
+            )
+    if model.dynamics == "langevin" and model.coupling == 0 and attributes.changed & _FIELD:
+        yield (
+            f"coupling=0 also switches off the field that {rule.name} sets, since the Langevin "
+            "torque is coupling × (heading × field). To drop only the alignment, keep coupling=1 "
+            "and begin the function with me.ux = me.uy = 0"
+        )
+
+
+def warn_of_no_effect(models: Iterable[Model], earlier: Model | None = None) -> None:
+    """Give each warning once, and none that the `earlier` model of the flock gave already."""
+    given = set(_complaints(earlier)) if earlier else set()
+    for model in models:
+        for complaint in _complaints(model):
+            if complaint not in given:
+                given.add(complaint)
+                warnings.warn(complaint, stacklevel=3)
