@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hovm._support import __version__, progress_bar
-from hovm.behaviours import packed
+from hovm.behaviours import packed, wait_for_runs
 from hovm.execution._alike import FormsSeen
 from hovm.execution._observables import Functions
 from hovm.execution._samples import ObservableError
@@ -219,7 +219,7 @@ class _Campaign:
         self.stop.set()
         self.store.flush()
         if self.workers.executor is None:
-            wait(self.in_flight)
+            wait_for_runs(self.in_flight)
         for future in list(self.in_flight):
             if not future.cancel() and future.done() and future.exception() is None:
                 self._collect(future)

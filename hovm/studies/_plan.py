@@ -9,7 +9,7 @@ from typing import Any
 
 from hovm._support import PathLike
 from hovm.analysis import RESERVED_OBSERVABLES
-from hovm.behaviours import fingerprints_in, resolved_behaviour, with_behaviour
+from hovm.behaviours import fingerprints_in, resolved_behaviour, warn_of_no_effect, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
 from hovm.model import (
     CONSTANT,
@@ -114,6 +114,7 @@ def plan(
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
     swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
     points = points_of(swept | {"eta": etas[0] if chained else etas}, stored)
+    warn_of_no_effect(point.model for point in points)
     texts = {point.model.constants for point in points}
     refuse_taken_names(functions, {CONSTANT + k for text in texts for k in constants_in(text)})
     for name in sorted(set().union(*(point.model.overridden for point in points))):
