@@ -66,8 +66,8 @@ def _warn_of_faults(rule: Rule, constants: Mapping[str, float], sight: float) ->
         argument = repr(rule.name) if is_shipped(rule) else rule.name
         warnings.warn(
             f"these flocks keep the {superseded.successor.__name__} of hovm {superseded.release}, "
-            f"which {superseded.fault}. For the corrected rule, begin anew in another folder, or "
-            f"use sim.update(behaviour={argument})",
+            f"which {superseded.fault}. For the corrected rule, run the study in another folder, "
+            f"use sim.update(behaviour={argument}), or give --behaviour again with `run --init`",
             stacklevel=4,
         )
 

@@ -78,8 +78,8 @@ class _LineLimit:
 
 def _silent_copy(rule: Rule) -> FunctionType:
     """The function, with a `print` that does nothing: the compiled call has printed already."""
-    if rule.code in _silent_copies:
-        return _silent_copies[rule.code]
+    if rule.identity in _silent_copies:
+        return _silent_copies[rule.identity]
     copier = Copier()
     usual_finish = copier.finish
 
@@ -90,8 +90,8 @@ def _silent_copy(rule: Rule) -> FunctionType:
         return usual_finish(function, original)
 
     copier.finish = silence
-    _silent_copies[rule.code] = copier.copy(rule.name, rule.function)
-    return _silent_copies[rule.code]
+    _silent_copies[rule.identity] = copier.copy(rule.name, rule.function)
+    return _silent_copies[rule.identity]
 
 
 class Comparison:
@@ -101,7 +101,7 @@ class Comparison:
         self._rule = rule
         self._model = model
         self._checks = checks
-        self._kind = (rule.code, model.constants, model.dim, model.species, model.dynamics)
+        self._kind = (rule.identity, model.constants, model.dim, model.species, model.dynamics)
         self._in_study = False
         self._lock = threading.Lock()
         self._lines_left = _LINES_IN_ALL

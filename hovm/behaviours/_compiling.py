@@ -98,7 +98,7 @@ def _compile(rule: Rule, stops: Stops, keep_lists: bool = False) -> Any:
 
 
 def compiled_address(rule: Rule) -> int:
-    key = rule.code, rule.names
+    key = rule.identity, rule.names
     with _lock:
         if key not in _compiled:
             _compiled[key] = _compile(rule, stops_of(rule))

@@ -39,6 +39,11 @@ class Rule:
         return any(not known.changes_since(record) for known in self.fingerprints)
 
     @property
+    def identity(self) -> str:
+        """Its record today. `code` may be a stored one, which tells fewer edits apart."""
+        return self.fingerprints[0].record if self.fingerprints else self.code
+
+    @property
     def names(self) -> Names:
         return Names(tuple(self.constants), tuple(self.memory), self.may_set_speed)
 

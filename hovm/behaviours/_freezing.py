@@ -3,6 +3,7 @@
 The copy is what runs, so a global that changes later cannot reach a flock that was made before.
 """
 
+import builtins
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -52,7 +53,15 @@ class _FrozenHelper:
             return wrapping.function(*arguments, **keywords)  # such as `me`, a Python object here
         if self._compiled is None:
             self._compiled = _compiled_helper(wrapping, _with_compiled_helpers(wrapping))
+        if wrapping.signatures:  # which may ask for an array that can be written to
+            arguments = tuple(map(_writeable, arguments))
         return self._compiled(*arguments, **keywords)
+
+
+def _writeable(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and not value.flags.writeable:
+        return value.copy()
+    return value
 
 
 def _wrapped(wrapping: NumbaWrapping, function: FunctionType) -> Any:
@@ -154,7 +163,7 @@ class Copier:
     def _copy_function(self, name: str, key: Any, function: FunctionType, original: Any) -> None:
         code = function.__code__
         cells = {free: CellType() for free in code.co_freevars}
-        space: dict[str, Any] = {"__name__": "frozen behaviour"}
+        space: dict[str, Any] = {"__name__": "frozen behaviour", "__builtins__": vars(builtins)}
         twin = FunctionType(code, space, function.__name__, None, tuple(cells.values()))
         unfinished = _Unfinished(twin, [])
         self._copies[key] = unfinished

@@ -49,7 +49,7 @@ _STOPS: dict[tuple[str, Names], Stops] = {}
 
 
 def stops_of(rule: Rule) -> Stops:
-    return _STOPS.setdefault((rule.code, rule.names), Stops())
+    return _STOPS.setdefault((rule.identity, rule.names), Stops())
 
 
 def why_only_compiled(rule: Rule) -> str:

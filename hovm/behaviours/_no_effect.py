@@ -71,9 +71,9 @@ def _complaints(model: Model) -> Iterator[str]:
     rule = known_rule(model) if model.behaviour else None
     if rule is None:
         return
-    if rule.code not in _attributes_by_code:
-        _attributes_by_code[rule.code] = _attributes_of(rule)
-    attributes = _attributes_by_code[rule.code]
+    if rule.identity not in _attributes_by_code:
+        _attributes_by_code[rule.identity] = _attributes_of(rule)
+    attributes = _attributes_by_code[rule.identity]
     for name in rule.constants:
         is_read = name in attributes.read or attributes.may_read_others
         sets_parameter = is_read and name in CHANGEABLE and name in attributes.changed

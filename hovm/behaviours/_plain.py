@@ -20,6 +20,7 @@ from hovm.behaviours._call import (
     Names,
 )
 from hovm.behaviours._declaring import Rule
+from hovm.behaviours._limits import why_only_compiled
 
 FROZEN_MODULE = "frozen behaviour"  # the __name__ that the copies of a user's functions see
 _LARGEST = 1e100  # as in first_unsound
@@ -107,6 +108,8 @@ def place_and_cause(error: Exception, neighbour_count: int) -> str:
     of_user = [(f, line) for f, line in frames if f.f_globals.get("__name__") == FROZEN_MODULE]
     frame, line = of_user[-1]
     cause = f"{type(error).__name__}: {error}".replace("tuple index", "index")
+    if isinstance(error, ValueError) and "read-only" in cause:
+        cause = "A behaviour cannot change a global array, which is read-only: use its memory"
     if isinstance(error, IndexError):
         cause += f" (it has {neighbour_count} neighbours)"
     return f"{user_line(frame.f_code.co_filename, line)}. {cause}"
@@ -143,10 +146,7 @@ def call_plainly(rule: Rule, call: Call, lane: int, dim: int) -> None:
     if fault := _fault(rule, me, inputs.me, dim):
         raise BehaviourError(f"{failed}: {fault}")
     if not rule.in_python:
-        raise BehaviourError(
-            f"{failed}, but only when compiled. There, whole numbers wrap at 2**63, and a power "
-            "or a root may give NaN"
-        )
+        raise BehaviourError(f"{failed}, but only when compiled. {why_only_compiled(rule)}")
     for row, name in enumerate(CHANGEABLE):
         call.rows[row * call.row_stride + lane] = getattr(me, name)
     for k, name in enumerate(names.memory):

@@ -37,6 +37,8 @@ def cohesion(me: Any, neighbours: Any, p: Any) -> None:
 @behaviour(constants={"repel": 1.0, "align": 3.0, "turn": 0.07})
 def zones(me: Any, neighbours: Any, p: Any) -> None:
     """Avoid the nearest, follow the next and approach the furthest, after Couzin and others."""
+    if p.turn < 0:
+        raise ValueError("turn is the largest turn in a step, and cannot be negative")
     avoid, follow, approach = (0.0, 0.0, 0.0), (me.ex, me.ey, me.ez), (0.0, 0.0, 0.0)
     for other in neighbours:
         r = other.distance
@@ -50,13 +52,10 @@ def zones(me: Any, neighbours: Any, p: Any) -> None:
     heading = me.ex, me.ey, me.ez
     if p.turn < math.pi and _dot(wish, heading) < math.cos(p.turn):
         aside = _add(wish, heading, -_dot(wish, heading))
-        if p.turn <= math.pi / 2:
-            wish = _add(heading, _unit(aside), math.tan(p.turn))
-        elif _dot(aside, aside) > 1e-24:
-            ahead = _add((0.0, 0.0, 0.0), heading, math.cos(p.turn))
-            wish = _add(ahead, _unit(aside), math.sin(p.turn))
-        else:  # straight behind, so neither side is nearer
-            wish = heading
+        wish = _add(heading, _unit(aside), math.tan(p.turn))
+        if p.turn > math.pi / 2:  # where the tangent is that of the opposite direction
+            is_straight_behind = _dot(aside, aside) <= 1e-24  # so neither side is nearer
+            wish = heading if is_straight_behind else _unit(_add((0.0, 0.0, 0.0), wish, -1.0))
     me.ux, me.uy, me.uz = wish
 
 

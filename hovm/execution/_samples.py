@@ -15,8 +15,8 @@ from hovm.storage import BATCHES, CHECKS, CURVES, Protocol
 _LONGEST_CURVE = 100_000
 _KINDS_OF_ARRAY = ("skipped", "curve/", "abscissa/", "axis/", "scatter/")
 # The rows of an observable's `scatter`. The sums are of differences from its first sample.
-_SCATTER_ROWS = 7
-_COUNT, _FIRST, _LAST, _SUM, _SQUARES, _SQUARED_STEPS, _YES_OR_NO = range(_SCATTER_ROWS)
+_SCATTER_ROWS = 8
+_COUNT, _FIRST, _LAST, _SUM, _SQUARES, _SQUARED_STEPS, _YES_OR_NO, _WHOLE = range(_SCATTER_ROWS)
 
 
 class ObservableError(ValueError):
@@ -66,6 +66,7 @@ def _add_to_scatter(scatter: Floats, numbers: Floats) -> None:
     scatter[_SUM] += difference
     scatter[_COUNT] += known
     scatter[_YES_OR_NO] += (numbers == 0) | (numbers == 1)
+    scatter[_WHOLE] += known & (numbers >= 0) & (numbers == np.round(numbers))
     np.copyto(scatter[_LAST], numbers, where=known)
 
 
@@ -191,6 +192,7 @@ class Samples:
             "revision": revision_of(name) if name in self.protocol.built_in else 0,
             "samples": int(scatter[_COUNT].max()),
             "yes_or_no": bool(np.array_equal(scatter[_YES_OR_NO], scatter[_COUNT])),
+            "is_count": bool(np.array_equal(scatter[_WHOLE], scatter[_COUNT])),
             "ess": float(np.fmin.reduce(_effective_samples(scatter))),
             "drift": drift,
         }

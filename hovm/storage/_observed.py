@@ -29,6 +29,7 @@ class Observation:
     revision: int = 0  # of a built-in observable's estimator
     samples: int = 0
     yes_or_no: bool | None = None  # every sample was 0 or 1
+    is_count: bool = False  # every sample was a whole number, and none was negative
     ess: float = np.nan  # the independent samples of its slowest number
     drift: Floats = field(default_factory=lambda: np.zeros(0))
 

@@ -21,6 +21,7 @@ _CHECK = {
     "revision": pa.int64(),
     "samples": pa.int64(),
     "yes_or_no": pa.bool_(),
+    "is_count": pa.bool_(),
     "ess": pa.float64(),
     "drift": pa.list_(pa.float64()),
 }

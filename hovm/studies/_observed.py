@@ -76,6 +76,8 @@ def _is_yes_or_no(name: str, runs: list[Observation], protocol: Protocol) -> boo
 def pooled(name: str, runs: list[Observation], protocol: Protocol) -> Means:
     """The mean over runs of each of an observable's numbers."""
     limits = bounds(name, protocol)
+    if limits == UNBOUNDED and all(run.is_count for run in runs):
+        limits = (0, np.inf)
     yes_or_no = _is_yes_or_no(name, runs, protocol)
     if len(runs) == 1:
         return means_of_one_run(runs[0].value, runs[0].value_err, BATCHES, limits, yes_or_no)

@@ -7,8 +7,6 @@ import pytest
 
 import hovm
 from hovm import Simulation
-from hovm.behaviours._declaring import frozen
-from hovm.behaviours._limits import why_only_compiled
 
 GRID = np.arange(6.0).reshape(2, 3)
 MASK = np.array([True, False, True])
@@ -144,8 +142,7 @@ def test_it_stops_at_a_limit_that_python_lacks(cases, case, words):
     assert math.isfinite(answer(cases, case, debug=True))
     with pytest.raises(ValueError, match="only when compiled") as caught:
         answer(cases, case)
-    rule = frozen(declared(cases))
-    told = f"{caught.value} {why_only_compiled(rule)}"
+    told = str(caught.value)
     assert "cases.py, line" in told
     assert words in told.partition("cases.py")[2]
 

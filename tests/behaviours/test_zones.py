@@ -125,3 +125,8 @@ def test_a_released_folder_goes_on_with_its_own_rule(tmp_path):
         summary = hovm.sweep(**STUDY, realizations=2, out=folder).summary
     released = revisions(hovm.behaviours.zones)[1]
     assert summary[["behaviour_code", "realizations"]].to_numpy().tolist() == [[released.code, 2]]
+
+
+def test_a_negative_turn_is_refused():
+    with pytest.raises(ValueError, match="cannot be negative"):
+        hovm.Simulation(n=5, behaviour="zones", constants={"turn": -0.5}).advance(1)

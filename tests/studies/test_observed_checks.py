@@ -111,6 +111,7 @@ def test_counts_that_tie_in_two_runs_neither_drift_nor_lose_their_error():
     summary = hovm.sweep(eta="5:6:0.01", observables=[rare_count], **keywords).summary
     assert not summary["doubt"].str.contains("observable-drift").any()
     assert (summary["rare_count_err"][summary["rare_count"] > 0] > 0).all()
+    assert summary["rare_count_low"].min() == 0
 
 
 def test_a_run_without_a_value_is_explained():
