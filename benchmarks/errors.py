@@ -15,6 +15,7 @@ import pandas as pd
 
 import hovm
 from hovm import analysis
+from hovm.analysis.transitions import EXPONENTS
 
 Found = Iterator[tuple[str, str, float, float]]  # where from, the quantity, its value and error
 PAIRWISE: dict[str, Any] = {"alpha": 1, "precision": "fixed", "threads": 1}
@@ -60,9 +61,7 @@ def sizes(seed: int) -> Found:
     )  # fmt: skip
     yield from read("peaks", analysis.peaks(result).iloc[-1], "eta_c", "chi_max")
     yield from read("finite_size_scaling", analysis.finite_size_scaling(result).iloc[0], "beta")
-    yield from read(
-        "critical_exponents", analysis.critical_exponents(result).iloc[0], *analysis.EXPONENTS
-    )
+    yield from read("critical_exponents", analysis.critical_exponents(result).iloc[0], *EXPONENTS)
 
 
 def dips(seed: int) -> Found:

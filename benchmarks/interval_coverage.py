@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import hovm
-from hovm.analysis import pool
+from hovm.analysis.series import pool
 
 N, STUDIES = 200, 400
 NAMES = ("order", "chi", "binder")

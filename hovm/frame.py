@@ -93,7 +93,7 @@ class Frame:
             if array.shape != (n,):
                 raise ValueError(f"{name} must have the shape {(n,)}, not {array.shape}")
         if self.unwrapped is not None and self.top_speed is not None:
-            strays = shortest(values["unwrapped"] - values["positions"], box)
+            strays = minimum_image(values["unwrapped"] - values["positions"], box)
             if np.abs(strays / box).max() > 1e-3:  # dataclasses.replace moved a simulation's
                 values["unwrapped"] = None
         for name, value in values.items():
@@ -171,7 +171,7 @@ def known_headings(frame: Frame) -> Floats:
     return frame.headings[~frame.resting] if frame.resting.any() else frame.headings
 
 
-def shortest(separations: Floats, box: tuple[float, ...]) -> Floats:
+def minimum_image(separations: Floats, box: tuple[float, ...]) -> Floats:
     """The separations, each by the shortest way through the periodic box."""
     return separations - np.round(separations / box) * box
 

@@ -23,11 +23,11 @@ from hovm._support import (
     write_archive,
 )
 from hovm.behaviours import (
-    Host,
-    packed,
+    BehaviourRunner,
+    pack_behaviours,
     rule_to_continue,
     speeds_of,
-    unpack,
+    unpack_behaviours,
     warn_of_faults,
     warn_of_no_effect,
     with_behaviour,
@@ -101,7 +101,7 @@ class Simulation:
         self._images_from = 0
         seed = secrets.randbits(63) if seed is None else check("seed", seed)
         require_memory(model.n * BYTES_PER_PARTICLE, f"n = {model.n:,}")
-        self._host = Host(model, memory) if model.behaviour else None
+        self._host = BehaviourRunner(model, memory) if model.behaviour else None
         self._engine = _core.make_engine(model, seed, self._host)
         self._engine.scatter_randomly(model.start == "ordered")
 
@@ -431,7 +431,7 @@ class Simulation:
     ) -> Simulation:
         """Pickles name this method."""
         header, arrays = saved
-        unpack(rules or {})
+        unpack_behaviours(rules or {})
         model = stored_model(header["model"])
         state = np.ascontiguousarray(arrays["state"], dtype=np.float64)
         ids = np.ascontiguousarray(arrays["ids"], dtype=np.int32)
@@ -450,7 +450,11 @@ class Simulation:
         return sim
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._restore, (snapshot(self), self._threads, packed([self._model], if_known=True))
+        return self._restore, (
+            snapshot(self),
+            self._threads,
+            pack_behaviours([self._model], if_known=True),
+        )
 
     def __repr__(self) -> str:
         box = ", ".join(f"{side:g}" for side in self.box)
@@ -464,7 +468,7 @@ class Simulation:
 # What the rest of hovm needs of a Simulation, beyond what users do.
 
 
-def begin(model: Model, seed: int, threads: int | None = None) -> Simulation:
+def start_simulation(model: Model, seed: int, threads: int | None = None) -> Simulation:
     """A new flock of a model that is resolved already."""
     sim = Simulation.__new__(Simulation)
     sim._build(model, seed, threads)
@@ -573,13 +577,13 @@ def _updated(old: Model, changes: dict[str, Any]) -> Model:
     return new
 
 
-def _next_host(old: Model, new: Model, memory: Memory) -> Host | None:
+def _next_host(old: Model, new: Model, memory: Memory) -> BehaviourRunner | None:
     """Another behaviour takes over those memories that it declares too."""
     if not new.behaviour:
         return None
     if new.behaviour_code == old.behaviour_code:
-        return Host(new, memory)
-    host = Host(new)
+        return BehaviourRunner(new, memory)
+    host = BehaviourRunner(new)
     host.set_memory({name: memory[name] for name in memory.keys() & host.memory(0).keys()})
     host.get_ready()
     return host

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm.analysis import as_axis
+from hovm.analysis.tables import as_axis
 from hovm.model import MODEL
 
 SMALL = {"n": 20, "eta": 1, "t_eq": 0, "t_sample": 40, "realizations": 2}

@@ -1,6 +1,6 @@
 """Files, text, signals, progress and the machine: nothing about flocks."""
 
-from hovm._support._dust import without_dust
+from hovm._support._decimals import nearest_decimal
 from hovm._support._files import (
     FORMAT_VERSIONS,
     PARTIAL_PREFIX,
@@ -21,7 +21,7 @@ from hovm._support._files import (
     write_csv,
     write_json,
 )
-from hovm._support._hints import Unavailable, hint, refuse_unknown
+from hovm._support._hints import Unavailable, nearest_name, refuse_unknown
 from hovm._support._locate_core import borrow_installed_core
 from hovm._support._machine import available_memory, require_memory, usable_cores
 from hovm._support._progress import progress_bar

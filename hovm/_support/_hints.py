@@ -18,7 +18,7 @@ _SYNONYMS = {
 }
 
 
-def hint(name: str, known: Iterable[str]) -> str | None:
+def nearest_name(name: str, known: Iterable[str]) -> str | None:
     known, word = list(known), name.lower()
     for meant, others in _SYNONYMS.items():
         if meant in known and word in others.split():
@@ -30,7 +30,7 @@ def refuse_unknown(names: Iterable[str], known: Iterable[str], noun: str = "keyw
     known = list(known)
     for name in names:
         if name not in known:
-            meant = hint(name, known)
+            meant = nearest_name(name, known)
             advice = f"; the nearest valid one is {meant!r}" if meant else ""
             raise ValueError(f"unknown {noun} {name!r}{advice}")
 

@@ -2,7 +2,7 @@
 
 import lazy_loader as _lazy_loader
 
-# The names in __init__.pyi load on first use. Those not listed here are for the rest of hovm.
+# The names in __init__.pyi load on first use. The subpackages are for the rest of hovm.
 __getattr__ = _lazy_loader.attach_stub(__name__, __file__)[0]
 __all__ = [
     "AutocorrelationTime",

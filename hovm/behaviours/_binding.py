@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from hovm._support import hint, refuse_unknown
+from hovm._support import nearest_name, refuse_unknown
 from hovm.behaviours import _published
 from hovm.behaviours._declaring import Behaviour, Rule
 from hovm.behaviours._lengths import defaults_within_sight, is_shipped, warn_of_hidden_zones
@@ -24,7 +24,7 @@ def resolved_behaviour(given: Any) -> Behaviour | None:
         given = load(given, "behaviour", afresh=True)
     elif isinstance(given, str):
         if given not in _SHIPPED:
-            meant = hint(given, _SHIPPED)
+            meant = nearest_name(given, _SHIPPED)
             advice = f"the nearest is {meant!r}" if meant else f"hovm has {', '.join(_SHIPPED)}"
             raise ValueError(f"unknown behaviour {given!r}: {advice}. Your own is FILE.py:name")
         given = _SHIPPED[given]

@@ -12,7 +12,7 @@ from ctypes import (
 )
 from dataclasses import dataclass
 
-from hovm._support import hint
+from hovm._support import nearest_name
 
 CHANGEABLE = ("ux", "uy", "uz", "push_x", "push_y", "push_z", "speed", "eta")
 PLACE, HEADING, SEPARATION = ("x", "y", "z"), ("ex", "ey", "ez"), ("dx", "dy", "dz")
@@ -91,7 +91,7 @@ class Names:
             changeable = ", ".join((*CHANGEABLE, *self.memory))
             return f"the {name} of {role} cannot be changed. Only these of me can: {changeable}"
         advice = f"it has {', '.join(known)}" if known else "count it, index it or loop over it"
-        if meant := hint(name, known):
+        if meant := nearest_name(name, known):
             advice = f"the nearest name is {meant!r}"
         declare = {"me": "memory", "p": "constants"}.get(role)
         more = f". To add one, declare {declare}={{{name!r}: 0.0}}" if declare else ""

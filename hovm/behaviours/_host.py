@@ -38,7 +38,7 @@ def _stoppable_address(rule: Rule) -> int:
     return compiled_address(rule)
 
 
-class Host:
+class BehaviourRunner:
     """The core reads the arrays of one step's parity and writes the other's, so an abandoned step
     changes nothing."""
 

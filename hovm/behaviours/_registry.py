@@ -78,13 +78,13 @@ def rule_for(model: Model) -> Rule:
     )
 
 
-def packed(models: Iterable[Model], if_known: bool = False) -> dict[str, bytes]:
+def pack_behaviours(models: Iterable[Model], if_known: bool = False) -> dict[str, bytes]:
     """For other processes, which may not have the user's files."""
     distinct = {model.behaviour_code: model for model in models if model.behaviour}.values()
     rules = filter(None, map(known_rule if if_known else rule_for, distinct))
     return {rule.code: pickled_by_value(rule, rule.fingerprints[0].modules) for rule in rules}
 
 
-def unpack(rules: dict[str, bytes]) -> None:
+def unpack_behaviours(rules: dict[str, bytes]) -> None:
     for code, rule in rules.items():
         RULES[code] = pickle.loads(rule)

@@ -3,12 +3,12 @@
 import warnings
 
 from hovm import _core
-from hovm.behaviours._host import Host, nominal_speeds
+from hovm.behaviours._host import BehaviourRunner, nominal_speeds
 from hovm.frame import Floats
 from hovm.model import Model
 
 
-def speeds_of(model: Model, engine: _core.Engine, host: Host | None) -> Floats:
+def speeds_of(model: Model, engine: _core.Engine, host: BehaviourRunner | None) -> Floats:
     """Each particle's speed in the last step or, where that is not on record, in the next."""
     if host is None:
         return nominal_speeds(model)
@@ -26,9 +26,9 @@ def speeds_of(model: Model, engine: _core.Engine, host: Host | None) -> Floats:
         return nominal_speeds(model)
 
 
-def _speeds_in_next_step(model: Model, engine: _core.Engine, host: Host) -> Floats:
+def _speeds_in_next_step(model: Model, engine: _core.Engine, host: BehaviourRunner) -> Floats:
     """A copy takes the step, so the flock itself stays as it is."""
-    trial_host = Host(model, host.memory(engine.step))
+    trial_host = BehaviourRunner(model, host.memory(engine.step))
     trial_host.get_ready()
     trial = _core.make_engine(model, engine.seed, trial_host)
     state, ids = engine.get_state()

@@ -9,23 +9,28 @@ from dataclasses import dataclass
 import pandas as pd
 
 from hovm import analysis
-from hovm.analysis import (
+from hovm.analysis.series import (
     MAY_DRIFT,
     NO_VALUE,
     NOT_FINITE,
     ORDER_THAT_MATTERS,
     UNSHOWN,
-    Finding,
+    compare_curves,
+)
+from hovm.analysis.stats import Finding
+from hovm.analysis.tables import (
     abscissa,
+    columns_moving_with,
     describe,
     format_value,
-    moving_with,
-    natural,
+    natural_sort_key,
     point_names,
     split,
+    table_for_hovm,
     table_of,
-    varying,
+    varying_parameters,
 )
+from hovm.analysis.transitions import find_loop, may_hide_a_loop
 from hovm.studies import Result
 
 _MOST_NAMED = 12
@@ -66,11 +71,13 @@ class Doubt:
 
 
 def _name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
-    along = moving_with(among, against := abscissa(among))
-    others, groups, room = varying(among, skip=along), [], _MOST_NAMED
+    along = columns_moving_with(among, against := abscissa(among))
+    others, groups, room = varying_parameters(among, skip=along), [], _MOST_NAMED
     for shared, curve in split(rows, along):
         if room > 0:
-            values = ", ".join(map(format_value, sorted(curve[against], key=natural)[:room]))
+            values = ", ".join(
+                map(format_value, sorted(curve[against], key=natural_sort_key)[:room])
+            )
             where = f" at {describe(shared, others)}" if others else ""
             groups.append(f"{against}={values}{where}")
         room -= len(curve)
@@ -163,14 +170,14 @@ def compared_starts(result: Result) -> pd.DataFrame:
     summary = table_of(result, "summary")
     if summary["start"].nunique() != 2:
         return pd.DataFrame(columns=["differing", "undecided"])
-    both = analysis.table_for_hovm(analysis.compare_starts(summary))
+    both = table_for_hovm(analysis.compare_starts(summary))
     shared = point_names(both)
     labels = {tuple(row[k] for k in shared): label for label, row in both.iterrows()}
     columns = {Finding.SHOWN: "differing", Finding.CANNOT_TELL: "undecided"}
     for name in result.curve_names:
         for point, curve in split(result.observed(name), along=["start"]):
             label = labels.get(tuple(point.get(k) for k in shared))
-            column = columns.get(analysis.compare_curves(curve))
+            column = columns.get(compare_curves(curve))
             if label is not None and column is not None:
                 both.loc[label, column] = f"{both.loc[label, column]} {name}".strip()
     return both
@@ -230,10 +237,10 @@ def _unfinished_searches(transitions: pd.DataFrame) -> Iterator[Doubt]:
 
 
 def _undecided_loops(loops: pd.DataFrame) -> Iterator[Doubt]:
-    undecided = [row for row in loops.iloc if analysis.find_loop(row) == Finding.CANNOT_TELL]
+    undecided = [row for row in loops.iloc if find_loop(row) == Finding.CANNOT_TELL]
     if undecided:
         detail = "To show a loop or to rule one out, raise --realizations."
-        if any(map(analysis.may_hide_a_loop, undecided)):
+        if any(map(may_hide_a_loop, undecided)):
             detail += " A loop could also lie where the order jumps, so use a finer --eta."
         yield Doubt("a loop is neither shown nor ruled out", (detail,))
 

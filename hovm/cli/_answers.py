@@ -13,22 +13,25 @@ import pandas as pd
 
 from hovm import analysis
 from hovm._support import with_error
-from hovm.analysis import (
+from hovm.analysis.stats import Finding, Mean, compare_means
+from hovm.analysis.tables import (
+    abscissa,
+    columns_moving_with,
+    describe,
+    format_value,
+    point_names,
+    sort_ranks,
+    split,
+    table_of,
+    varying_parameters,
+)
+from hovm.analysis.transitions import (
     AREA_THAT_MATTERS,
     DIP_THAT_MATTERS,
     ORDERED_BINDER,
-    Finding,
-    Mean,
-    abscissa,
-    compare_means,
-    describe,
-    format_value,
-    moving_with,
-    point_names,
-    ranks,
-    split,
-    table_of,
-    varying,
+    disordered_binder,
+    find_dip,
+    find_loop,
 )
 from hovm.studies import Result
 
@@ -49,7 +52,7 @@ def _order(row: pd.Series) -> str:
 
 
 def _trend(curve: pd.DataFrame, against: str) -> str:
-    curve = curve.sort_values(against, key=ranks)
+    curve = curve.sort_values(against, key=sort_ranks)
     ends = [curve.iloc[0]]
     if len(curve) > 1:
         ends.append(curve.iloc[-1])
@@ -58,7 +61,7 @@ def _trend(curve: pd.DataFrame, against: str) -> str:
 
 
 def _binder_dip(curve: pd.DataFrame) -> str:
-    finding = analysis.find_dip(curve)
+    finding = find_dip(curve)
     if finding == Finding.EXCLUDED:
         return (
             f"At these points the Binder cumulant G has no dip deeper than {DIP_THAT_MATTERS:g}, "
@@ -90,7 +93,7 @@ def _order_falls(curve: pd.DataFrame) -> Finding:
 
 def _peak_is_a_transition(curve: pd.DataFrame) -> bool:
     """Either G passes from order to disorder, or the peak of chi is more than noise."""
-    halfway = (ORDERED_BINDER + analysis.disordered_binder(curve)) / 2
+    halfway = (ORDERED_BINDER + disordered_binder(curve)) / 2
     if curve["binder"].iloc[0] > halfway > curve["binder"].iloc[-1]:
         return True
     top = Mean.of(curve.loc[curve["chi"].idxmax()], "chi")
@@ -166,7 +169,7 @@ def _where_to_search(row: pd.Series) -> str:
 def _loop(rows: pd.DataFrame) -> str:
     row = rows.iloc[0]
     area = f"the area between the two ways is {_cell(row, 'area')}."
-    if analysis.find_loop(row, sign=-1) == Finding.SHOWN:
+    if find_loop(row, sign=-1) == Finding.SHOWN:
         return (
             f"the way up lies below the way down, which is no hysteresis loop: {area} The runs "
             "had not forgotten their start, so raise --t-eq."
@@ -176,7 +179,7 @@ def _loop(rows: pd.DataFrame) -> str:
         Finding.EXCLUDED: f"on this grid, any loop has an area under {AREA_THAT_MATTERS:g}",
         Finding.CANNOT_TELL: "these runs cannot tell whether there is a loop",
     }
-    sentence = f"{verdicts[analysis.find_loop(row)]}: {area}"
+    sentence = f"{verdicts[find_loop(row)]}: {area}"
     if np.isnan(row["width"]):
         return sentence
     return (
@@ -210,11 +213,11 @@ def answer(result: Result) -> Iterator[str]:
     else:
         table = summary
         against = abscissa(table)
-        along = moving_with(table, against)
+        along = columns_moving_with(table, against)
         of_curve = _slowest if result.kind == "autocorr" else _transition
         sentence_for = partial(of_curve, against=against)
     curves = list(split(table, along))
-    names = varying(table, skip=along)
+    names = varying_parameters(table, skip=along)
     for shared, rows in islice(curves, _MOST_CURVES):
         text = sentence_for(rows)
         if names:

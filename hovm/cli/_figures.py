@@ -12,19 +12,17 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm._support import PathLike
-from hovm.analysis import (
-    EXPONENTS,
+from hovm.analysis import critical_exponents
+from hovm.analysis.tables import (
     abscissa,
-    critical_exponents,
+    columns_moving_with,
     curves,
-    has_several_sizes,
-    moving_with,
     observed_names,
-    phase_planes,
     split,
     table_of,
-    varying,
+    varying_parameters,
 )
+from hovm.analysis.transitions import EXPONENTS, has_several_sizes, phase_planes
 from hovm.plot import label
 from hovm.simulation import Simulation
 from hovm.studies import Result
@@ -76,7 +74,7 @@ def run_figures(sim: Simulation, series: pd.DataFrame) -> dict[str, Drawing]:
 def main_figures(result: Result) -> dict[str, Drawing]:
     summary = table_of(result, "summary")
     if (
-        count := sum(1 for _ in split(summary, moving_with(summary, abscissa(summary))))
+        count := sum(1 for _ in split(summary, columns_moving_with(summary, abscissa(summary))))
     ) > _MOST_CURVES:
         warnings.warn(f"{count:,} curves are too many for one figure", stacklevel=2)
         return {}
@@ -111,7 +109,7 @@ def _per_curve(
         same = [table[k] == v for k, v in shared.items() if v != "both" and not pd.isna(v)]
         own = np.all(same, axis=0)
         function(table[own & table["eta"].isin(etas)], ax=ax)
-        ax.set_title(label(shared, varying(summary, skip=["eta"])), fontsize="medium")
+        ax.set_title(label(shared, varying_parameters(summary, skip=["eta"])), fontsize="medium")
 
     every = list(curves(summary))
     if len(every) > _MOST_PANELS:
@@ -140,7 +138,9 @@ def further_figures(result: Result, length: str | None) -> dict[str, Drawing]:
             figures["collapse"] = panels(*scaled)
     for against in ("alpha", "density"):
         if planes := phase_planes(summary, against)[:_MOST_PANELS]:
-            names = varying(pd.concat(plane.head(1) for plane in planes), skip=["eta", against])
+            names = varying_parameters(
+                pd.concat(plane.head(1) for plane in planes), skip=["eta", against]
+            )
             figures[f"phase_diagram_{against}"] = panels(
                 *(partial(_phase_diagram, plane, against, names) for plane in planes)
             )

@@ -15,6 +15,7 @@ import pandas as pd
 import hovm
 from hovm import analysis
 from hovm._support import make_writable_folder, progress_bar, refuse_unknown, with_error, write_csv
+from hovm.analysis.tables import table_of
 from hovm.cli import _advice, _reports
 from hovm.cli._parser import SPATIAL_ANALYSES
 from hovm.cli._reports import Section
@@ -35,7 +36,7 @@ def status(folder: str) -> None:
 
 def _finished_runs(folder: str) -> hovm.Result:
     result = hovm.load(folder)
-    if analysis.table_of(result, "summary").empty:
+    if table_of(result, "summary").empty:
         raise ValueError(f"{folder} has no finished run yet")
     return result
 
@@ -196,6 +197,6 @@ def plot(
         figures |= _figures.spatial_figures(choice.of_one(run[0].frame))
     else:
         result = _finished_runs(source)
-        folder, about = make_writable_folder(out or source), analysis.table_of(result, "summary")
+        folder, about = make_writable_folder(out or source), table_of(result, "summary")
         figures = _figures.main_figures(result) | _figures.further_figures(result, length)
     print(f"Wrote {', '.join(_figures.draw(figures, folder, format, about))} in {folder}.")

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 import hovm
-from hovm import analysis
 from hovm._support import duration, short
-from hovm.analysis import RESERVED_OBSERVABLES, Finding, split, table_of
+from hovm.analysis.built_in import RESERVED_OBSERVABLES
+from hovm.analysis.stats import Finding
+from hovm.analysis.tables import split, table_of
+from hovm.analysis.transitions import find_loop, may_hide_a_loop
 from hovm.behaviours import how_to_name
 from hovm.cli._advice import ENOUGH_TO_SETTLE, compared_starts, lacks_runs, longer_runs_may_settle
 from hovm.model import COLUMNS, MODEL, SETTINGS, TIMES, as_keywords, resolve
@@ -128,11 +130,11 @@ def _after_steady(result: Result) -> _Step | None:
 
 def _after_hysteresis(result: Result) -> _Step:
     summary = table_of(result, "summary")
-    undecided = [row for row in result.loop.iloc if analysis.find_loop(row) == Finding.CANNOT_TELL]
+    undecided = [row for row in result.loop.iloc if find_loop(row) == Finding.CANNOT_TELL]
     if undecided:
         more = _lengths(summary, realizations=_LONGER)
         purpose = f"look for a loop with {_LONGER} times as many runs"
-        if any(map(analysis.may_hide_a_loop, undecided)):
+        if any(map(may_hide_a_loop, undecided)):
             purpose += ", on a finer grid"
             etas = np.unique(summary["eta"])
             middles = np.round((etas[:-1] + etas[1:]) / 2, 12)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from hovm._support import __version__, hint
-from hovm.analysis import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS
+from hovm._support import __version__, nearest_name
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS
 from hovm.cli._config import read_config
 from hovm.model import (
     COMMON_SETTINGS,
@@ -295,13 +295,13 @@ def build_parser() -> argparse.ArgumentParser:
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
     """The flags that were given, and the `command`. --t_eq is as good as --t-eq."""
     words = [re.sub(r"^--[\w-]+", lambda flag: flag[0].replace("_", "-"), w) for w in arguments]
-    if words and words[0] not in COMMANDS and (meant := hint(words[0], COMMANDS)):
+    if words and words[0] not in COMMANDS and (meant := nearest_name(words[0], COMMANDS)):
         raise ValueError(f"invalid choice {words[0]!r}; the nearest command is {meant!r}")
     given, unknown = build_parser().parse_known_args(words)
     if unknown:
         flag = next((word.split("=")[0] for word in unknown if word.startswith("-")), None)
         options = COMMANDS[given.command].options if given.command else ()
-        meant = flag and hint(flag.lstrip("-").replace("-", "_"), options)
+        meant = flag and nearest_name(flag.lstrip("-").replace("-", "_"), options)
         advice = f"; the nearest flag is --{meant.replace('_', '-')}" if meant else ""
         where = f"hovm {given.command}" if given.command else "hovm"
         raise ValueError(

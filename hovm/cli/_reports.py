@@ -9,22 +9,20 @@ import pandas as pd
 
 from hovm import analysis
 from hovm._support import count_bytes, duration, with_error
-from hovm.analysis import (
-    DIFFER,
-    EXPONENTS,
+from hovm.analysis.series import DIFFER
+from hovm.analysis.tables import (
     abscissa,
+    columns_moving_with,
     describe,
     format_value,
-    has_several_sizes,
-    moving_with,
     observed_names,
-    phase_planes,
     point_names,
-    ranks,
     shared_parameters,
+    sort_ranks,
     table_of,
-    varying,
+    varying_parameters,
 )
+from hovm.analysis.transitions import EXPONENTS, has_several_sizes, phase_planes
 from hovm.cli._advice import compared_starts, trust
 from hovm.cli._answers import answer
 from hovm.cli._next import next_command
@@ -65,7 +63,7 @@ def _cells(table: pd.DataFrame, name: str) -> list[str]:
 def show(*sections: Section) -> None:
     for section in (section for section in sections if section.columns):
         table = section.table.head(_MOST_ROWS)
-        apart = [name for name in varying(section.table) if name not in section.columns]
+        apart = [name for name in varying_parameters(section.table) if name not in section.columns]
         names = dict.fromkeys([*apart, *section.columns])
         columns = [[name, *cells] for name in names if any(cells := _cells(table, name))]
         widths = [max(map(len, column)) for column in columns]
@@ -133,8 +131,10 @@ def run_heading(sim: Simulation) -> str:
 def main_sections(result: Result) -> list[Section]:
     summary = table_of(result, "summary")
     against = abscissa(summary)
-    along = moving_with(summary, against)
-    summary = summary.sort_values([*varying(summary, skip=along), against], key=ranks)
+    along = columns_moving_with(summary, against)
+    summary = summary.sort_values(
+        [*varying_parameters(summary, skip=along), against], key=sort_ranks
+    )
     columns = (against, *KINDS[result.kind].columns(summary, observed_names(summary)))
     sections = [Section("summary", "Summary", summary, columns)]
     if hasattr(result, "loop"):

@@ -11,7 +11,7 @@ from typing import Any
 
 import hovm
 from hovm._support import import_extra
-from hovm.analysis import table_of
+from hovm.analysis.tables import table_of
 from hovm.cli import _advice, _figures, _reports
 from hovm.model import MODEL
 from hovm.studies import KINDS, points_of

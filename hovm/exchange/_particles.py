@@ -6,7 +6,7 @@ import numpy as np
 
 from hovm.exchange._description import Description
 from hovm.exchange._source import Record
-from hovm.frame import Floats, shortest
+from hovm.frame import Floats, minimum_image
 
 
 @dataclass(frozen=True)
@@ -61,4 +61,8 @@ def moves(before: Particles, after: Particles) -> tuple[np.ndarray, np.ndarray, 
         _, old, new = np.intersect1d(before.ids, after.ids, assume_unique=True, return_indices=True)
     if before.unwrapped is not None and after.unwrapped is not None:
         return old, new, after.unwrapped[new] - before.unwrapped[old]
-    return old, new, shortest(after.positions[new] - before.positions[old], tuple(after.periods))
+    return (
+        old,
+        new,
+        minimum_image(after.positions[new] - before.positions[old], tuple(after.periods)),
+    )

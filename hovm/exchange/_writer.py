@@ -10,7 +10,7 @@ import pandas as pd
 
 from hovm._support import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm.exchange._gsd import MEMORY, open_gsd, version_checked_log
-from hovm.frame import Floats, shortest
+from hovm.frame import Floats, minimum_image
 from hovm.model import SIDES, check
 from hovm.simulation import Simulation, images_of, memory_of, model_of, plain_frame, velocities
 
@@ -93,7 +93,10 @@ class TrajectoryWriter:
                 self._recorded_step = max(self._recorded_step, step)
                 if (step, particles.N) == (sim.step, sim.n):
                     places = particles.position[:, : sim.dim] + np.divide(sim.box, 2)
-                    if np.abs(shortest(places - sim.positions, sim.box) / sim.box).max() < 1e-5:
+                    if (
+                        np.abs(minimum_image(places - sim.positions, sim.box) / sim.box).max()
+                        < 1e-5
+                    ):
                         self._image_offset += particles.image[:, : sim.dim]
                         self._layout = _Layout.of_log(file[0].log)
                         return

@@ -2,7 +2,7 @@
 
 from hovm.execution._observables import Functions, named_observables, refuse_taken_names
 from hovm.execution._run import replay
-from hovm.execution._scheduler import Assignment, complete, head_start
+from hovm.execution._scheduler import Assignment, head_start, run_missing
 from hovm.execution._shards import checked_shard, owners, share_of
 from hovm.execution._single import run_in_folder, stored_run
 from hovm.execution._workers import Workers

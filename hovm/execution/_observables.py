@@ -4,12 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from hovm._support import refuse_unknown
-from hovm.analysis import (
-    BUILT_IN_OBSERVABLES,
-    OBSERVABLE_GROUPS,
-    RESERVED_OBSERVABLES,
-    is_refused_name,
-)
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS, RESERVED_OBSERVABLES
+from hovm.analysis.tables import is_refused_name
 from hovm.storage import OBSERVABLE
 from hovm.user_code import UserFunction, load
 

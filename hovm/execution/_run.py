@@ -7,12 +7,20 @@ import numpy as np
 
 from hovm._native import threads_for
 from hovm._support import __version__
-from hovm.analysis import BLOCKS, covariance_sums
+from hovm.analysis.series import BLOCKS, covariance_sums
 from hovm.execution._observables import Functions
 from hovm.execution._samples import Samples
 from hovm.frame import Floats, order_of
 from hovm.model import as_columns
-from hovm.simulation import Simulation, Snapshot, begin, plain_frame, record, restore, snapshot
+from hovm.simulation import (
+    Simulation,
+    Snapshot,
+    plain_frame,
+    record,
+    restore,
+    snapshot,
+    start_simulation,
+)
 from hovm.storage import (
     BATCHES,
     BINS,
@@ -59,7 +67,7 @@ class Run:
             self.sim = restore(saved, threads)
         else:
             seed = run_seed(protocol.seed, self.model, realization)
-            self.sim = begin(self.model, seed, threads)
+            self.sim = start_simulation(self.model, seed, threads)
         header, arrays = saved or ({}, {})
         shapes = tally_shapes(protocol, point)
         self.tally = {
@@ -156,7 +164,7 @@ def replay(
     protocol: Protocol, point: Point, seed: int, stages: int, kept: Snapshot | None
 ) -> Simulation:
     """A run at the end of so many stages, from a state on its way or else from its seed."""
-    sim = restore(kept) if kept else begin(point.model, seed)
+    sim = restore(kept) if kept else start_simulation(point.model, seed)
     for stage, (eta, _) in enumerate(protocol.stages(point.model)[:stages], start=1):
         if (left := stage * (point.t_eq + point.t_sample) - sim.step) > 0:
             sim.eta = eta

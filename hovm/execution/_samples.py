@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hovm.analysis import BUILT_IN_OBSERVABLES, OBSERVED, revision_of
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, revision_of
+from hovm.analysis.tables import OBSERVED
 from hovm.execution._observables import Functions
 from hovm.frame import Floats, Frame, nematic_order_of, polar_order_of
 from hovm.model import Model

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hovm._support import __version__, progress_bar
-from hovm.behaviours import packed, wait_for_runs
+from hovm.behaviours import pack_behaviours, wait_for_runs
 from hovm.execution._alike import FormsSeen
 from hovm.execution._observables import Functions
 from hovm.execution._samples import ObservableError
@@ -96,7 +96,7 @@ class _Campaign:
                 "give its observables again"
             )
         unfinished = (point.model for point in share if missing[point])
-        self.behaviours = packed(unfinished) if workers.executor else {}
+        self.behaviours = pack_behaviours(unfinished) if workers.executor else {}
         self.fresh = self._missing_jobs({p: own for p, own in share.items() if missing[p]})
         self.forms = FormsSeen(store, list(assignment.functions) if self.left else [])
         self.returned: deque[_Job] = deque()
@@ -252,7 +252,7 @@ def _what_next(store: Store) -> str:
     )
 
 
-def complete(
+def run_missing(
     store: Store,
     targets: Targets,
     assignment: Assignment,

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from hovm._support import __version__
-from hovm.behaviours import BehaviourError, unpack
+from hovm.behaviours import BehaviourError, unpack_behaviours
 from hovm.execution._observables import Functions
 from hovm.execution._run import Run
 from hovm.execution._samples import ObservableError
@@ -34,7 +34,7 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
             f"a worker has hovm {__version__} and the study runs on {task['version']}: "
             "install the same version everywhere"
         )
-    unpack(task["behaviours"])
+    unpack_behaviours(task["behaviours"])
     given = task["functions"]
     sent = {name: received(packed) for name, packed in given.items() if isinstance(packed, bytes)}
     outcomes = _advance_runs(task, given | sent, stop)

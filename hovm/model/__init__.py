@@ -20,10 +20,10 @@ from hovm.model._model import (
     adjust,
     as_columns,
     as_keywords,
-    as_meant,
     as_stored,
     resolve,
     stored_model,
+    with_nearest_decimals,
 )
 from hovm.model._settings import COMMON_SETTINGS, PARAMETERS, SETTINGS, TIMED_SETTINGS, TIMES, check
 from hovm.model._species import MOST_SPECIES, without_effect

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from decimal import Decimal
 from typing import Any
 
-from hovm._support import refuse_unknown, without_dust
+from hovm._support import nearest_decimal, refuse_unknown
 from hovm.model import _behaviour, _species, _terms
 from hovm.model._limits import path_for, position_bits, refuse_impossible
 from hovm.model._values import MAX_LENGTH, MIN_LENGTH, Parameter, sides_in
@@ -114,7 +114,7 @@ class Model:
         return (self.lx, self.ly) if self.lz is None else (self.lx, self.ly, self.lz)
 
     @property
-    def kinds(self) -> list[_species.Kind]:
+    def kinds(self) -> list[_species.Species]:
         """The species; without any, one that all particles belong to."""
         return _species.kinds(self)
 
@@ -249,13 +249,13 @@ def adjust(model: Model, **changes: Any) -> Model:
     return resolve(**{name: kept[name] for name in kept if name not in stale} | changes)
 
 
-def as_meant(model: Model) -> Model:
+def with_nearest_decimals(model: Model) -> Model:
     """The model without rounding dust, also in a side that came from a dusty density."""
     values: dict[str, Any] = {
-        k: without_dust(v) if isinstance(v, float) else v for k, v in vars(model).items()
+        k: nearest_decimal(v) if isinstance(v, float) else v for k, v in vars(model).items()
     }
     if len(set(model.box)) == 1 and values["lx"] != float(f"{model.lx:.8g}"):
-        density = without_dust(model.n / math.prod(model.box))
+        density = nearest_decimal(model.n / math.prod(model.box))
         if density == float(f"{density:.8g}"):
             values |= dict(
                 zip(SIDES, _geometry(model.n, None, density, model.dim)[1], strict=False)

@@ -26,7 +26,7 @@ _SPECIES_FORM = (
 
 
 @dataclass(frozen=True)
-class Kind:
+class Species:
     """One species, resolved. Its particles have the ids from the last one's `end` to its own."""
 
     end: int
@@ -110,7 +110,7 @@ def without_effect(name: str) -> str:
 
 
 @lru_cache(1024)
-def kinds(model: Any) -> list[Kind]:
+def kinds(model: Any) -> list[Species]:
     traits = _traits(model.species or "share=1")
     matrix = _matrix(model.affinity) if model.affinity else [()] * len(traits)
     if len(matrix) != len(traits):
@@ -120,7 +120,7 @@ def kinds(model: Any) -> list[Kind]:
     if len({0, *ends}) <= len(ends):
         raise ValueError(f"n = {model.n} is too few to give every species a particle")
     return [
-        Kind(
+        Species(
             end,
             own.get("speed", model.speed),
             own.get("chirality", model.chirality),

@@ -9,7 +9,7 @@ from itertools import islice, product
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from hovm._support import without_dust
+from hovm._support import nearest_decimal
 
 MAX_POINTS = 100_000
 MAX_LENGTH = 1e12
@@ -78,7 +78,7 @@ class Parameter:
     def _real(self, value: Any) -> float:
         value = _as_meant(value)
         if isinstance(value, float) and not self._in_range(value):
-            value = without_dust(value)
+            value = nearest_decimal(value)
         if not self._in_range(value):
             raise self.refusal(value)
         return float(value) + 0.0  # no negative zero
@@ -153,8 +153,8 @@ class Parameter:
 
     def _without_dust(self, value: Any) -> Any:
         if isinstance(value, tuple):
-            return tuple(map(without_dust, value))
-        return without_dust(value) if isinstance(value, float) else value
+            return tuple(map(nearest_decimal, value))
+        return nearest_decimal(value) if isinstance(value, float) else value
 
     def _spread(self, value: Any, inner: bool = False) -> list[Any]:
         """A compound value for every combination of the ranges within it."""
@@ -220,7 +220,7 @@ def _as_meant(value: Any) -> Any:
     narrow = getattr(value, "itemsize", 8) < 8 and isinstance(value, Real)
     if not narrow or isinstance(value, Integral):
         return value
-    short = without_dust(float(value))
+    short = nearest_decimal(float(value))
     return float(str(value)) if short == float(value) else short
 
 

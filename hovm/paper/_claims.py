@@ -8,6 +8,7 @@ import pandas as pd
 
 from hovm import analysis, meanfield
 from hovm._support import roughly, with_error
+from hovm.analysis.transitions import clearest_rise, find_loop
 from hovm.paper._figure3 import DENSITIES
 from hovm.paper._figure4 import near_transition
 from hovm.paper._recipe import Data
@@ -92,7 +93,7 @@ def describe_wells(row: pd.Series) -> str:
 
 
 def to_show_a_well(histograms: pd.DataFrame, runs: int) -> tuple[Need]:
-    rise = analysis.clearest_rise(np.stack(histograms["histogram"]))
+    rise = clearest_rise(np.stack(histograms["histogram"]))
     place = f"a second well at η = {histograms['eta'].iloc[0]:g}"
     if not rise.sigmas > 0:
         return ((f"{place}, where F has no dent at all", runs, "unknown"),)
@@ -177,7 +178,7 @@ def _hysteresis(data: Data) -> Iterator[Claim]:
         "control",
         "none at α = 1 (the control)",
         f"area {cell(control, 'area')}, width {cell(control, 'width')}",
-        absent(analysis.find_loop(control)),
+        absent(find_loop(control)),
     )
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hovm import analysis, plot
+from hovm import plot
+from hovm.analysis.stats import welch
+from hovm.analysis.transitions import coexisting
 from hovm.paper._markdown import table
 from hovm.paper._recipe import Data, Study, letter
 from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED, Measure, cell, positive
@@ -44,11 +46,11 @@ def _above_half(rows: pd.DataFrame, name: str) -> str:
 def _following(rows: pd.DataFrame, name: str) -> Measure:
     """d log(a phase's density) / d log(the mean density): 0 for coexisting phases, and 1 where
     the whole flock just scales."""
-    if len(two := rows[analysis.coexisting(rows)]) < 2:
+    if len(two := rows[coexisting(rows)]) < 2:
         return Measure(np.nan, np.nan)
     low, high = (Measure.of(two.iloc[k], name) for k in (0, -1))
     span = np.log(two["density"].iloc[-1] / two["density"].iloc[0])
-    relative_error, freedom = analysis.welch(
+    relative_error, freedom = welch(
         low.student_error_towards(high.value) / low.value,
         low.freedom,
         high.student_error_towards(low.value) / high.value,
@@ -108,7 +110,7 @@ def draw(data: Data, figure: Figure) -> None:
         along.set(title=name, xlabel="position", ylabel="density", ylim=0)
         spread.set(xlabel="local density", ylabel="share of the cells", ylim=0)
         rows = _rows(data, name)
-        two = rows[analysis.coexisting(rows)]
+        two = rows[coexisting(rows)]
         for index, phase in enumerate(("liquid", "gas")):
             column, line = f"{phase}_density", plot.style(index + 3)
             line["label"] = phase

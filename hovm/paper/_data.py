@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from hovm._support import read_json, write_json
-from hovm.analysis import table_of
+from hovm.analysis.tables import table_of
 from hovm.paper._recipe import Data
 from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hovm import analysis, plot
+from hovm import plot
+from hovm.analysis.tables import split
 from hovm.paper._recipe import Data, letter, refine, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
@@ -43,7 +44,7 @@ def without_strays(summary: pd.DataFrame) -> pd.DataFrame:
     The studies share their runs, so one's coarse grid falls between another's refined points.
     """
     curves = []
-    for _, rows in analysis.split(summary, ["eta"]):
+    for _, rows in split(summary, ["eta"]):
         curve = rows.sort_values("eta")
         runs = curve["realizations"]
         curves.append(curve[~(4 * runs < np.fmin(runs.shift(1), runs.shift(-1)))])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import roughly, with_error, with_interval
-from hovm.analysis import SIGMAS, Finding, decide, freedom_of, student_reach, welch
+from hovm.analysis.stats import SIGMAS, Finding, decide, freedom_of, student_half_width, welch
 
 AGREES, DISAGREES, UNRESOLVED = "agrees", "disagrees", "not resolved"
 HALF_A_DECADE = 10**0.5
@@ -41,7 +41,7 @@ class Measure:
 
     def student_error_towards(self, target: float) -> float:
         """For `decide`, which allows for few runs itself, as the interval already has."""
-        errors_in_half_width = student_reach(self.freedom + 1)
+        errors_in_half_width = student_half_width(self.freedom + 1)
         return float(np.fmax(self.error, self._half_width_towards(target) / errors_in_half_width))
 
     def _half_width_towards(self, target: float) -> float:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from hovm._support import PathLike, atomic, progress_bar
-from hovm.analysis import varying, with_constants
+from hovm.analysis.tables import varying_parameters, with_constants
 from hovm.model import check
 from hovm.plot._film_files import write_gif, write_mp4
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
@@ -85,7 +85,7 @@ class _Stage:
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
         models = with_constants(pd.DataFrame([sim.parameters for sim in sims]))
-        apart = varying(models, skip=["eta"]) or ["alpha"]
+        apart = varying_parameters(models, skip=["eta"]) or ["alpha"]
         self.names = [label(model, apart) for model in models.to_dict("records")]
         self.lines = [
             trace.plot([0], [sim.order], color=colour, label=name)[0]

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis import Table, side, table_of
+from hovm.analysis.tables import TableOrResult, side, table_of
 from hovm.plot._style import axes, bars, finish, points, styled
 
 _SCALED = {
@@ -14,7 +14,10 @@ _SCALED = {
 
 
 def collapse(
-    summary: Table, quantity: str = "order", ax: Axes | None = None, length: str | None = None
+    summary: TableOrResult,
+    quantity: str = "order",
+    ax: Axes | None = None,
+    length: str | None = None,
 ) -> Axes:
     """The curves of all sizes, scaled by `analysis.critical_exponents`. They fall on one curve
     where those exponents hold.

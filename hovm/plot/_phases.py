@@ -7,7 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis import Coexistence, Table, coexisting, require_columns, table_of
+from hovm.analysis import Coexistence
+from hovm.analysis.tables import TableOrResult, require_columns, table_of
+from hovm.analysis.transitions import coexisting
 from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled, verbatim
 
 _POWER_LAWS = ("q", "mean", "size")  # abscissae of built-in curves that need logarithmic axes
@@ -93,7 +95,7 @@ def coexistence(found: Coexistence, ax: Axes | None = None) -> Axes:
     return finish(ax, "step", "density", ylim=0, xlim=(steps.min() - 1, steps.max() + 1))
 
 
-def binodals(summary: Table, ax: Axes | None = None) -> Axes:
+def binodals(summary: TableOrResult, ax: Axes | None = None) -> Axes:
     """The densities of gas and liquid against the noise. Crosses are the points that were run:
     black where they showed two phases, and grey where they did not.
 

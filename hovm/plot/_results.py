@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.analysis import table_of
+from hovm.analysis.tables import table_of
 from hovm.plot._style import new_figure
 from hovm.plot._sweeps import TRANSITION_SIZE, transition
 from hovm.plot._times import approach

@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize, to_rgba_array
 
-from hovm.analysis import Configuration, as_frame
+from hovm.analysis.structure import Configuration, as_frame
 from hovm.frame import Floats, Frame
 from hovm.plot._style import COLOURS, axes
 

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hovm._support import with_error
-from hovm.analysis import NumberFluctuations, VelocityCorrelation, require_columns
+from hovm.analysis import NumberFluctuations, VelocityCorrelation
+from hovm.analysis.tables import require_columns
 from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, style
 
 

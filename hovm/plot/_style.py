@@ -11,18 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hovm._support import PathLike, atomic
-from hovm.analysis import (
+from hovm.analysis.tables import (
     OBSERVED,
     as_axis,
+    columns_moving_with,
     format_value,
-    interval_of,
-    moving_with,
-    natural,
-    ranks,
+    natural_sort_key,
     shared_parameters,
+    sort_ranks,
     split,
-    varying,
+    varying_parameters,
 )
+from hovm.analysis.transitions import interval_of
 from hovm.model import CONSTANT, SETTINGS
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
@@ -154,8 +154,10 @@ def styled(
 ) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     """Each line of a plot, with its colour, marker and a label naming what sets it apart."""
     along = list(along)
-    lines, names = list(split(table, along)), varying(table, skip=along)
-    lines.sort(key=lambda line: [natural(_RANKS.get(line[0][k], line[0][k])) for k in names])
+    lines, names = list(split(table, along)), varying_parameters(table, skip=along)
+    lines.sort(
+        key=lambda line: [natural_sort_key(_RANKS.get(line[0][k], line[0][k])) for k in names]
+    )
     for index, (shared, rows) in enumerate(lines):
         yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
 
@@ -164,12 +166,12 @@ def along_axis(
     ax: Axes, table: pd.DataFrame, against: str
 ) -> Iterator[tuple[pd.Series, pd.DataFrame, dict[str, Any]]]:
     """Each line of a plot against a parameter: its x, its rows in that order, and its style."""
-    table = table.sort_values(against, key=ranks, ignore_index=True)
+    table = table.sort_values(against, key=sort_ranks, ignore_index=True)
     x = as_axis(table[against])[0]
     if choices := x.dtype.kind not in "fi":
         ax.xaxis.update_units(x.unique().tolist())  # or the first line would fix their order
         ax.set_xmargin(0.3)
-    for rows, line in styled(table, along=moving_with(table, against)):
+    for rows, line in styled(table, along=columns_moving_with(table, against)):
         # No line leads from one choice to another.
         yield x[rows.index], rows, line | ({"linestyle": ""} if choices else {})
 

@@ -9,17 +9,18 @@ from matplotlib.ticker import LogFormatter, NullFormatter, ScalarFormatter
 
 from hovm import analysis
 from hovm._support import with_error
-from hovm.analysis import (
+from hovm.analysis.tables import (
     SIZE,
-    Table,
+    TableOrResult,
     abscissa,
     as_axis,
-    has_several_sizes,
+    column_of,
     require_columns,
     side,
     split,
     table_of,
 )
+from hovm.analysis.transitions import has_several_sizes
 from hovm.model import CONSTANT
 from hovm.plot._style import (
     GUIDE,
@@ -78,7 +79,10 @@ def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str)
 
 
 def curves(
-    summary: Table, quantity: str = "order", ax: Axes | None = None, against: str | None = None
+    summary: TableOrResult,
+    quantity: str = "order",
+    ax: Axes | None = None,
+    against: str | None = None,
 ) -> Axes:
     """One quantity against what was swept, with 95% intervals. Hollow markers are doubtful.
 
@@ -90,7 +94,7 @@ def curves(
             finely.
     """
     summary = table_of(summary, "summary")
-    quantity = analysis.column_of(quantity, summary)
+    quantity = column_of(quantity, summary)
     require_columns(summary, quantity, f"{quantity}_err")
     if against not in summary and f"{CONSTANT}{against}" in summary:
         against = f"{CONSTANT}{against}"
@@ -104,7 +108,9 @@ def curves(
     return _finish_curves(ax, summary, against, quantity)
 
 
-def transition(summary: Table, panels: Any = None, against: str | None = None) -> list[Axes]:
+def transition(
+    summary: TableOrResult, panels: Any = None, against: str | None = None
+) -> list[Axes]:
     """Order, susceptibility and Binder cumulant side by side.
 
     Args:
@@ -121,7 +127,7 @@ def transition(summary: Table, panels: Any = None, against: str | None = None) -
     return list(panels)
 
 
-def hysteresis(summary: Table, ax: Axes | None = None) -> Axes:
+def hysteresis(summary: TableOrResult, ax: Axes | None = None) -> Axes:
     """Both branches of each loop; the markers point the way that eta moves.
 
     Args:
@@ -137,7 +143,7 @@ def hysteresis(summary: Table, ax: Axes | None = None) -> Axes:
     return _finish_curves(ax, summary, "eta", "order")
 
 
-def _landscape(histograms: Table, column: str, ax: Axes | None) -> Axes:
+def _landscape(histograms: TableOrResult, column: str, ax: Axes | None) -> Axes:
     histograms = table_of(histograms, "histograms")
     table, ax = analysis.free_energy(histograms), axes(ax, about=histograms)
     bins = len(histograms["histogram"].iloc[0])
@@ -151,7 +157,7 @@ def _landscape(histograms: Table, column: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def distribution(histograms: Table, ax: Axes | None = None) -> Axes:
+def distribution(histograms: TableOrResult, ax: Axes | None = None) -> Axes:
     """P(v_a) at each point, with a band of one standard error.
 
     Args:
@@ -162,7 +168,7 @@ def distribution(histograms: Table, ax: Axes | None = None) -> Axes:
     return finish(ax, "order $v_a$", "probability density $P(v_a)$", xlim=(0, 1), ylim=0)
 
 
-def free_energy(histograms: Table, ax: Axes | None = None) -> Axes:
+def free_energy(histograms: TableOrResult, ax: Axes | None = None) -> Axes:
     """F(v_a) = -log P(v_a) at each point, with a band of one standard error.
 
     Args:
@@ -180,7 +186,7 @@ def plain_log_ticks(axis: Any, ticks: Any) -> None:
 
 
 def size_scaling(
-    summary: Table, quantity: str = "chi", ax: Axes | None = None, length: str | None = None
+    summary: TableOrResult, quantity: str = "chi", ax: Axes | None = None, length: str | None = None
 ) -> Axes:
     """chi_max against L ("chi") or the Binder minimum against N ("binder"), with the fit.
 
@@ -228,7 +234,7 @@ def size_scaling(
     return ax
 
 
-def phase_diagram(summary: Table, against: str = "alpha", ax: Axes | None = None) -> Axes:
+def phase_diagram(summary: TableOrResult, against: str = "alpha", ax: Axes | None = None) -> Axes:
     """<v_a> over eta and "alpha" or "density", with the line of susceptibility peaks.
 
     Args:

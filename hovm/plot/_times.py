@@ -4,7 +4,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm import analysis
-from hovm.analysis import SIZE, Table, abscissa, as_axis, require_columns, side, split, table_of
+from hovm.analysis.tables import (
+    SIZE,
+    TableOrResult,
+    abscissa,
+    as_axis,
+    require_columns,
+    side,
+    split,
+    table_of,
+)
 from hovm.plot._style import (
     COLOURS,
     GUIDE,
@@ -34,7 +43,7 @@ def series(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     return finish(ax, "step", "order $v_a$", ylim=(0, 1.02))
 
 
-def approach(table: Table, ax: Axes | None = None) -> Axes:
+def approach(table: TableOrResult, ax: Axes | None = None) -> Axes:
     """The two starts of a steady study meeting in time, at its slowest points.
 
     Args:
@@ -60,7 +69,7 @@ def approach(table: Table, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
+def correlation(correlations: TableOrResult, ax: Axes | None = None) -> Axes:
     """C(t) at each point, from an autocorr study.
 
     Args:
@@ -78,7 +87,7 @@ def correlation(correlations: Table, ax: Axes | None = None) -> Axes:
     return finish(ax, "lag $t$ (steps)", "autocorrelation $C(t)$", xlim=0)
 
 
-def tau(summary: Table, ax: Axes | None = None, against: str | None = None) -> Axes:
+def tau(summary: TableOrResult, ax: Axes | None = None, against: str | None = None) -> Axes:
     """tau against what was swept. A hollow marker is a lower bound, from too short a series.
 
     Args:
@@ -101,7 +110,7 @@ def tau(summary: Table, ax: Axes | None = None, against: str | None = None) -> A
 
 
 def tau_max(
-    summary: Table,
+    summary: TableOrResult,
     ax: Axes | None = None,
     t_eq: int | None = None,
     t_sample: int | None = None,

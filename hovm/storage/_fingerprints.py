@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-from hovm.analysis import RESERVED_OBSERVABLES
+from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.storage._identity import Protocol
 from hovm.user_code import Fingerprint, changed_parts, parts_of, with_state
 

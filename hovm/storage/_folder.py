@@ -22,7 +22,7 @@ from hovm._support import (
     read_archive,
     write_archive,
 )
-from hovm.analysis import revision_of
+from hovm.analysis.built_in import revision_of
 from hovm.model import Model, refuse_changed_code
 from hovm.simulation import Snapshot, restore
 from hovm.storage import _parts

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hovm.analysis import OBSERVED
+from hovm.analysis.tables import OBSERVED
 from hovm.frame import Floats
 from hovm.storage._identity import Protocol
 from hovm.storage._schema import CHECKS, CURVES

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hovm._support import CorruptError, atomic, check_stamp, rereads_if_stale, stamp, write_csv
-from hovm.analysis import names_for_hovm, names_for_users
+from hovm.analysis.tables import names_for_hovm, names_for_users
 from hovm.storage._identity import Protocol
 from hovm.storage._migrations import fill_columns, upgrade_header
 from hovm.storage._schema import SERIES_COLUMNS, run_schema

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hovm._support import __version__, read_json, without_dust, write_json
+from hovm._support import __version__, nearest_decimal, read_json, write_json
 from hovm.model import as_stored, stored_model
 from hovm.storage._fingerprints import CodeRecords
 from hovm.storage._identity import Goal, Goals, Point, Protocol, Targets
@@ -103,7 +103,7 @@ def stored_plan(folder: Path) -> StoredPlan | None:
 
 def differences(stored: Protocol, wanted: Protocol) -> list[str]:
     stored, wanted = (
-        replace(p, ladder=tuple(map(without_dust, p.ladder))) for p in (stored, wanted)
+        replace(p, ladder=tuple(map(nearest_decimal, p.ladder))) for p in (stored, wanted)
     )
     return [
         f"{_SPOKEN.get(name, name)} is {getattr(stored, name)} there "

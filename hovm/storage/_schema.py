@@ -2,7 +2,8 @@
 
 import pyarrow as pa
 
-from hovm.analysis import BLOCKS, OBSERVED
+from hovm.analysis.series import BLOCKS
+from hovm.analysis.tables import OBSERVED
 from hovm.model import DEFAULT_COLUMNS
 from hovm.storage._identity import Point, Protocol
 

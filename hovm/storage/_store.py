@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from hovm.model import as_meant
+from hovm.model import with_nearest_decimals
 from hovm.simulation import Snapshot
 from hovm.storage._fingerprints import Fingerprints, Named
 from hovm.storage._identity import Goals, Point, PointKey, Protocol, RunKey, Targets
@@ -29,7 +29,7 @@ def run_keys(table: pa.Table) -> list[RunKey]:
 
 
 def _meant(point: Point) -> Point:
-    return replace(point, model=as_meant(point.model))
+    return replace(point, model=with_nearest_decimals(point.model))
 
 
 class Store:

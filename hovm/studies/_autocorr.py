@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.studies._kind import Kind, takes_study
+from hovm.studies._kind import StudyKind, takes_study
 from hovm.studies._result import Result
 from hovm.studies._sweep import run_grid
 
 
-class Autocorr(Kind):
+class Autocorr(StudyKind):
     name, main_plot = "autocorr", "tau"
     defaults: ClassVar = {"realizations": 8, "t_sample": 100_000}
 

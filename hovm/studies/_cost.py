@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hovm._support import PathLike, duration
-from hovm.analysis import stored_lags
+from hovm.analysis.series import stored_lags
 from hovm.execution import Workers
 from hovm.model import Model, adjust
 from hovm.simulation import Simulation

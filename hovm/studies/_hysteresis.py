@@ -9,7 +9,7 @@ from hovm._support import PathLike
 from hovm.analysis import hysteresis_loop
 from hovm.execution import Assignment
 from hovm.storage import Store, Targets
-from hovm.studies._kind import Kind, takes_study
+from hovm.studies._kind import StudyKind, takes_study
 from hovm.studies._plan import plan
 from hovm.studies._result import Result
 from hovm.studies._summary import parameter_columns, runs_table
@@ -21,7 +21,7 @@ def _loop(store: Store) -> pd.DataFrame:
     return hysteresis_loop(runs_table(store, columns))
 
 
-class Hysteresis(Kind):
+class Hysteresis(StudyKind):
     name = main_plot = "hysteresis"
     tables: ClassVar = {"loop": _loop}
     published = ("loop",)

@@ -17,7 +17,7 @@ from hovm.studies import _summary
 from hovm.studies._plan import plan
 
 F = TypeVar("F", bound=Callable[..., Any])
-KINDS: dict[str, "Kind"] = {}
+KINDS: dict[str, "StudyKind"] = {}
 _WHERE_IT_RUNS = {
     "out": "A folder that keeps runs as they finish. Calling again computes only what is "
     "missing, and the result holds the whole folder. Without one, results stay in memory.",
@@ -29,7 +29,7 @@ _WHERE_IT_RUNS = {
 }
 
 
-class Kind:
+class StudyKind:
     name: str
     settings: tuple[str, ...] = ("realizations", *TIMED_SETTINGS)  # its keywords beside the model's
     defaults: ClassVar[dict[str, Any]] = {}

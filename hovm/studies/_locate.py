@@ -11,24 +11,20 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.analysis import (
+from hovm.analysis.stats import Finding, decide, freedom_of
+from hovm.analysis.tables import describe, varying_parameters, with_constants
+from hovm.analysis.transitions import (
     INTERPOLATION_ERROR,
-    Finding,
     curve_peaks,
-    decide,
-    describe,
     disordered_binder,
     extent,
-    freedom_of,
     jump_in,
-    varying,
-    with_constants,
 )
-from hovm.execution import Assignment, Workers, complete
+from hovm.execution import Assignment, Workers, run_missing
 from hovm.model import MODEL, POINT, TIMED_SETTINGS, check
 from hovm.storage import Point, Targets, open_store
 from hovm.studies._cost import advise_if_long
-from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._plan import plan, refuse_idle
 from hovm.studies._result import Result, publish_tables, stored_transitions
 from hovm.studies._summary import in_order, point_columns, summarize
@@ -218,7 +214,7 @@ def most_runs(searches: list[_Search]) -> Targets:
     return {search.point: search.max_runs for search in searches}
 
 
-class Locate(Kind):
+class Locate(StudyKind):
     """Its folder is a sweep's."""
 
     name, adaptive, chooses = "locate", True, ("realizations",)
@@ -258,7 +254,7 @@ def locate(
         active = [(search, steps, next(steps)) for search, steps in started]
         while active:
             targets = {point: k for *_, wanted in active for point, k in wanted.items()}
-            targets = complete(store, targets, assignment, workers, progress)
+            targets = run_missing(store, targets, assignment, workers, progress)
             summary, waiting = summarize(store, targets), []
             for search, steps, _ in active:
                 own = search.shared().items()
@@ -274,5 +270,7 @@ def locate(
         result = Result(store, in_order(found))
         publish_tables(store, result)
     for row in found[found["message"] != ""].to_dict("records"):
-        warnings.warn(f"{describe(row, varying(found) or ['n'])}: {row['message']}", stacklevel=2)
+        warnings.warn(
+            f"{describe(row, varying_parameters(found) or ['n'])}: {row['message']}", stacklevel=2
+        )
     return result

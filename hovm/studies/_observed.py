@@ -6,25 +6,25 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hovm.analysis import (
+from hovm.analysis.built_in import (
     BUILT_IN_BOUNDS,
-    MIN_EFFECTIVE_SAMPLES,
-    NEGLIGIBLE_ORDER,
     OF_TWO_PHASES,
     RESERVED_OBSERVABLES,
-    ROUNDING,
-    SHARE,
     SUPERSEDED,
+    revision_of,
+)
+from hovm.analysis.series import MIN_EFFECTIVE_SAMPLES, NEGLIGIBLE_ORDER, ROUNDING
+from hovm.analysis.stats import (
+    SHARE,
     UNBOUNDED,
     Bounds,
     Finding,
     Means,
     decide,
-    is_an_order,
     means_of_one_run,
     means_over_runs,
-    revision_of,
 )
+from hovm.analysis.tables import is_an_order
 from hovm.frame import Floats
 from hovm.storage import BATCHES, Observation, Protocol, Store, observations, why_not_alike
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hovm._support import PathLike
-from hovm.analysis import RESERVED_OBSERVABLES
+from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.behaviours import fingerprints_in, resolved_behaviour, warn_of_no_effect, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
 from hovm.model import (

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import CorruptError, PathLike, Unavailable, refuse_unknown
-from hovm.analysis import (
+from hovm.analysis.tables import (
     OBSERVED,
     describe,
-    natural,
+    natural_sort_key,
     point_names,
     table_for_users,
-    varying,
+    varying_parameters,
     with_constants,
 )
 from hovm.behaviours import warn_of_faults
@@ -37,7 +37,7 @@ from hovm.storage import (
 )
 from hovm.studies import _summary
 from hovm.studies._curves import curve_table, obstacle_to_curve
-from hovm.studies._kind import KINDS
+from hovm.studies._kind import KINDS, StudyKind
 from hovm.studies._observed import warn_of_superseded_estimators
 
 if TYPE_CHECKING:
@@ -211,7 +211,7 @@ class Result:
             if keys is not None:
                 chosen.append(np.array([point in keys for point, _ in run_keys(table)]))
             matches += table.filter(np.all(chosen, axis=0)).slice(0, 2).to_pylist()
-            if len(matches) > 1 and (apart := varying(pd.DataFrame(matches).round(6))):
+            if len(matches) > 1 and (apart := varying_parameters(pd.DataFrame(matches).round(6))):
                 raise ValueError(f"several runs match: also give {' and '.join(apart)}")
         if not matches:
             raise ValueError(f"no finished run has {describe(where, where)}")
@@ -289,14 +289,22 @@ class Result:
         summary = self._summary
         place = f"in {self.folder}" if self.folder else "in memory"
         facts = [f"{self.finished_runs}/{self.planned_runs} runs", f"{len(summary)} points"]
-        facts += [_span(summary[name]) for name in varying(summary)]
+        facts += [_span(summary[name]) for name in varying_parameters(summary)]
         if doubtful := int((~summary["equilibrated"].astype(bool)).sum()):
             facts.append(f"{doubtful} doubtful")
         return f"<Result of a {self.kind} {place}: {', '.join(facts)}; see .summary and .plot()>"
 
 
+def kind_of(result: Result) -> StudyKind:
+    """The kind of study whose answer a result is. `locate` stores its runs as a sweep's."""
+    return KINDS[result.kind if result._transitions is None else "locate"]  # noqa: SLF001
+
+
 def _span(column: pd.Series) -> str:
-    words = [f"{v:g}" if isinstance(v, float) else str(v) for v in sorted(set(column), key=natural)]
+    words = [
+        f"{v:g}" if isinstance(v, float) else str(v)
+        for v in sorted(set(column), key=natural_sort_key)
+    ]
     text = f"{words[0]} to {words[-1]}" if len(words) > _MOST_LISTED else " ".join(words)
     return f"{column.name} {text}"
 

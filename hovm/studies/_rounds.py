@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hovm.analysis import (
+from hovm.analysis.built_in import OF_TWO_PHASES
+from hovm.analysis.series import (
     DIFFER,
     EIGHTHS,
-    OF_TWO_PHASES,
     Verdict,
-    is_an_order,
-    judge,
     judge_curve,
     judge_fluctuations,
     judge_observable,
+    judge_order,
     mean_and_error,
     meeting_time,
     pool,
-    student_reach,
 )
-from hovm.model import COLUMNS, Model, as_columns, as_meant
+from hovm.analysis.stats import student_half_width
+from hovm.analysis.tables import is_an_order
+from hovm.model import COLUMNS, Model, as_columns, with_nearest_decimals
 from hovm.storage import Goal, Goals, Point, Protocol, Store, Targets
 from hovm.studies import _summary
 from hovm.studies._curves import aligned
@@ -87,7 +87,7 @@ def _verdicts(progress: Progress, protocol: Protocol) -> dict[str, Verdict]:
     # Round 0 is as long as round 1, and every later one half as long as the next.
     recent = EIGHTHS + (EIGHTHS // 2 if len(progress.rounds) == 2 else EIGHTHS)
     random, ordered = (path[:, -recent:] for path in progress.paths()[1:])
-    verdicts = {"order": judge(random, ordered, tolerance)}
+    verdicts = {"order": judge_order(random, ordered, tolerance)}
     moments = np.concatenate([runs.eighths for runs in now])
     verdicts |= judge_fluctuations(moments, progress.model.n, tolerance)
     for name in _summary.observed_in(now[0]):
@@ -138,7 +138,7 @@ def _widened(
 ) -> dict[str, float]:
     """A quantity's error and interval, made no smaller than its verdict allows."""
     least, most = bounds(name, protocol)
-    reach = student_reach(runs) * error
+    reach = student_half_width(runs) * error
     return {
         f"{name}_err": max(row[f"{name}_err"], error),
         f"{name}_low": max(min(row[f"{name}_low"], row[name] - reach), least),
@@ -168,7 +168,7 @@ def _row(progress: Progress, protocol: Protocol) -> dict[str, Any]:
     )
     row |= zip(_summary.STEADY, (status, steps, discarded, relaxation_time, failed), strict=True)
     row |= {"equilibrated": status == "steady", "doubt": "" if status == "steady" else status}
-    return as_columns(as_meant(progress.model)) | {"start": "both"} | row
+    return as_columns(with_nearest_decimals(progress.model)) | {"start": "both"} | row
 
 
 def summarize(store: Store) -> pd.DataFrame:
@@ -181,7 +181,7 @@ def reported_runs(store: Store) -> list[tuple[dict[str, Any], Runs]]:
     """Of the last round, with the starts pooled unless they differ."""
     points = []
     for progress in _measured(store):
-        shared, pair = as_columns(as_meant(progress.model)), progress.rounds[-1]
+        shared, pair = as_columns(with_nearest_decimals(progress.model)), progress.rounds[-1]
         groups = (
             zip(STARTS, pair, strict=True) if progress.differ else [("both", Runs.join([*pair]))]
         )
@@ -211,7 +211,7 @@ def approach(store: Store) -> pd.DataFrame:
         steps, *paths = progress.paths()
         for start, runs in zip(STARTS, paths, strict=True):
             order, error = mean_and_error(runs)
-            shared = as_columns(as_meant(progress.model)) | {"start": start}
+            shared = as_columns(with_nearest_decimals(progress.model)) | {"start": start}
             tables.append(
                 pd.DataFrame(shared | {"step": steps, "order": order, "order_err": error})
             )

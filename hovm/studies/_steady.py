@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.analysis import DIFFER
-from hovm.execution import Assignment, Workers, checked_shard, complete, share_of
+from hovm.analysis.series import DIFFER
+from hovm.execution import Assignment, Workers, checked_shard, run_missing, share_of
 from hovm.model import COMMON_SETTINGS, TIMES, check
 from hovm.storage import FolderStore, Goal, Goals, Point, Store, Targets, open_store, run_seed
 from hovm.studies import _rounds
 from hovm.studies._cost import advise_if_long
-from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._plan import plan
 from hovm.studies._result import Result, published
 from hovm.studies._rounds import Progress, end_of, follow, round_targets
@@ -62,7 +62,7 @@ def _drop_spent_states(store: Store, progress: Progress) -> None:
             store.states.drop_before((point.key[0], seed), point.t_eq + point.t_sample)
 
 
-class Steady(Kind):
+class Steady(StudyKind):
     name, adaptive, unit = "steady", True, "rounds of runs"
     settings = ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS)
     defaults: ClassVar = {"realizations": 16}
@@ -158,5 +158,5 @@ def steady(
                     _drop_spent_states(store, point)
             if not (targets := {k: v for p in points for k, v in p.next_targets.items()}):
                 break
-            complete(store, targets, assignment, workers, progress)
+            run_missing(store, targets, assignment, workers, progress)
         return published(store)

@@ -15,22 +15,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hovm.analysis import (
-    OBSERVED,
+from hovm.analysis.series import (
     RUNS_FOR_SCATTER,
-    Means,
-    diagnose,
+    diagnose_equilibration,
     eighths,
-    point_names,
     pool,
     pooled_correlation,
     pooled_time,
-    ranks,
-    student_reach,
-    with_constants,
 )
+from hovm.analysis.stats import Means, student_half_width
+from hovm.analysis.tables import OBSERVED, point_names, sort_ranks, with_constants
 from hovm.frame import Floats
-from hovm.model import COLUMNS, MAX_POINTS, as_columns, as_meant, stored_model
+from hovm.model import COLUMNS, MAX_POINTS, as_columns, stored_model, with_nearest_decimals
 from hovm.storage import (
     BINS,
     MOMENTS,
@@ -67,14 +63,17 @@ def parameter_columns(protocol: Protocol) -> list[str]:
 
 
 def point_columns(point: Point) -> dict[str, Any]:
-    return as_columns(as_meant(point.model)) | {"t_eq": point.t_eq, "t_sample": point.t_sample}
+    return as_columns(with_nearest_decimals(point.model)) | {
+        "t_eq": point.t_eq,
+        "t_sample": point.t_sample,
+    }
 
 
 def in_order(table: pd.DataFrame, *last: str) -> pd.DataFrame:
     """Sorted so that each curve against eta stands together, and up comes before down."""
     table = with_constants(table)
     keys = [*point_names(table), *last]
-    return table.sort_values(keys, key=ranks, ignore_index=True)
+    return table.sort_values(keys, key=sort_ranks, ignore_index=True)
 
 
 def _matrix(table: pa.Table, name: str) -> Floats:
@@ -85,7 +84,7 @@ def _matrix(table: pa.Table, name: str) -> Floats:
 @lru_cache(maxsize=MAX_POINTS)
 def _without_dust(key: PointKey) -> PointKey:
     model = stored_model(dict(zip(COLUMNS, key, strict=False)))
-    return (*as_columns(as_meant(model)).values(), *key[len(COLUMNS) :])
+    return (*as_columns(with_nearest_decimals(model)).values(), *key[len(COLUMNS) :])
 
 
 def point_keys(table: pa.Table, protocol: Protocol) -> Iterator[PointKey]:
@@ -212,12 +211,14 @@ def observed_columns(runs: Runs, protocol: Protocol) -> dict[str, float]:
 
 def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> dict[str, Any]:
     row: dict[str, Any] = {"realizations": len(runs)} | pool(runs.moments, n, runs.blocks)
-    row |= diagnose(runs.eighths, t_sample)
+    row |= diagnose_equilibration(runs.eighths, t_sample)
     for means in _pooled_numbers(runs, protocol).values():
         row["runs_needed"] = max(row["runs_needed"], int(means.runs_needed[0]))
     if protocol.needs_series:
         time = pooled_time(runs.covariance_sums, t_sample)
-        reach = time.error * (student_reach(len(runs)) if len(runs) >= RUNS_FOR_SCATTER else 1.96)
+        reach = time.error * (
+            student_half_width(len(runs)) if len(runs) >= RUNS_FOR_SCATTER else 1.96
+        )
         ends = time.tau - reach, time.tau + reach if time.reliable else np.nan
         row |= zip(_TIMES, (time.tau, time.error, time.window, time.reliable, *ends), strict=True)
     return row | observed_columns(runs, protocol)

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from hovm._support import PathLike
-from hovm.execution import Workers, checked_shard, complete
+from hovm.execution import Workers, checked_shard, run_missing
 from hovm.storage import open_store
 from hovm.studies._cost import advise_if_long
-from hovm.studies._kind import KINDS, Kind, takes_study
+from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._result import Result, published
 
 
-class Sweep(Kind):
+class Sweep(StudyKind):
     name = "sweep"
 
 
@@ -29,7 +29,7 @@ def run_grid(
     workers = Workers(executor, threads, protocol, targets)
     advise_if_long(protocol, targets, workers, out, shard)
     with open_store(out, protocol, own := checked_shard(shard)) as store:
-        complete(store, targets, assignment, workers, progress, own)
+        run_missing(store, targets, assignment, workers, progress, own)
         return published(store)
 
 

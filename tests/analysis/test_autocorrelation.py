@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from synthetic import ar1
 
 from hovm import analysis
-from hovm.analysis._autocorrelation import covariance_sums, pooled_correlation, pooled_time
+from hovm.analysis.series import covariance_sums, pooled_correlation, pooled_time
 
 
 def test_fft_equals_the_direct_sum():

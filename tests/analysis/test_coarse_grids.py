@@ -7,6 +7,8 @@ import pytest
 
 import hovm
 from hovm import analysis
+from hovm.analysis.stats import Finding
+from hovm.analysis.transitions import find_loop
 
 
 def loop_of(etas, order):
@@ -27,8 +29,8 @@ def test_a_loop_is_not_ruled_out_inside_a_jump():
 
     coarse = loop_of([1, 2, 5.5, 6], falling)
     fine = loop_of(np.arange(1, 6.1, 0.25), falling)
-    assert analysis.find_loop(coarse) == analysis.Finding.CANNOT_TELL
-    assert analysis.find_loop(fine) == analysis.Finding.EXCLUDED
+    assert find_loop(coarse) == Finding.CANNOT_TELL
+    assert find_loop(fine) == Finding.EXCLUDED
     assert abs(coarse["eta_up"] - 3.4) < coarse["eta_up_err"]
     assert fine["eta_up_err"] < 0.02
 

@@ -9,7 +9,11 @@ from synthetic import ar1
 
 import hovm
 from hovm import analysis
-from hovm.analysis import _fluctuations, _intervals, _observables
+from hovm.analysis.series import _observables
+from hovm.analysis.stats import _intervals
+from hovm.analysis.structure import _fluctuations
+from hovm.analysis.tables import as_axis
+from hovm.analysis.transitions import disordered_binder
 
 
 def test_tau_has_sokals_window_wolffs_factor_and_the_madras_sokal_error():
@@ -55,12 +59,12 @@ def test_starts_are_compared_whatever_an_observables_unit(unit, factor, differin
 
 def test_one_row_tells_the_plateau_of_g():
     row = pd.DataFrame({"dim": [3], "order_parameter": ["polar"]})
-    assert analysis.disordered_binder(row) == pytest.approx(4 / 9)
+    assert disordered_binder(row) == pytest.approx(4 / 9)
 
 
 @pytest.mark.parametrize("texts", [["share=0.1", "speed=0.2"], ["speed=0.1", "share=0.2"]])
 def test_values_that_differ_in_more_than_a_number_stay_text(texts):
-    assert analysis.as_axis(pd.Series(texts, name="species"))[0].tolist() == texts
+    assert as_axis(pd.Series(texts, name="species"))[0].tolist() == texts
 
 
 @pytest.mark.parametrize(("turn", "order"), [(0, "polar"), (np.pi, "nematic")])

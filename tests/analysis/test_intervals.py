@@ -8,6 +8,8 @@ from scipy import stats
 
 import hovm
 from hovm import analysis
+from hovm.analysis.series import pool
+from hovm.analysis.transitions import disordered_binder
 
 
 def skewed_runs(count, rng):
@@ -21,7 +23,7 @@ def test_intervals_cover_skewed_runs(runs):
     v, v2, v4 = (stats.beta(1.5, 9).moment(k) for k in (1, 2, 4))
     truth = {"order": v, "chi": 100 * (v2 - v * v), "binder": 1 - v4 / (3 * v2 * v2)}
     rng, trials = np.random.default_rng(0), 300 if runs < 300 else 60
-    rows = pd.DataFrame([analysis.pool(skewed_runs(runs, rng), 100) for _ in range(trials)])
+    rows = pd.DataFrame([pool(skewed_runs(runs, rng), 100) for _ in range(trials)])
     for name, value in truth.items():
         assert np.mean((rows[f"{name}_low"] < value) & (value < rows[f"{name}_high"])) >= 0.88
         widths = (rows[f"{name}_high"] - rows[f"{name}_low"]) / rows[f"{name}_err"]
@@ -31,9 +33,9 @@ def test_intervals_cover_skewed_runs(runs):
 def test_a_row_says_when_a_few_runs_carry_it():
     v = np.random.default_rng(0).normal(0.1, 0.001, 64)
     moments = np.column_stack([v, v**2 + 0.002, v**4 + 0.012 * v**2 + 1.2e-5])
-    assert analysis.pool(moments, 100)["runs_needed"] == 0
+    assert pool(moments, 100)["runs_needed"] == 0
     moments[0] = 0.6, 0.37, 0.15
-    assert analysis.pool(moments, 100)["runs_needed"] == 1024
+    assert pool(moments, 100)["runs_needed"] == 1024
 
 
 def test_lopsided_intervals_reach_the_peaks_and_the_fits():
@@ -145,5 +147,5 @@ def test_no_crossing_gives_no_exponents():
 def test_the_disordered_plateau_in_three_dimensions_is_no_dip(order_parameter):
     keywords = {"dim": 3, "n": 300, "density": 0.1, "t_eq": 20, "t_sample": 2000, "realizations": 4}
     summary = hovm.sweep(eta=[6.3, 6.4, 6.5], order_parameter=order_parameter, **keywords).summary
-    assert summary["binder"].mean() == pytest.approx(analysis.disordered_binder(summary), abs=0.005)
+    assert summary["binder"].mean() == pytest.approx(disordered_binder(summary), abs=0.005)
     assert analysis.peaks(summary)["binder_flag"].item() == "no dip"

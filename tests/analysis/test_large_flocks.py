@@ -11,6 +11,8 @@ from synthetic import binodal_points, rough_flock, slab
 
 import hovm
 from hovm import Frame, analysis
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES
+from hovm.analysis.structure import centred_profile, mean_neighbours, sizes_of_clusters
 
 
 def planted(density, box, ordered=lambda x: True, seed=0, step=0, nematic=False, **more):
@@ -97,9 +99,9 @@ def test_g_of_a_lattice_counts_its_shells():
 def test_pairs_are_found_once_in_any_box(box):
     x = oracle.random_state(80, np.minimum(box, 12))[0] - 3
     frame, near = Frame(x, box=box, headings=np.ones_like(x)), oracle.distances(x, box) < 1
-    assert analysis.mean_neighbours(frame) == pytest.approx(near.sum() / 80 - 1)
+    assert mean_neighbours(frame) == pytest.approx(near.sum() / 80 - 1)
     sizes = np.bincount(connected_components(near)[1])
-    assert sorted(analysis.sizes_of_clusters(frame, 1.0)) == sorted(sizes)
+    assert sorted(sizes_of_clusters(frame, 1.0)) == sorted(sizes)
 
 
 def stripes(count, direction=(1, 0), shift=0.0, box=(120.0, 48.0)):
@@ -239,7 +241,7 @@ def chi_squared(curves, truth):
 @pytest.mark.parametrize("box", [(20.0, 20.0), (8.0, 7.0, 7.0)])
 def test_a_studys_profiles_of_a_gas_are_flat(box):
     gases = (planted(uniform(2), box, lambda x: False, seed) for seed in range(150))
-    tables = [analysis.centred_profile(gas, 25) for gas in gases]
+    tables = [centred_profile(gas, 25) for gas in gases]
     for name, truth in {"density": 2, "order": 0, "nematic_order": 0}.items():
         assert chi_squared([table[name] for table in tables], truth) < 2
 
@@ -260,7 +262,7 @@ def test_many_frames_of_a_gas_add_up_to_no_band(stride, axis):
 
 def test_a_travelling_slab_keeps_both_its_densities():
     film = [slab(6000, 1.75, seed) for seed in range(40)]
-    centred = np.mean([analysis.centred_profile(frame)["density"] for frame in film], axis=0)
+    centred = np.mean([centred_profile(frame)["density"] for frame in film], axis=0)
     assert_allclose([centred[:28].mean(), centred[41:59].mean()], [2, 3.5], rtol=0.02)
     stacked = np.sort(analysis.profile(film)["density"])
     assert_allclose([stacked[:32].mean(), stacked[-12:].mean()], [2, 3.5], rtol=0.02)
@@ -268,8 +270,8 @@ def test_a_travelling_slab_keeps_both_its_densities():
 
 def test_a_studys_order_profile_is_polar_in_a_nematic_flock():
     frame = planted(uniform(2), (60.0, 40.0), nematic=True)
-    assert abs(analysis.BUILT_IN_OBSERVABLES["order_profile"](frame).mean()) < 0.05
-    assert analysis.BUILT_IN_OBSERVABLES["nematic_profile"](frame).mean() > 0.9
+    assert abs(BUILT_IN_OBSERVABLES["order_profile"](frame).mean()) < 0.05
+    assert BUILT_IN_OBSERVABLES["nematic_profile"](frame).mean() > 0.9
 
 
 def test_the_four_ends_of_the_binodals():

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from hovm.analysis import SHARE, UNBOUNDED, means_of_one_run, means_over_runs
+from hovm.analysis.stats import SHARE, UNBOUNDED, means_of_one_run, means_over_runs
 
 
 def coverage(means, truth):

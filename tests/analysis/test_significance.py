@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import hovm
-from hovm.analysis import Finding, Mean, compare_means, decide, judge_curve, judge_observable, welch
+from hovm.analysis.series import judge_curve, judge_observable
+from hovm.analysis.stats import Finding, Mean, compare_means, decide, welch
 
 TRIALS = 20_000
 

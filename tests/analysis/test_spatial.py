@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 import hovm
 from hovm import Frame, Simulation, analysis
-from hovm.analysis import _pairs
+from hovm.analysis.structure import _pairs
 
 
 def poisson(n, box, seed=0):

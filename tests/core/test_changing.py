@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import hovm
 from hovm import Simulation
-from hovm.frame import periods, shortest
+from hovm.frame import minimum_image, periods
 from hovm.simulation import plain_frame, velocities
 
 SPECIES = "share=0.25/share=0.75,speed=0.2"
@@ -146,7 +146,7 @@ def test_frames_far_apart_know_the_whole_way(model, tmp_path):
         twin.advance(1)
         after = plain_frame(twin)
         if "walls" in model:  # the moves are short, and a mirror spoils the sum of headings
-            path = path + shortest(after.positions - before.positions, periods(after))
+            path = path + minimum_image(after.positions - before.positions, periods(after))
         else:
             path = path + velocities(twin, before if model.get("move") == "old" else after)
     series = sim.run(17)

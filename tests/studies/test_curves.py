@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 
 import hovm
 from hovm import analysis
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES
+from hovm.analysis.structure import centred_profile
 from hovm.cli import main
 
 SMALL = {"n": 30, "t_eq": 10, "t_sample": 80, "realizations": 3, "observe_every": 5}
@@ -145,9 +147,7 @@ def test_a_users_function_may_have_the_name_of_a_later_built_in(tmp_path):
 )
 def test_every_built_in_observable(variant):
     model = {"n": 900, "density": 2, "eta": 6, "t_eq": 0, "t_sample": 2, "observe_every": 1}
-    result = hovm.sweep(
-        observables=list(analysis.BUILT_IN_OBSERVABLES), realizations=2, **model, **variant
-    )
+    result = hovm.sweep(observables=list(BUILT_IN_OBSERVABLES), realizations=2, **model, **variant)
     mean = {name: result.observed(name)["value"].mean() for name in result.curve_names}
     assert (result.summary["two_phases"][0], len(mean)) == (0, 11)
     assert mean["profile"] == pytest.approx(2)
@@ -161,9 +161,7 @@ def test_a_studys_profile_puts_the_band_in_the_middle_with_its_front_ahead(headi
     rng = np.random.default_rng(0)
     behind = np.r_[rng.exponential(4, 6000), rng.uniform(0, 100, 6000)]
     places = np.column_stack([17 - np.cos(heading) * behind, rng.uniform(0, 10, 12_000)])
-    density = analysis.centred_profile(hovm.Frame(places, np.full(12_000, heading), (100, 10)))[
-        "density"
-    ]
+    density = centred_profile(hovm.Frame(places, np.full(12_000, heading), (100, 10)))["density"]
     assert abs(density.idxmax() - 52) < 3
     assert density[40:50].sum() > 1.5 * density[56:66].sum()
 

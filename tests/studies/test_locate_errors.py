@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from hovm.analysis._observables import pool
+from hovm.analysis.series import pool
 from hovm.model import resolve
 from hovm.storage import Point
 from hovm.studies._locate import _Search

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm.analysis import is_refused_name
+from hovm.analysis.tables import is_refused_name
 from hovm.cli import main
 
 SMALL = {"n": 12, "t_eq": 10, "t_sample": 40, "observe_every": 5, "realizations": 2}

@@ -6,7 +6,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import hovm
-from hovm.analysis import judge, judge_fluctuations, judge_observable, meeting_time
+from hovm.analysis.series import judge_fluctuations, judge_observable, judge_order, meeting_time
 from hovm.studies import _rounds
 
 SMALL = {"n": 30, "realizations": 8, "precision": "fixed", "box": 2}
@@ -25,7 +25,7 @@ def two_state_trial(seed, flip_time, share, tolerance):
         edges = np.linspace(first - (last - first) / 2, last, 13)
         parts = np.array([np.diff(np.interp(edges, *path)) / np.diff(edges) for path in paths])
         parts += rng.normal(0, 0.002, parts.shape)
-        if (verdict := judge(parts[:8], parts[8:], tolerance)).status == "steady":
+        if (verdict := judge_order(parts[:8], parts[8:], tolerance)).status == "steady":
             return abs(parts[:, 4:].mean() - 0.1 - 0.7 * share) / verdict.error
     return np.inf
 
@@ -40,12 +40,12 @@ def test_two_errors_cover_the_mean_of_a_two_state_chain(share, tolerance):
 def test_large_errors_do_not_pass_for_agreement():
     rng = np.random.default_rng(0)
     spread = np.tile([-0.035, 0.035], 4)[:, None] + rng.normal(0, 1e-4, (8, 12))
-    assert judge(0.5 + spread, 0.5 + spread, 0.01).status == "steady"
-    verdict = judge(0.5 + spread, 0.512 + spread, 0.0095)
+    assert judge_order(0.5 + spread, 0.5 + spread, 0.01).status == "steady"
+    verdict = judge_order(0.5 + spread, 0.512 + spread, 0.0095)
     assert (verdict.status, verdict.error < 0.0095) == ("budget", True)
-    assert judge(0.5 + spread / 10, 0.52 + spread / 10, 0.01).status == "starts differ"
+    assert judge_order(0.5 + spread / 10, 0.52 + spread / 10, 0.01).status == "starts differ"
     rising = 0.5 + spread / 10 + np.linspace(0, 0.03, 12)
-    assert judge(rising, rising, 0.01).status == "budget"
+    assert judge_order(rising, rising, 0.01).status == "budget"
 
 
 def runs_about(mean, spread):
@@ -65,7 +65,7 @@ def runs_about(mean, spread):
     ],
 )
 def test_each_test_of_the_order_fails_alone(gap, spread, failed):
-    verdict = judge(runs_about(0.5, spread), runs_about(0.5 + gap, spread), 0.01)
+    verdict = judge_order(runs_about(0.5, spread), runs_about(0.5 + gap, spread), 0.01)
     assert verdict.failed == failed
     assert verdict.error >= 0.499 * gap
 
@@ -73,9 +73,9 @@ def test_each_test_of_the_order_fails_alone(gap, spread, failed):
 def test_a_small_error_by_luck_gives_way_to_the_earlier_one_and_to_the_quarters():
     lucky, wobbling = runs_about(0.5, 1e-4), runs_about(0.5, 1e-4)
     lucky[:, :4] = runs_about(0.5, 0.1)[:, :4]
-    assert judge(lucky, lucky, 1).error == pytest.approx(0.1 / np.sqrt(7) / 2)
+    assert judge_order(lucky, lucky, 1).error == pytest.approx(0.1 / np.sqrt(7) / 2)
     wobbling[:, 4:] += 0.1 * np.array([1, 1, -1, -1, -1, -1, 1, 1])
-    assert judge(wobbling, wobbling, 1).error == pytest.approx(0.1 / np.sqrt(63), rel=1e-3)
+    assert judge_order(wobbling, wobbling, 1).error == pytest.approx(0.1 / np.sqrt(63), rel=1e-3)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])

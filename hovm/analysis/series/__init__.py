@@ -1,0 +1,40 @@
+"""From series in time to moments, correlation times, and checks of equilibration."""
+
+from hovm.analysis.series._autocorrelation import (
+    RUNS_FOR_SCATTER,
+    AutocorrelationTime,
+    autocorrelation,
+    autocorrelation_time,
+    covariance_sums,
+    decorrelation,
+    pooled_correlation,
+    pooled_time,
+    stored_lags,
+)
+from hovm.analysis.series._equilibration import (
+    EIGHTHS,
+    MIN_EFFECTIVE_SAMPLES,
+    NEGLIGIBLE_ORDER,
+    ORDER_THAT_MATTERS,
+    ROUNDING,
+    compare_curves,
+    compare_starts,
+    diagnose_equilibration,
+    eighths,
+    equilibration,
+)
+from hovm.analysis.series._observables import BLOCKS, jackknife, observables, pool
+from hovm.analysis.series._steadiness import (
+    DIFFER,
+    MAY_DRIFT,
+    NO_VALUE,
+    NOT_FINITE,
+    UNSHOWN,
+    Verdict,
+    judge_curve,
+    judge_fluctuations,
+    judge_observable,
+    judge_order,
+    mean_and_error,
+    meeting_time,
+)

@@ -1,0 +1,25 @@
+"""Intervals, means over runs, and the rule that decides whether an effect is shown."""
+
+from hovm.analysis.stats._intervals import (
+    central,
+    intervals,
+    redraw,
+    runs_needed,
+    student_half_width,
+)
+from hovm.analysis.stats._means import (
+    SHARE,
+    UNBOUNDED,
+    Bounds,
+    Means,
+    means_of_one_run,
+    means_over_runs,
+)
+from hovm.analysis.stats._significance import SIGMAS, Finding, anywhere, decide, welch
+from hovm.analysis.stats._two_groups import (
+    SCATTERS_THAT_MATTER,
+    Mean,
+    compare_means,
+    freedom_of,
+    gap_that_matters,
+)

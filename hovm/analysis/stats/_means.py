@@ -1,0 +1,151 @@
+"""The mean of an observable over runs, with a 95% interval within what the observable can be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv
+
+from hovm.analysis.stats._intervals import (
+    FEWEST_TO_RESAMPLE,
+    TAIL,
+    batches,
+    resampling_weights,
+    runs_for_heavy_tails,
+    student_half_width,
+)
+from hovm.frame import Floats
+
+Bounds = tuple[float, float]
+UNBOUNDED: Bounds = (-np.inf, np.inf)
+SHARE: Bounds = (0, 1)
+_COLUMNS_AT_ONCE = 128  # so that their resamples stay in the cache
+_GRAIN = 2.0**-28
+
+
+@dataclass(frozen=True)
+class Means:
+    """An entry for each number that was averaged."""
+
+    value: Floats
+    error: Floats
+    low: Floats
+    high: Floats
+    runs: np.ndarray
+    runs_needed: np.ndarray
+
+
+def means_over_runs(
+    values: Floats, bounds: Bounds, yes_or_no: bool, errors: Floats | None = None
+) -> Means:
+    """From each run's means, (runs, numbers). A run counts wherever it is not NaN.
+
+    Args:
+        values: The runs' means.
+        bounds: What the observable can never pass.
+        yes_or_no: Every sample was 0 or 1, so that a run's mean is a share of its time.
+        errors: Each run's own errors. They serve where all runs tie, as a few counts may.
+    """
+    known = ~np.isnan(values)
+    runs = known.sum(axis=0)
+    value, error, low, high = np.full((4, len(runs)), np.nan)
+    runs_needed = np.zeros(len(runs), int)
+    known_first = np.take_along_axis(values, np.argsort(~known, axis=0, kind="stable"), axis=0)
+    for count in np.unique(runs[runs > 0]):
+        chosen = runs == count
+        sample = known_first[:count, chosen]
+        with np.errstate(invalid="ignore"):  # an observable may be infinite
+            value[chosen] = sample.mean(axis=0)
+            if count == 1:
+                continue
+            error[chosen] = sample.std(axis=0, ddof=1) / np.sqrt(count)
+            if errors is not None:
+                within = np.sqrt(np.nansum(errors[:, chosen] ** 2, axis=0)) / count
+                error[chosen] = np.where(np.ptp(sample, axis=0) == 0, within, error[chosen])
+            low[chosen], high[chosen] = _interval(sample, value[chosen], error[chosen])
+            runs_needed[chosen] = runs_for_heavy_tails(sample)
+    means = Means(value, error, low, high, runs, runs_needed)
+    return _within_bounds(means, runs, bounds, yes_or_no)
+
+
+def means_of_one_run(
+    value: Floats, error: Floats, batch_count: int, bounds: Bounds, yes_or_no: bool
+) -> Means:
+    """From a single run's means, and their errors from so many batches of it."""
+    half_width = student_half_width(batch_count) * error
+    runs = (~np.isnan(value)).astype(int)
+    means = Means(value, error, value - half_width, value + half_width, runs, np.zeros_like(runs))
+    return _within_bounds(means, np.full(len(value), batch_count), bounds, yes_or_no)
+
+
+def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floats]:
+    """Student's interval, widened where a studentized bootstrap shows that the mean is skewed.
+
+    A resample of equal values has no error, and would put an end at infinity. So the bootstrap
+    widens the interval no further than to the most extreme run.
+    """
+    half_width = student_half_width(len(sample)) * error
+    low = mean - half_width
+    high = mean + half_width
+    if len(sample) < FEWEST_TO_RESAMPLE:
+        return low, high
+    varies = np.flatnonzero(np.ptp(sample, axis=0) > 0)
+    for first in range(0, len(varies), _COLUMNS_AT_ONCE):
+        columns = varies[first : first + _COLUMNS_AT_ONCE]
+        values = sample[:, columns]
+        least_t, most_t = _resampled_t(batches(values - mean[columns]))
+        bootstrap_low = np.maximum(mean[columns] - most_t * error[columns], values.min(axis=0))
+        bootstrap_high = np.minimum(mean[columns] - least_t * error[columns], values.max(axis=0))
+        low[columns] = np.minimum(low[columns], bootstrap_low)
+        high[columns] = np.maximum(high[columns], bootstrap_high)
+    return low, high
+
+
+def _resampled_t(deviations: Floats) -> tuple[Floats, Floats]:
+    """For each column, the lower and upper 2.5% points of mean / error over resamples."""
+    count = len(deviations)
+    scaled = (deviations / np.abs(deviations).max(axis=0)).T
+    picks = np.round(resampling_weights(count).T * count)
+    # Sums of whole multiples of a grain are exact, so BLAS's threads cannot change a bit.
+    means = (np.round(scaled / _GRAIN) @ picks) * (_GRAIN / count)
+    squares = (np.round(scaled**2 / _GRAIN) @ picks) * (_GRAIN / count)
+    t = means / np.sqrt(np.maximum(squares - means**2, _GRAIN) / (count - 1))
+    t.sort(axis=1)
+    return _quantile_of_sorted(t, TAIL), _quantile_of_sorted(t, 1 - TAIL)
+
+
+def _quantile_of_sorted(rows: Floats, share: float) -> Floats:
+    """As np.quantile gives it, which is several times as slow as sorting."""
+    place = share * (rows.shape[1] - 1)
+    below = int(place)
+    return rows[:, below] + (place - below) * (rows[:, below + 1] - rows[:, below])
+
+
+def _within_bounds(means: Means, samples: np.ndarray, bounds: Bounds, yes_or_no: bool) -> Means:
+    """`samples` counts the values whose scatter gave each error."""
+    low, high = means.low, means.high
+    if yes_or_no or bounds == SHARE:
+        # Runs that all sit at a bound have no scatter, and yet the next run might differ.
+        is_binomial = yes_or_no | np.isin(means.value, SHARE)
+        binomial_low, binomial_high = _binomial_interval(means, samples)
+        low = np.where(is_binomial, binomial_low, low)
+        high = np.where(is_binomial, binomial_high, high)
+    low, high = np.clip([low, high], *bounds)
+    return Means(means.value, means.error, low, high, means.runs, means.runs_needed)
+
+
+def _binomial_interval(means: Means, samples: np.ndarray) -> tuple[Floats, Floats]:
+    """Clopper and Pearson's interval, for as many trials as would give the same error.
+
+    That is Korn and Graubard's method. A run is worth at least one trial, so the interval is
+    exact where each run only ever said yes, or only no.
+    """
+    share = means.value
+    with np.errstate(divide="ignore", invalid="ignore"):
+        error = means.error * student_half_width(samples) / student_half_width(np.inf)
+        trials = np.where(error > 0, share * (1 - share) / error**2, 0)
+    trials = np.maximum(trials, means.runs)
+    yes = share * trials
+    no = trials - yes
+    low = np.where(share == 0, 0, betaincinv(yes, no + 1, TAIL))
+    high = np.where(share == 1, 1, betaincinv(yes + 1, no, 1 - TAIL))
+    return low, high

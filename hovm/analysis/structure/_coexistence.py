@@ -1,0 +1,113 @@
+"""Whether a flock has split into a gas and a liquid, and what those are like."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from hovm.analysis.structure._density_modes import EXCLUDED_CONTRAST
+from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._local import cell_shape
+from hovm.analysis.structure._phases import FEWEST_PIECES, MOST_SLICES, Phases, read_phases
+
+_NOTES = {
+    "bands": "the liquid's density is the median of the dense slices",
+    "patches": "the liquid's density is the median of the dense cells",
+    "one phase": (
+        f"no slab {EXCLUDED_CONTRAST:g} times as dense as its gas fills a fifth to four fifths of "
+        "the box. This holds only at this size: a larger box may still split"
+    ),
+    "cannot tell": (
+        "most frames do not show two phases, but those are not ruled out. The flock may be too "
+        "small, or its density may vary without two distinct levels"
+    ),
+}
+
+
+def _band_speed(before: Phases, after: Phases, steps: int, top_speed: float | None) -> float:
+    """From the shift that overlaps two profiles best, within half the spacing of the bands."""
+    if steps <= 0 or not np.array_equal(before.wave, after.wave):
+        return np.nan
+    length = 1 / float(np.linalg.norm(after.wave))
+    if (top_speed or 0) * steps > length / after.bands / 2:
+        return np.nan
+    modes, fine = min(len(before.counts), len(after.counts)) // 2, 16 * MOST_SLICES
+    old, new = (np.fft.rfft(phases.counts)[:modes] for phases in (before, after))
+    overlap = np.fft.irfft(new * old.conj(), fine)
+    shifts = np.fft.fftfreq(fine)
+    best = np.argmax(np.where(np.abs(shifts) <= 0.5 / after.bands, overlap, -np.inf))
+    return float(shifts[best] * length / steps)
+
+
+@dataclass(frozen=True)
+class Coexistence:
+    """`verdict` is "bands", "patches", "one phase" or "cannot tell", and `note` explains it.
+
+    `two_phases` is the share of the frames that show two phases, and `one_phase` the share that
+    rule them out. "bands" and "patches" need half of the frames. So does "one phase", and no frame
+    may show two.
+
+    `gas_density`, `liquid_density` (the median of the dense pieces), `liquid_share` (of the box)
+    and the number of `bands` are means over the frames with two phases. For the other two verdicts
+    the first three are NaN. `band_speed` is per step, and NaN without two frames close enough to
+    follow a band. `table` has a row per frame.
+    """
+
+    verdict: str
+    two_phases: float
+    gas_density: float
+    liquid_density: float
+    liquid_share: float
+    bands: float
+    band_speed: float
+    table: pd.DataFrame = field(repr=False)
+    one_phase: float = np.nan
+    note: str = ""
+
+
+def coexistence(source: Configurations) -> Coexistence:
+    """Look for a dense liquid beside a thin gas: as bands, or else as patches.
+
+    The box is cut into slices, or cells, and those into a thin and a dense group. They are two
+    phases if their densities differ clearly, and either each group is a plateau, or the dense one
+    is ordered and the thin one has less than half its order. It needs about 800 particles.
+
+    "One phase" rules out, with 95% confidence, a slab 1.5 times as dense as its gas that fills a
+    fifth to four fifths of the box. That takes about 4000 particles, and holds only at this size.
+
+    The frames of one run share its slow changes, so it gives no errors. For those, make it an
+    observable of a study.
+
+    Args:
+        source: A Simulation, a Frame, or several. For the speed, a band must move less than half
+            the way to the next between two frames.
+    """
+    rows = []
+    last = None
+    last_step = 0
+    for frame in frames(source):
+        if cell_shape(frame).prod() < FEWEST_PIECES:
+            raise ValueError(f"{frame.n} particles are too few to tell two phases from one")
+        reading = read_phases(frame)
+        found = reading.phases
+        speed = np.nan
+        if found and last and found.bands:
+            speed = abs(_band_speed(last, found, frame.step - last_step, frame.top_speed))
+        shown = found or Phases(np.nan, np.nan, np.nan)
+        measured = (shown.gas, shown.liquid, shown.share, shown.bands, speed)
+        rows.append((frame.step, *measured, reading.one_phase))
+        last = found
+        last_step = frame.step
+    names = ["gas_density", "liquid_density", "liquid_share", "bands", "band_speed"]
+    table = pd.DataFrame(rows, columns=["step", *names, "one_phase"])
+    with_two = table.dropna(subset="gas_density")
+    two_phases = len(with_two) / len(table)
+    one_phase = float(table["one_phase"].mean())
+    if two_phases >= 0.5:
+        verdict = "bands" if (with_two["bands"] > 0).mean() >= 0.5 else "patches"
+        means = {name: float(with_two[name].mean()) for name in names}
+    else:
+        verdict = "one phase" if one_phase >= 0.5 and with_two.empty else "cannot tell"
+        means = dict.fromkeys(names, np.nan) | {"bands": 0}
+    note = _NOTES[verdict]
+    return Coexistence(verdict, two_phases, table=table, one_phase=one_phase, note=note, **means)
