@@ -1,9 +1,7 @@
 """Intervals, means over runs, and the rule that decides whether an effect is shown."""
 
 from hovm.analysis.stats._intervals import (
-    central,
     intervals,
-    redraw,
     runs_needed,
     student_half_width,
 )
@@ -15,6 +13,7 @@ from hovm.analysis.stats._means import (
     means_of_one_run,
     means_over_runs,
 )
+from hovm.analysis.stats._redrawing import central_interval, interval_of, redraw
 from hovm.analysis.stats._significance import SIGMAS, Finding, anywhere, decide, welch
 from hovm.analysis.stats._two_groups import (
     SCATTERS_THAT_MATTER,

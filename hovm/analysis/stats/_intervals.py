@@ -122,17 +122,3 @@ def runs_needed(moments: Floats) -> int:
         mean = moments.mean(axis=0)
         influences = np.einsum("rm,qm->rq", moments - mean, _on_even_scales(mean)[1])
         return int(_runs_to_carry(influences).max())
-
-
-def redraw(values: Floats, low: Floats, high: Floats, draws: int) -> Floats:
-    """(draws, len(values)): each side is half a Gaussian that reaches that end of the interval."""
-    noise = np.random.default_rng(0).standard_normal((draws, len(values))) / 1.96
-    return values + noise * np.where(noise > 0, high - values, values - low)
-
-
-def central(draws: Floats, value: float, error: float) -> tuple[float, float]:
-    """The middle 95% of the draws, and no less than two errors each way."""
-    if np.isnan(error) or not np.isfinite(draws).any():
-        return np.nan, np.nan
-    low, high = np.quantile(draws[np.isfinite(draws)], [TAIL, 1 - TAIL])
-    return float(min(low, value - 1.96 * error)), float(max(high, value + 1.96 * error))

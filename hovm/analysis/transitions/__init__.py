@@ -1,5 +1,12 @@
 """From a study's tables to peaks, wells, loops, binodals and exponents."""
 
+from hovm.analysis.stats import interval_of
+from hovm.analysis.transitions._binder import (
+    DIP_THAT_MATTERS,
+    ORDERED_BINDER,
+    disordered_binder,
+    find_dip,
+)
 from hovm.analysis.transitions._binodals import binodals, coexisting
 from hovm.analysis.transitions._exponents import EXPONENTS, critical_exponents
 from hovm.analysis.transitions._free_energy import free_energy
@@ -9,18 +16,8 @@ from hovm.analysis.transitions._loop import (
     hysteresis_loop,
     may_hide_a_loop,
 )
-from hovm.analysis.transitions._peaks import (
-    DIP_THAT_MATTERS,
-    INTERPOLATION_ERROR,
-    ORDERED_BINDER,
-    curve_peaks,
-    disordered_binder,
-    extent,
-    find_dip,
-    interval_of,
-    jump_in,
-    peaks,
-)
+from hovm.analysis.transitions._peak_fit import INTERPOLATION_ERROR, Peak, PeakFlag, extent
+from hovm.analysis.transitions._peaks import CurvePeaks, curve_peaks, jump_in, peaks, peaks_of_curve
 from hovm.analysis.transitions._scaling import (
     finite_size_scaling,
     has_several_sizes,

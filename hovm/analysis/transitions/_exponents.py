@@ -18,7 +18,7 @@ from hovm.analysis.tables import (
     table_of,
     with_aliases,
 )
-from hovm.analysis.transitions._peaks import (
+from hovm.analysis.transitions._binder import (
     DIP_THAT_MATTERS,
     ORDERED_BINDER,
     disordered_binder,

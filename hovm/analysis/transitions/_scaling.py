@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.stats import central, redraw
+from hovm.analysis.stats import central_interval, interval_of, redraw
 from hovm.analysis.tables import (
     SIZE,
     TableOrResult,
@@ -15,7 +15,7 @@ from hovm.analysis.tables import (
     table_of,
     with_aliases,
 )
-from hovm.analysis.transitions._peaks import interval_of, peaks
+from hovm.analysis.transitions._peaks import peaks
 from hovm.frame import Floats
 
 _DRAWS = 2000
@@ -44,7 +44,9 @@ def _fit_line(x: Floats, y: Floats, errors: Floats, ends: Floats) -> _Line:
     reduced_chi2 = misfit / (len(x) - 2) if len(x) > 2 else np.nan
     slope_err *= np.sqrt(np.fmax(reduced_chi2, 1))
     slopes = np.polyfit(x, redraw(y, ends[0], ends[1], _DRAWS).T, 1, w=1 / errors)[0]
-    return _Line(slope, slope_err, intercept, reduced_chi2, central(slopes, slope, slope_err))
+    return _Line(
+        slope, slope_err, intercept, reduced_chi2, central_interval(slopes, slope, slope_err)
+    )
 
 
 def has_several_sizes(summary: pd.DataFrame) -> bool:
