@@ -1,17 +1,19 @@
 """autocorr: a sweep of long series, for the autocorrelation time."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import pandas as pd
 
 from hovm._support import PathLike
+from hovm.studies._keywords import SweepKeywords
 from hovm.studies._kind import StudyKind, takes_study
 from hovm.studies._result import Result
 from hovm.studies._sweep import run_grid
 
 
 class Autocorr(StudyKind):
-    name, main_plot = "autocorr", "tau"
+    name = "autocorr"
+    main_plot = "tau"
     defaults: ClassVar = {"realizations": 8, "t_sample": 100_000}
 
     def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
@@ -26,7 +28,7 @@ def autocorr(
     executor: Any = None,
     progress: bool | None = None,
     shard: tuple[int, int] | str | None = None,
-    **keywords: Any,
+    **keywords: Unpack[SweepKeywords],
 ) -> Result:
     """Measure the autocorrelation time of the polarization vector at every point.
 

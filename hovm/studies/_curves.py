@@ -1,7 +1,5 @@
 """The observables that are curves, averaged over each point's runs."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,9 +7,9 @@ from hovm._support import refuse_unknown
 from hovm.frame import Floats
 from hovm.storage import Observation, Protocol
 from hovm.studies._observed import by_newest_estimator, obstacle_to_pooling, pooled
-from hovm.studies._summary import Runs, curve_names, in_order
+from hovm.studies._runs import Row, Runs, in_order
 
-Points = list[tuple[dict[str, Any], Runs]]  # the parameters of each point, and its runs
+Points = list[tuple[Row, Runs]]  # the parameters of each point, and its runs
 
 
 def aligned(name: str, *groups: Runs) -> tuple[Floats, list[Floats]]:
@@ -29,7 +27,8 @@ def aligned(name: str, *groups: Runs) -> tuple[Floats, list[Floats]]:
 def obstacle_to_curve(points: Points, name: str) -> str:
     """Why the runs of some point cannot be averaged, or nothing if all can."""
     for _, runs in points:
-        if reason := obstacle_to_pooling(by_newest_estimator(runs.of(name))):
+        reason = obstacle_to_pooling(by_newest_estimator(runs.of(name)))
+        if reason:
             return f"the observable {name} cannot be averaged: it {reason}"
     return ""
 
@@ -39,9 +38,11 @@ def _curves_of(runs: Runs, name: str) -> list[Observation]:
 
 
 def curve_table(points: Points, name: str, protocol: Protocol) -> pd.DataFrame:
-    known = sorted({known for _, runs in points for known in curve_names(runs)})
+    """A row per point and abscissa, with the mean over that point's runs."""
+    known = [k for k in protocol.observables if any(runs.is_curve(k) for _, runs in points)]
     refuse_unknown([name], known, f"curve (this study has {', '.join(known) or 'none'}):")
-    if obstacle := obstacle_to_curve(points, name):
+    obstacle = obstacle_to_curve(points, name)
+    if obstacle:
         raise ValueError(obstacle)
     measured = [(shared, _curves_of(runs, name)) for shared, runs in points]
     measured = [(shared, curves) for shared, curves in measured if curves]
@@ -50,7 +51,7 @@ def curve_table(points: Points, name: str, protocol: Protocol) -> pd.DataFrame:
 
     pieces = []
     for index in sorted_points.pop("index"):
-        curves = measured[index][1]
+        _, curves = measured[index]
         means = pooled(name, curves, protocol)
         columns = {
             "abscissa": curves[0].abscissa,
@@ -65,5 +66,5 @@ def curve_table(points: Points, name: str, protocol: Protocol) -> pd.DataFrame:
     rows = sorted_points.index.repeat([len(piece) for piece in pieces])
     table = sorted_points.loc[rows].reset_index(drop=True)
     table = table.join(pd.concat(pieces, ignore_index=True))
-    table.attrs = {"name": name, "axis": measured[-1][1][0].axis}
+    table.attrs = {"name": name, "axis": curves[0].axis}
     return table

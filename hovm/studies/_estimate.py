@@ -7,6 +7,7 @@ from hovm._support import PathLike
 from hovm.execution import Workers
 from hovm.storage import FolderStore, Store
 from hovm.studies._cost import Estimate, cost
+from hovm.studies._keywords import Keywords
 from hovm.studies._kind import KINDS
 
 
@@ -30,13 +31,15 @@ def estimate(
 
 
 def estimate_together(
-    study: str, calls: list[dict[str, Any]], out: PathLike | None, threads: int | None
+    study: str, calls: list[Keywords], out: PathLike | None, threads: int | None
 ) -> Estimate:
     """The cost of several calls into one folder, counting the runs they share once."""
     if study not in KINDS:
         raise ValueError(f"study must be one of {', '.join(KINDS)}, not {study!r}")
     plans = [KINDS[study].plan(keywords, out) for keywords in calls]
-    store = Store(protocol := plans[0][0].protocol)
+    first_assignment, _ = plans[0]
+    protocol = first_assignment.protocol
+    store = Store(protocol)
     for _, wanted in plans:
         store.declare(wanted)
     targets = store.targets

@@ -1,7 +1,7 @@
 """hysteresis: chains that step eta up and back down."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import pandas as pd
 
@@ -9,21 +9,23 @@ from hovm._support import PathLike
 from hovm.analysis import hysteresis_loop
 from hovm.execution import Assignment
 from hovm.storage import Store, Targets
+from hovm.studies._keywords import SweepKeywords
 from hovm.studies._kind import StudyKind, takes_study
 from hovm.studies._plan import plan
 from hovm.studies._result import Result
-from hovm.studies._summary import parameter_columns, runs_table
+from hovm.studies._runs import parameter_columns, runs_table
 from hovm.studies._sweep import run_grid
 
 
-def _loop(store: Store) -> pd.DataFrame:
+def _loop_table(store: Store) -> pd.DataFrame:
     columns = [*parameter_columns(store.protocol), "realization", "order"]
     return hysteresis_loop(runs_table(store, columns))
 
 
 class Hysteresis(StudyKind):
-    name = main_plot = "hysteresis"
-    tables: ClassVar = {"loop": _loop}
+    name = "hysteresis"
+    main_plot = "hysteresis"
+    tables: ClassVar = {"loop": _loop_table}
     published = ("loop",)
 
     def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
@@ -38,7 +40,7 @@ def hysteresis(
     executor: Any = None,
     progress: bool | None = None,
     shard: tuple[int, int] | str | None = None,
-    **keywords: Any,
+    **keywords: Unpack[SweepKeywords],
 ) -> Result:
     """Step eta up through its values and back down, carrying the configuration on.
 

@@ -1,4 +1,4 @@
-"""Kind: all that the rest of hovm needs to know about a kind of study.
+"""StudyKind: all that the rest of hovm needs to know about a kind of study.
 
 Each kind is a subclass, in a file with its function. The defaults here are a sweep's.
 """
@@ -11,10 +11,12 @@ import pandas as pd
 
 from hovm._support import PathLike, refuse_unknown
 from hovm.execution import Assignment, head_start
-from hovm.model import MODEL, PARAMETERS, TIMED_SETTINGS, TIMES, spell_out
+from hovm.model import MODEL, PARAMETERS, TIMED_SETTINGS, spell_out
 from hovm.storage import Point, Store, Targets
 from hovm.studies import _summary
+from hovm.studies._keywords import Keywords
 from hovm.studies._plan import plan
+from hovm.studies._runs import Row, Runs, runs_at_points
 
 F = TypeVar("F", bound=Callable[..., Any])
 KINDS: dict[str, "StudyKind"] = {}
@@ -32,10 +34,11 @@ _WHERE_IT_RUNS = {
 class StudyKind:
     name: str
     settings: tuple[str, ...] = ("realizations", *TIMED_SETTINGS)  # its keywords beside the model's
-    defaults: ClassVar[dict[str, Any]] = {}
+    defaults: ClassVar[Keywords] = {}
     chooses: tuple[str, ...] = ()  # keywords that it sets itself
     adaptive = False  # it decides as it goes, so an estimate is the most that it may spend
     mixes_seeds = True  # merging may renumber its runs
+    assumed_of_a_run: ClassVar[Row] = {}  # where `Result.simulation` is not told otherwise
     unit = "runs"
     main_plot = "transition"  # the name of a function in hovm.plot
     tables: ClassVar[dict[str, Callable[[Store], pd.DataFrame]]] = {}  # further ones of its Result
@@ -44,46 +47,55 @@ class StudyKind:
     def __init_subclass__(cls) -> None:
         KINDS[cls.name] = cls()
 
-    def checked(self, asked: Mapping[str, Any]) -> dict[str, Any]:
-        """The keywords that were given, over the kind's own defaults."""
-        if chosen := [name for name in self.chooses if name in asked]:
-            raise ValueError(
-                f"{self.name} chooses {chosen[0]} itself: give {' or '.join(self.settings[:2])}"
-            )
+    def checked(self, asked: Mapping[str, Any]) -> Keywords:
+        """The keywords that were given, over the kind's defaults."""
+        for name in self.chooses:
+            if name in asked:
+                instead = " or ".join(self.settings[:2])
+                raise ValueError(f"{self.name} chooses {name} itself: give {instead}")
         refuse_unknown(asked, [*MODEL, *self.settings, "out", "threads", "executor", "progress"])
-        return self.defaults | {k: v for k, v in asked.items() if v is not None}
+        given = {name: value for name, value in asked.items() if value is not None}
+        return self.defaults | given
 
     def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
         """The runs that these keywords ask for; of an adaptive kind, the most."""
         return plan(self.name, self.checked(asked), out)
 
     def steps_left(self, store: Store, point: Point, count: int) -> int:
-        undone = (k for k in range(count if store.states else 0) if k not in store.done[point.key])
-        saved = sum(head_start(store, point, k) for k in undone)
-        return store.missing(point, count) * store.protocol.steps(point) - saved
+        """The steps that a point still needs, to have `count` runs."""
+        steps = store.missing(point, count) * store.protocol.steps(point)
+        if store.states:
+            for realization in set(range(count)) - store.done[point.key]:
+                steps -= head_start(store, point, realization)
+        return steps
 
-    def lacks(self, store: Store) -> Callable[[Point, int], bool]:
-        """Tells whether a realization of a point has work left."""
+    def test_for_work_left(self, store: Store) -> Callable[[Point, int], bool]:
+        """A function that tells whether a realization of a point has work left."""
         return lambda point, realization: realization not in store.done[point.key]
 
     def is_complete(self, store: Store) -> bool:
-        return not any(store.missing(*target) for target in store.targets.items())
+        return not any(store.missing(point, count) for point, count in store.targets.items())
 
-    def lengths(self, store: Store) -> list[dict[str, Any]]:
-        """For each point, the settings that say how long it runs."""
-        return [{name: getattr(point, name) for name in TIMES} for point in store.targets]
+    def lengths(self, store: Store) -> dict[str, list[float]]:
+        """The settings that say how long a run is, each with its value at every point."""
+        return {
+            "t_eq": [point.t_eq for point in store.targets],
+            "t_sample": [point.t_sample for point in store.targets],
+        }
 
-    def reported_points(self, store: Store) -> tuple[Targets | None, dict[str, Any]]:
-        """Those that a single run is picked from (None for all), and what to assume of it."""
-        return None, {}
+    def reported_points(self, store: Store) -> Targets | None:
+        """Those that `Result.simulation` picks a run from, or None for all."""
+        return None
 
     def summary(self, store: Store) -> pd.DataFrame:
         return _summary.summarize(store)
 
-    def reported_runs(self, store: Store) -> list[tuple[dict[str, Any], _summary.Runs]]:
-        """The parameters of each row of a curve's table, and the runs behind it."""
-        names = _summary.parameter_columns(store.protocol)
-        return [(dict(zip(names, k, strict=True)), v) for k, v in _summary.gather(store).items()]
+    def count_doubtful(self, summary: pd.DataFrame) -> int:
+        return int((~summary["equilibrated"].astype(bool)).sum())
+
+    def reported_runs(self, store: Store) -> list[tuple[Row, Runs]]:
+        """The parameters of each point in a curve's table, and the runs behind it."""
+        return runs_at_points(store)
 
     def histograms(self, store: Store) -> pd.DataFrame:
         return _summary.histograms(store)
@@ -94,9 +106,11 @@ class StudyKind:
 
 
 def takes_study(study: F) -> F:
-    """Spells out the keywords of the kind that has the function's name."""
+    """Spells out, for `help`, the keywords of the kind that has the function's name."""
     kind = KINDS[study.__name__]
-    names = (name for name in (*MODEL, *kind.settings) if name not in kind.chooses)
-    defaults = {name: PARAMETERS[name].default for name in names} | {"eta": None} | kind.defaults
-    own = {k: v for k, v in _WHERE_IT_RUNS.items() if k in inspect.signature(study).parameters}
-    return spell_out(study, defaults, {}, own)
+    names = [name for name in (*MODEL, *kind.settings) if name not in kind.chooses]
+    defaults = {name: PARAMETERS[name].default for name in names}
+    defaults |= {"eta": None} | kind.defaults
+    arguments = inspect.signature(study).parameters
+    helps = {name: text for name, text in _WHERE_IT_RUNS.items() if name in arguments}
+    return spell_out(study, defaults, {}, helps)

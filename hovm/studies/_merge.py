@@ -17,7 +17,8 @@ from hovm.storage import (
     users_functions,
 )
 from hovm.studies._kind import KINDS
-from hovm.studies._result import Result, published
+from hovm.studies._publishing import published
+from hovm.studies._result import Result
 
 
 def _common_code(folders: list[FolderStore], out: PathLike) -> CodeRecords:
@@ -32,6 +33,15 @@ def _common_code(folders: list[FolderStore], out: PathLike) -> CodeRecords:
     return common
 
 
+def _refuse_other_settings(source: FolderStore, first: FolderStore) -> None:
+    protocol = source.protocol
+    if KINDS[first.protocol.kind].mixes_seeds:
+        protocol = replace(protocol, seed=first.protocol.seed)
+    if protocol != first.protocol:
+        found = "; ".join(differences(protocol, first.protocol)) or "eta differs by rounding"
+        raise ValueError(f"{source.folder} cannot be merged with {first.folder}: {found}")
+
+
 def merge(folders: Iterable[PathLike], out: PathLike) -> Result:
     """Join the finished runs of several studies. Their folders stay as they are.
 
@@ -42,24 +52,24 @@ def merge(folders: Iterable[PathLike], out: PathLike) -> Result:
         folders: The studies to join.
         out: A new folder, or a study to add them to. It goes on with its own seed, or the first's.
     """
-    paths = [Path(folders)] if isinstance(folders, str | Path) else list(map(Path, folders))
+    if isinstance(folders, str | Path):
+        folders = [folders]
+    paths = [Path(folder) for folder in folders]
     if not paths:
         raise ValueError("merge needs at least one folder")
     if any(Path(out).resolve().is_relative_to(path.resolve()) for path in paths):
         raise ValueError(f"out is {out}, within a folder that must stay untouched: choose another")
     sources = [FolderStore(path) for path in paths]
-    stored = stored_plan(Path(out))
-    protocol, first = (stored.protocol, out) if stored else (sources[0].protocol, paths[0])
+    studies = list(sources)
+    if stored_plan(Path(out)):
+        studies.insert(0, FolderStore(Path(out)))
+    first = studies[0]
     for source in sources:
-        mixes = KINDS[protocol.kind].mixes_seeds
-        own = replace(source.protocol, seed=protocol.seed) if mixes else source.protocol
-        if own != protocol:
-            found = "; ".join(differences(own, protocol)) or "eta differs by rounding"
-            raise ValueError(f"{source.folder} cannot be merged with {first}: {found}")
-    plans = [*([stored] if stored else []), *(source.plan for source in sources)]
-    refuse_changed_code((point.model for plan in plans for point in plan.targets), out)
-    code = _common_code([*([FolderStore(Path(out))] if stored else []), *sources], out)
-    with open_store(out, protocol) as store:
+        _refuse_other_settings(source, first)
+    models = [point.model for study in studies for point in study.targets]
+    refuse_changed_code(models, out)
+    code = _common_code(studies, out)
+    with open_store(out, first.protocol) as store:
         store.accept_code(code.as_fingerprints())
         merge_into(store, list(sources))
         return published(store)

@@ -4,6 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from hovm.model import (
     MODEL,
     PARAMETERS,
     TIMES,
+    Model,
     adjust,
     check,
     constants_in,
@@ -24,47 +26,72 @@ from hovm.model import (
     resolve,
     without_effect,
 )
-from hovm.storage import BEHAVIOUR, FolderStore, Point, Protocol, StoredPlan, Targets, stored_plan
+from hovm.storage import (
+    BEHAVIOUR,
+    Fingerprints,
+    FolderStore,
+    Point,
+    Protocol,
+    StoredPlan,
+    Targets,
+    stored_plan,
+)
+from hovm.studies._keywords import Keywords
 
 MAX_ROWS = 20_000_000
 _OF_A_BEHAVIOUR = ("behaviour", "constants", "behaviour_code")
 _METHODS = ("precision", "reduction")  # how a point is computed, not what it is
 
 
-def _combinations(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
-    return (dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values()))
+def _combinations(axes: dict[str, list[Any]]) -> Iterator[Keywords]:
+    for chosen in itertools.product(*axes.values()):
+        yield dict(zip(axes, chosen, strict=True))
 
 
-def points_of(keywords: dict[str, Any], stored: StoredPlan | None = None) -> list[Point]:
+def _models_of(axes: dict[str, list[Any]], stored: StoredPlan | None) -> list[Model]:
+    """The distinct models of a grid, which has each keyword's values."""
+    behaviour_axes = {name: axes[name] for name in _OF_A_BEHAVIOUR if name in axes}
+    other_axes = {name: values for name, values in axes.items() if name not in behaviour_axes}
+    if "behaviour_code" not in behaviour_axes:  # so that a user's file is run only once
+        behaviours = behaviour_axes.get("behaviour", [None])
+        behaviour_axes["behaviour"] = [resolved_behaviour(given) for given in behaviours]
+    # A folder goes on with a superseded behaviour that made it, so one model of each is needed.
+    stored_models = {}
+    if stored:
+        stored_models = {point.model.behaviour_code: point.model for point in stored.targets}
+    models = []
+    for behaviour in _combinations(behaviour_axes):
+        for others in _combinations(other_axes):
+            keywords = with_behaviour(behaviour | others, stored=stored_models.values())
+            models.append(resolve(**keywords))
+    return list(dict.fromkeys(models))
+
+
+def points_of(keywords: Keywords, stored: StoredPlan | None = None) -> list[Point]:
     """Every combination of the keywords' values."""
     axes = {name: PARAMETERS[name].values(keywords.get(name)) for name in (*keywords, *TIMES)}
-    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+    count = math.prod(len(values) for values in axes.values())
+    if count > MAX_POINTS:
         raise ValueError(f"the grid has {count:,} points; the limit is {MAX_POINTS:,}")
-    times = list(itertools.product(*(axes.pop(name) for name in TIMES)))
-    behaving = {name: axes.pop(name) for name in _OF_A_BEHAVIOUR if name in axes}
-    if "behaviour_code" not in behaving:  # so that a file is run once
-        behaving["behaviour"] = list(map(resolved_behaviour, behaving.get("behaviour", [None])))
-    # A folder keeps a superseded rule that made it, and default constants depend on the radius.
-    held = {point.model.behaviour_code: point.model for point in stored.targets} if stored else {}
-    models = dict.fromkeys(
-        resolve(**with_behaviour(behaviour | others, stored=held.values()))
-        for behaviour in _combinations(behaving)
-        for others in _combinations(axes)
-    )
+    t_eqs = axes.pop("t_eq")
+    t_samples = axes.pop("t_sample")
+    models = _models_of(axes, stored)
     refuse_changed_code(models, "this study")
-    return [Point(model, *pair) for model in models for pair in times]
+    return [Point(*chosen) for chosen in itertools.product(models, t_eqs, t_samples)]
 
 
-def _folder_methods(
-    out: PathLike | None, stored: StoredPlan | None, given: dict[str, Any]
-) -> dict[str, Any]:
+def _folder_methods(out: PathLike | None, stored: StoredPlan | None, given: Keywords) -> Keywords:
     """A folder keeps its precision and reduction: a slip must not compute it all again."""
+    if not (stored and stored.targets):
+        return {}
     inherited = {}
-    for name in _METHODS if stored and stored.targets else ():
-        held = sorted({getattr(point.model, name) for point in stored.targets})  # type: ignore[union-attr]
+    for name in _METHODS:
+        held = sorted({getattr(point.model, name) for point in stored.targets})
         if name not in given:
             inherited[name] = held
-        elif not set(wanted := MODEL[name].values(given[name])) & set(held):
+            continue
+        wanted = MODEL[name].values(given[name])
+        if not set(wanted) & set(held):
             raise ValueError(
                 f"{out} holds a study with other settings: {name} is {', '.join(held)} there and "
                 f"{', '.join(wanted)} here. Leave it out to go on, or give both to compare them"
@@ -72,21 +99,26 @@ def _folder_methods(
     return inherited
 
 
-def _observing(
-    stored: StoredPlan | None, given: dict[str, Any]
-) -> tuple[dict[str, Any], Functions]:
-    """The protocol's settings for observables, which are the folder's unless given."""
+def _protocol_and_functions(
+    kind: str, given: Keywords, stored: StoredPlan | None
+) -> tuple[Protocol, Functions]:
+    """The settings that all runs share. Those for observables are the folder's unless given."""
     names, functions = named_observables(check("observables", given.get("observables")))
     refuse_taken_names(functions)
-    settings = {
-        "observables": names,
-        "built_in": tuple(k for k in names if k not in (*functions, *RESERVED_OBSERVABLES)),
-        "observe_every": check("observe_every", given.get("observe_every")),
-    }
-    if stored:
-        asked = {*given, *(["built_in"] if "observables" in given else [])}
-        settings |= {name: getattr(stored.protocol, name) for name in settings.keys() - asked}
-    return settings, functions
+    protocol = Protocol(
+        kind,
+        seed=check("seed", given.get("seed")),
+        keep_series=check("keep_series", given.get("keep_series")),
+        observables=names,
+        observe_every=check("observe_every", given.get("observe_every")),
+        built_in=tuple(name for name in names if name not in (*functions, *RESERVED_OBSERVABLES)),
+    )
+    if stored and "observables" not in given:
+        held = stored.protocol
+        protocol = replace(protocol, observables=held.observables, built_in=held.built_in)
+    if stored and "observe_every" not in given:
+        protocol = replace(protocol, observe_every=stored.protocol.observe_every)
+    return protocol, functions
 
 
 def refuse_idle(name: str, points: Iterable[Point]) -> None:
@@ -99,38 +131,62 @@ def refuse_idle(name: str, points: Iterable[Point]) -> None:
         warnings.warn(f"at some points, varying {without_effect(name)}", stacklevel=2)
 
 
-def plan(
-    kind: str, given: dict[str, Any], out: PathLike | None, chained: bool = False
-) -> tuple[Assignment, Targets]:
-    """What a study's checked keywords ask for. A chained run goes through every eta."""
-    stored = None if out is None else stored_plan(Path(out))
-    given = given | _folder_methods(out, stored, given)
-    observing, functions = _observing(stored, given)
-    settings = {name: check(name, given.get(name)) for name in ("seed", "keep_series")} | observing
-    if (eta := given.get("eta")) is None:
+def _check_points(points: list[Point], given: Keywords, functions: Functions) -> None:
+    """For parameters and constants without effect, and observables named like a constant."""
+    warn_of_no_effect(point.model for point in points)
+    for constants in {point.model.constants for point in points}:
+        refuse_taken_names(functions, {CONSTANT + name for name in constants_in(constants)})
+    overridden = set().union(*(point.model.overridden for point in points))
+    for name in sorted(overridden):
+        if len(MODEL[name].values(given.get(name))) > 1:
+            refuse_idle(name, points)
+
+
+def _etas(given: Keywords, chained: bool) -> list[float]:
+    eta = given.get("eta")
+    if eta is None:
         raise ValueError("eta is needed: a value, a list, or a range such as '1.4:1.8:0.02'")
     etas = sorted(MODEL["eta"].values(eta))
     if chained and len(etas) < 2:
         raise ValueError(f"eta needs two or more values for a hysteresis loop, not {eta!r}")
-    swept = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
-    points = points_of(swept | {"eta": etas[0] if chained else etas}, stored)
-    warn_of_no_effect(point.model for point in points)
-    texts = {point.model.constants for point in points}
-    refuse_taken_names(functions, {CONSTANT + k for text in texts for k in constants_in(text)})
-    for name in sorted(set().union(*(point.model.overridden for point in points))):
-        if len(MODEL[name].values(given.get(name))) > 1:
-            refuse_idle(name, points)
-    protocol = Protocol(kind, ladder=tuple(etas) if chained else (), **settings)
-    for point, rung in itertools.product(points, protocol.ladder):
-        adjust(point.model, eta=rung)  # refuses now what it would refuse half way up
+    return etas
+
+
+def _fingerprints(functions: Functions, points: list[Point]) -> Fingerprints:
+    fingerprints = {}
+    for function in functions.values():
+        fingerprints[function.role, function.name] = function.fingerprint
+    for name, fingerprint in fingerprints_in(point.model for point in points).items():
+        fingerprints[BEHAVIOUR, name] = fingerprint
+    return fingerprints
+
+
+def plan(
+    kind: str, given: Keywords, out: PathLike | None, chained: bool = False
+) -> tuple[Assignment, Targets]:
+    """What a study's checked keywords ask for. A chained run goes through every eta."""
+    stored = None if out is None else stored_plan(Path(out))
+    given = given | _folder_methods(out, stored, given)
+    protocol, functions = _protocol_and_functions(kind, given, stored)
+
+    grid = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
+    grid["eta"] = _etas(given, chained)
+    if chained:
+        protocol = replace(protocol, ladder=tuple(grid["eta"]))
+        grid["eta"] = protocol.ladder[0]
+    points = points_of(grid, stored)
+    _check_points(points, given, functions)
+    for point, eta in itertools.product(points, protocol.ladder):
+        adjust(point.model, eta=eta)  # refuses now what it would refuse half way up
+
     realizations = check("realizations", given.get("realizations"))
-    if (rows := len(points) * realizations * protocol.stage_count) > MAX_ROWS:
+    rows = len(points) * realizations * protocol.stage_count
+    if rows > MAX_ROWS:
         raise ValueError(
             f"realizations = {realizations:,} gives {rows:,} rows; the limit is {MAX_ROWS:,}"
         )
-    fingerprints = {(f.role, f.name): f.fingerprint for f in functions.values()}
-    for name, fingerprint in fingerprints_in(point.model for point in points).items():
-        fingerprints[BEHAVIOUR, name] = fingerprint
+
+    fingerprints = _fingerprints(functions, points)
     if out is not None and stored and stored.protocol == protocol and stored.code.records:
         # Here, since a study that finds nothing left to run must refuse an edit too.
         stored.code.include(fingerprints, out, FolderStore(Path(out)).is_bound_to)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Unpack
 
 import pandas as pd
 
@@ -12,21 +12,39 @@ from hovm._support import PathLike
 from hovm.analysis.series import DIFFER
 from hovm.execution import Assignment, Workers, checked_shard, run_missing, share_of
 from hovm.model import COMMON_SETTINGS, TIMES, check
-from hovm.storage import FolderStore, Goal, Goals, Point, Store, Targets, open_store, run_seed
-from hovm.studies import _rounds
+from hovm.storage import (
+    FolderStore,
+    Goal,
+    Goals,
+    Point,
+    Shard,
+    Store,
+    Targets,
+    open_store,
+    point_id,
+    run_seed,
+)
+from hovm.studies import _rounds, _steady_tables
 from hovm.studies._cost import advise_if_long
+from hovm.studies._keywords import SteadyKeywords
 from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._plan import plan
-from hovm.studies._result import Result, published
-from hovm.studies._rounds import Progress, end_of, follow, round_targets
-from hovm.studies._summary import QUANTITIES, Runs
+from hovm.studies._publishing import published
+from hovm.studies._result import Result
+from hovm.studies._rounds import Progress, end_of, progress_of, round_targets
+from hovm.studies._runs import Row, Runs
+from hovm.studies._summary import QUANTITIES
 
 _FEWEST_REALIZATIONS = 4
 
 
 def plan_goals(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Goals]:
     given = KINDS["steady"].checked(asked)
-    goal = Goal(*(check(k, given.get(k)) for k in ("realizations", "tolerance", "max_steps")))
+    goal = Goal(
+        realizations=check("realizations", given.get("realizations")),
+        tolerance=check("tolerance", given.get("tolerance")),
+        max_steps=check("max_steps", given.get("max_steps")),
+    )
     if goal.realizations % 2 or goal.realizations < _FEWEST_REALIZATIONS:
         raise ValueError(
             f"realizations must be even and at least {_FEWEST_REALIZATIONS}, since half begin "
@@ -44,65 +62,91 @@ def _with_stored(store: Store, goals: Goals) -> Goals:
 def most_rounds(store: Store, goals: Goals) -> Targets:
     """Every round that the goals could still need."""
     targets: Targets = {}
-    for progress in follow(store, _with_stored(store, goals)):
-        limit = (
-            progress.goal.max_steps if progress.next_targets else end_of(len(progress.rounds) - 1)
-        )
-        number = 0
-        while end_of(number) <= limit:
-            targets |= round_targets(progress.model, progress.goal, number)
-            number += 1
+    for progress in progress_of(store, _with_stored(store, goals)):
+        last_step = progress.goal.max_steps
+        if not progress.next_targets:
+            last_step = end_of(len(progress.rounds) - 1)
+        round_number = 0
+        while end_of(round_number) <= last_step:
+            targets |= round_targets(progress.model, progress.goal, round_number)
+            round_number += 1
     return targets
 
 
 def _drop_spent_states(store: Store, progress: Progress) -> None:
-    for point, runs in progress.last_targets.items():
-        for realization in range(runs):
+    """The next round goes on from the end of the last, and needs no earlier state."""
+    if not progress.rounds:
+        return
+    for point, count in progress.last_targets.items():
+        for realization in range(count):
             seed = run_seed(store.protocol.seed, point.model, realization)
-            store.states.drop_before((point.key[0], seed), point.t_eq + point.t_sample)
+            store.states.drop_before((point_id(point.model), seed), point.t_eq + point.t_sample)
+
+
+def _declare_goals(store: Store, goals: Goals, shard: Shard | None) -> Goals:
+    """Records the goals, and returns those of this shard as the store now has them.
+
+    A point's rounds depend on all its runs, so shards divide whole points, each as if one run.
+    """
+    whole_points = {Point(model, t_eq=0, t_sample=1): 1 for model in goals}
+    if shard:
+        _, shard_count = shard
+        store.plan.array = (shard_count, whole_points)
+    store.declare({}, goals)
+    dealt = share_of(store.protocol, whole_points, shard)
+    return {point.model: store.goals[point.model] for point in whole_points if dealt[point]}
 
 
 class Steady(StudyKind):
-    name, adaptive, unit = "steady", True, "rounds of runs"
+    name = "steady"
+    adaptive = True
+    unit = "rounds of runs"
     settings = ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS)
     defaults: ClassVar = {"realizations": 16}
     chooses = ("start", *TIMES)
     mixes_seeds = False  # the rounds follow each run by its number
-    tables: ClassVar = {"approach": _rounds.approach}
+    assumed_of_a_run: ClassVar = {"start": "random"}
+    tables: ClassVar = {"approach": _steady_tables.approach}
 
     def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
         assignment, goals = plan_goals(asked, out)
-        protocol = assignment.protocol
-        store = Store(protocol) if out is None else FolderStore(Path(out), protocol)
+        if out is None:
+            store = Store(assignment.protocol)
+        else:
+            store = FolderStore(Path(out), assignment.protocol)
         return assignment, most_rounds(store, goals)
 
     def steps_left(self, store: Store, point: Point, count: int) -> int:
         return store.missing(point, count) * point.t_sample  # each round goes on from the last
 
-    def lacks(self, store: Store) -> Callable[[Point, int], bool]:
-        unsettled = {point.model for point in follow(store, store.goals) if point.next_targets}
-        return lambda point, _: point.model in unsettled
+    def test_for_work_left(self, store: Store) -> Callable[[Point, int], bool]:
+        every_progress = progress_of(store, store.goals)
+        unsettled = {progress.model for progress in every_progress if progress.next_targets}
+        return lambda point, realization: point.model in unsettled
 
     def is_complete(self, store: Store) -> bool:
-        return not any(point.next_targets for point in follow(store, store.goals))
+        return not any(progress.next_targets for progress in progress_of(store, store.goals))
 
-    def lengths(self, store: Store) -> list[dict[str, Any]]:
-        return [{k: vars(goal)[k] for k in self.settings[:2]} for goal in store.goals.values()]
-
-    def reported_points(self, store: Store) -> tuple[Targets | None, dict[str, Any]]:
-        points = follow(store, store.goals)
-        return {k: v for point in points for k, v in point.last_targets.items()}, {
-            "start": "random"
+    def lengths(self, store: Store) -> dict[str, list[float]]:
+        return {
+            "tolerance": [goal.tolerance for goal in store.goals.values()],
+            "max_steps": [goal.max_steps for goal in store.goals.values()],
         }
 
-    def summary(self, store: Store) -> pd.DataFrame:
-        return _rounds.summarize(store)
+    def reported_points(self, store: Store) -> Targets:
+        last_rounds: Targets = {}
+        for progress in progress_of(store, store.goals):
+            last_rounds |= progress.last_targets
+        return last_rounds
 
-    def reported_runs(self, store: Store) -> list[tuple[dict[str, Any], Runs]]:
-        return _rounds.reported_runs(store)
+    def summary(self, store: Store) -> pd.DataFrame:
+        return _steady_tables.summarize(store)
+
+    def reported_runs(self, store: Store) -> list[tuple[Row, Runs]]:
+        return _steady_tables.reported_runs(store)
 
     def histograms(self, store: Store) -> pd.DataFrame:
-        return _rounds.histograms(store)
+        return _steady_tables.histograms(store)
 
     def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
         """With each start's own, for the order and whatever else differs between the starts."""
@@ -120,7 +164,7 @@ def steady(
     executor: Any = None,
     progress: bool | None = None,
     shard: tuple[int, int] | str | None = None,
-    **keywords: Any,
+    **keywords: Unpack[SteadyKeywords],
 ) -> Result:
     """Measure each point in its steady state, however long that takes to reach.
 
@@ -143,20 +187,14 @@ def steady(
     longest = most_rounds(Store(assignment.protocol), goals)
     workers = Workers(executor, threads, assignment.protocol, longest)
     advise_if_long(assignment.protocol, longest, workers, out, shard)
-    with open_store(out, assignment.protocol, own := checked_shard(shard)) as store:
-        # A point's rounds depend on all its runs, so shards divide whole points.
-        whole = {Point(model, 0, 1): 1 for model in goals}
-        if own:
-            store.plan.array = own[1], whole
-        store.declare({}, goals)
-        share = share_of(assignment.protocol, whole, own)
-        goals = {point.model: store.goals[point.model] for point in whole if share[point]}
+    shard = checked_shard(shard)
+    with open_store(out, assignment.protocol, shard) as store:
+        goals = _declare_goals(store, goals, shard)
         while True:
-            points = follow(store, goals)
-            for point in points:
-                if point.rounds:
-                    _drop_spent_states(store, point)
-            if not (targets := {k: v for p in points for k, v in p.next_targets.items()}):
-                break
-            run_missing(store, targets, assignment, workers, progress)
-        return published(store)
+            next_rounds: Targets = {}
+            for reached in progress_of(store, goals):
+                _drop_spent_states(store, reached)
+                next_rounds |= reached.next_targets
+            if not next_rounds:
+                return published(store)
+            run_missing(store, next_rounds, assignment, workers, progress)

@@ -1,14 +1,16 @@
 """sweep: the same number of runs at every point of a grid."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 from hovm._support import PathLike
 from hovm.execution import Workers, checked_shard, run_missing
 from hovm.storage import open_store
 from hovm.studies._cost import advise_if_long
+from hovm.studies._keywords import SweepKeywords
 from hovm.studies._kind import KINDS, StudyKind, takes_study
-from hovm.studies._result import Result, published
+from hovm.studies._publishing import published
+from hovm.studies._result import Result
 
 
 class Sweep(StudyKind):
@@ -24,12 +26,14 @@ def run_grid(
     progress: bool | None,
     shard: Any,
 ) -> Result:
+    """Runs a study whose runs are all known from its keywords."""
     assignment, targets = KINDS[kind].plan(keywords, out)
     protocol = assignment.protocol
     workers = Workers(executor, threads, protocol, targets)
     advise_if_long(protocol, targets, workers, out, shard)
-    with open_store(out, protocol, own := checked_shard(shard)) as store:
-        run_missing(store, targets, assignment, workers, progress, own)
+    shard = checked_shard(shard)
+    with open_store(out, protocol, shard) as store:
+        run_missing(store, targets, assignment, workers, progress, shard)
         return published(store)
 
 
@@ -41,7 +45,7 @@ def sweep(
     executor: Any = None,
     progress: bool | None = None,
     shard: tuple[int, int] | str | None = None,
-    **keywords: Any,
+    **keywords: Unpack[SweepKeywords],
 ) -> Result:
     """Measure <v_a>, chi and G at every combination of the keywords.
 

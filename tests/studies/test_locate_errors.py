@@ -8,7 +8,7 @@ import pandas as pd
 from hovm.analysis.series import pool
 from hovm.model import resolve
 from hovm.storage import Point
-from hovm.studies._locate import _Search
+from hovm.studies._search import Search
 
 CENTRE, WIDTH = 1.42, 0.025
 
@@ -23,8 +23,8 @@ def measured(eta, runs, seed):
 
 
 def deviation_in_errors(seed):
-    search = _Search(Point(resolve(n=200), 0, 1), 0.5, 6.3, tolerance=0.01, max_runs=4000)
-    steps = search.steps()
+    search = Search(Point(resolve(n=200), 0, 1), 0.5, 6.3, tolerance=0.01, max_runs=4000)
+    steps = search.requests()
     wanted = next(steps)
     try:
         while True:
