@@ -1,9 +1,11 @@
 """The observables that a study knows by name. It imports nothing heavy."""
 
-from hovm.analysis.built_in._built_in import (
+from hovm.analysis.built_in._observables import (
+    BUILT_IN_BOUNDS,
     BUILT_IN_OBSERVABLES,
     OBSERVABLE_GROUPS,
     OF_TWO_PHASES,
     RESERVED_OBSERVABLES,
+    SUPERSEDED,
+    revision_of,
 )
-from hovm.analysis.built_in._estimators import BUILT_IN_BOUNDS, SUPERSEDED, revision_of
