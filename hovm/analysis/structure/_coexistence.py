@@ -1,6 +1,7 @@
 """Whether a flock has split into a gas and a liquid, and what those are like."""
 
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,8 @@ from hovm.analysis.structure._frames import Configurations, frames
 from hovm.analysis.structure._local import cell_shape
 from hovm.analysis.structure._phases import FEWEST_PIECES, MOST_SLICES, Phases, read_phases
 
-_NOTES = {
+_Verdict = Literal["bands", "patches", "one phase", "cannot tell"]
+_NOTES: dict[_Verdict, str] = {
     "bands": "the liquid's density is the median of the dense slices",
     "patches": "the liquid's density is the median of the dense cells",
     "one phase": (
@@ -24,19 +26,60 @@ _NOTES = {
 }
 
 
+_AVERAGED = ("gas_density", "liquid_density", "liquid_share", "bands", "band_speed")
+
+
+class _Row(NamedTuple):
+    """One frame in `Coexistence.table`. The defaults are those of a frame without two phases."""
+
+    step: int
+    gas_density: float = np.nan
+    liquid_density: float = np.nan
+    liquid_share: float = np.nan
+    bands: int = 0
+    band_speed: float = np.nan
+    one_phase: bool = False
+
+
 def _band_speed(before: Phases, after: Phases, steps: int, top_speed: float | None) -> float:
-    """From the shift that overlaps two profiles best, within half the spacing of the bands."""
+    """The distance per step, from the peak of the cross-correlation of two frames' profiles.
+
+    It is NaN where the bands have turned, or may have moved more than half their spacing.
+    """
     if steps <= 0 or not np.array_equal(before.wave, after.wave):
         return np.nan
     length = 1 / float(np.linalg.norm(after.wave))
-    if (top_speed or 0) * steps > length / after.bands / 2:
+    if top_speed is not None and top_speed * steps > length / after.bands / 2:
         return np.nan
-    modes, fine = min(len(before.counts), len(after.counts)) // 2, 16 * MOST_SLICES
-    old, new = (np.fft.rfft(phases.counts)[:modes] for phases in (before, after))
-    overlap = np.fft.irfft(new * old.conj(), fine)
-    shifts = np.fft.fftfreq(fine)
-    best = np.argmax(np.where(np.abs(shifts) <= 0.5 / after.bands, overlap, -np.inf))
-    return float(shifts[best] * length / steps)
+    modes = min(len(before.counts), len(after.counts)) // 2
+    old_spectrum = np.fft.rfft(before.counts)[:modes]
+    new_spectrum = np.fft.rfft(after.counts)[:modes]
+    resolution = 16 * MOST_SLICES  # padding the spectrum interpolates between the slices
+    overlap = np.fft.irfft(new_spectrum * old_spectrum.conj(), resolution)
+    shifts = np.fft.fftfreq(resolution)  # as shares of the length, from -1/2 to 1/2
+    possible = np.abs(shifts) <= 0.5 / after.bands
+    best = np.argmax(np.where(possible, overlap, -np.inf))
+    return abs(float(shifts[best] * length / steps))
+
+
+def _table_of_frames(source: Configurations) -> pd.DataFrame:
+    rows: list[_Row] = []
+    previous = None
+    for frame in frames(source):
+        if cell_shape(frame).prod() < FEWEST_PIECES:
+            raise ValueError(f"{frame.n} particles are too few to tell two phases from one")
+        reading = read_phases(frame)
+        phases = reading.phases
+        if phases is None:
+            row = _Row(frame.step, one_phase=reading.one_phase)
+        else:
+            speed = np.nan
+            if previous is not None and phases.bands:
+                speed = _band_speed(previous, phases, frame.step - rows[-1].step, frame.top_speed)
+            row = _Row(frame.step, phases.gas, phases.liquid, phases.share, phases.bands, speed)
+        rows.append(row)
+        previous = phases
+    return pd.DataFrame(rows)
 
 
 @dataclass(frozen=True)
@@ -82,32 +125,19 @@ def coexistence(source: Configurations) -> Coexistence:
         source: A Simulation, a Frame, or several. For the speed, a band must move less than half
             the way to the next between two frames.
     """
-    rows = []
-    last = None
-    last_step = 0
-    for frame in frames(source):
-        if cell_shape(frame).prod() < FEWEST_PIECES:
-            raise ValueError(f"{frame.n} particles are too few to tell two phases from one")
-        reading = read_phases(frame)
-        found = reading.phases
-        speed = np.nan
-        if found and last and found.bands:
-            speed = abs(_band_speed(last, found, frame.step - last_step, frame.top_speed))
-        shown = found or Phases(np.nan, np.nan, np.nan)
-        measured = (shown.gas, shown.liquid, shown.share, shown.bands, speed)
-        rows.append((frame.step, *measured, reading.one_phase))
-        last = found
-        last_step = frame.step
-    names = ["gas_density", "liquid_density", "liquid_share", "bands", "band_speed"]
-    table = pd.DataFrame(rows, columns=["step", *names, "one_phase"])
+    table = _table_of_frames(source)
     with_two = table.dropna(subset="gas_density")
     two_phases = len(with_two) / len(table)
     one_phase = float(table["one_phase"].mean())
+    verdict: _Verdict
     if two_phases >= 0.5:
-        verdict = "bands" if (with_two["bands"] > 0).mean() >= 0.5 else "patches"
-        means = {name: float(with_two[name].mean()) for name in names}
+        mostly_bands = (with_two["bands"] > 0).mean() >= 0.5
+        verdict = "bands" if mostly_bands else "patches"
+        means = {name: float(with_two[name].mean()) for name in _AVERAGED}
     else:
-        verdict = "one phase" if one_phase >= 0.5 and with_two.empty else "cannot tell"
-        means = dict.fromkeys(names, np.nan) | {"bands": 0}
+        ruled_out = one_phase >= 0.5 and with_two.empty
+        verdict = "one phase" if ruled_out else "cannot tell"
+        means = dict.fromkeys(_AVERAGED, np.nan)
+        means["bands"] = 0
     note = _NOTES[verdict]
     return Coexistence(verdict, two_phases, table=table, one_phase=one_phase, note=note, **means)

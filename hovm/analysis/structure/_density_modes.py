@@ -9,11 +9,11 @@ from hovm.analysis.stats import Finding, decide
 from hovm.analysis.structure._local import cell_of, cell_shape
 from hovm.frame import Floats, Frame
 
-# "One phase" rules out a slab this many times as dense as its gas, that fills between this share
-# of the box and 1 minus it.
+# "One phase" rules out a slab EXCLUDED_CONTRAST times as dense as its gas, that fills between
+# _LEAST_SHARE and 1 - _LEAST_SHARE of the box.
 EXCLUDED_CONTRAST = 1.5
 _LEAST_SHARE = 0.2
-_FEWEST_TURNS = 4  # of the shortest wave, along each side
+_FEWEST_TURNS = 4  # a wave's turns are its whole periods along a side; these bound the shortest
 _MOST_TURNS = 32
 _CELLS_PER_TURN = 8
 
@@ -29,19 +29,24 @@ class DensityModes:
 
     @staticmethod
     def of(frame: Frame) -> "DensityModes":
-        most = np.clip(cell_shape(frame) // 2, _FEWEST_TURNS, _MOST_TURNS)
-        shape = _CELLS_PER_TURN * most
+        """The frame's waves, by a Fourier transform of its counts on a grid."""
+        most_turns = np.clip(cell_shape(frame) // 2, _FEWEST_TURNS, _MOST_TURNS)
+        shape = _CELLS_PER_TURN * most_turns
         grid = np.bincount(cell_of(frame, shape), minlength=shape.prod()).reshape(shape)
-        turns = np.indices(2 * most + 1).reshape(frame.dim, -1).T - most
+        # Every k from -most_turns to most_turns, in order, so that k = 0 is the middle row.
+        turns = np.indices(2 * most_turns + 1).reshape(frame.dim, -1).T - most_turns
         turns = turns[len(turns) // 2 + 1 :]  # one of k and -k, and not 0
         amplitudes = np.abs(np.fft.fftn(grid)[tuple(turns.T)]) / frame.n
-        strongest = np.argsort(-amplitudes)
-        return DensityModes(turns[strongest], amplitudes[strongest], (2 * frame.n) ** -0.5)
+        strongest_first = np.argsort(-amplitudes)
+        error = (2 * frame.n) ** -0.5
+        return DensityModes(turns[strongest_first], amplitudes[strongest_first], error)
 
     def beyond_chance(self) -> bool:
         """Whether any wave is stronger than in Poisson points."""
-        # The phase is free, which is worth about four comparisons for each wave.
-        finding = decide(self.amplitudes[0], self.error, np.inf, comparisons=4 * len(self.turns))
+        # A wave may peak anywhere, which gives chance about four tries for each one.
+        tries = 4 * len(self.turns)
+        # The error is known exactly, so it has infinite degrees of freedom.
+        finding = decide(self.amplitudes[0], self.error, np.inf, comparisons=tries)
         return finding == Finding.SHOWN
 
     def rule_out_a_slab(self) -> bool:

@@ -1,4 +1,8 @@
-"""How the count of particles in a window fluctuates."""
+"""How the count of particles in a window fluctuates.
+
+The box is tiled by regions, which are the largest windows. Cutting each side of a region into
+`cuts` parts gives the smaller windows. The scatter between regions gives an error in space.
+"""
 
 import math
 import warnings
@@ -41,16 +45,23 @@ def _regions(box: tuple[float, ...]) -> np.ndarray:
     return np.round(np.divide(box, side)).astype(int)
 
 
-def _counts(frame: Frame, shape: np.ndarray) -> np.ndarray:
-    places = np.minimum(frame.positions / frame.box * shape, shape - 1).astype(int)
-    return np.bincount(np.ravel_multi_index(tuple(places.T), shape), minlength=shape.prod())
+def _window_counts(frame: Frame, shape: np.ndarray) -> np.ndarray:
+    """The particles in each window of a grid of that shape, flattened."""
+    indices = np.minimum(frame.positions / frame.box * shape, shape - 1).astype(int)
+    return np.bincount(np.ravel_multi_index(tuple(indices.T), shape), minlength=shape.prod())
 
 
-def _squared_excess(counts: np.ndarray, regions: np.ndarray, cuts: int) -> Floats:
+def _variance_by_region(counts: np.ndarray, regions: np.ndarray, cuts: int) -> Floats:
     """The mean over each region's windows of (count - its mean)^2."""
-    grouped = (counts - counts.mean()).reshape([k for r in regions for k in (r, cuts)])
+    # Split each axis of the grid in two: the region, and the window within it.
+    split_shape = []
+    for regions_along_axis in regions:
+        split_shape += [regions_along_axis, cuts]
+    within_region = tuple(range(1, len(split_shape), 2))
+    deviations = (counts - counts.mean()).reshape(split_shape)
+    variances = (deviations**2).mean(axis=within_region).ravel()
     # A fixed total lowers the variance in a window that holds a share q of the box by 1 - q.
-    return (grouped**2).mean(axis=(1, 3, 5)[: len(regions)]).ravel() / (1 - 1 / len(counts))
+    return variances / (1 - 1 / len(counts))
 
 
 def _cuts_for(frame: Frame, regions: np.ndarray) -> np.ndarray:
@@ -59,13 +70,16 @@ def _cuts_for(frame: Frame, regions: np.ndarray) -> np.ndarray:
     fewest = 2 * max((3 * _REGIONS_PER_SIDE[dim]) ** dim, regions.prod() * 2**dim)
     if frame.n < fewest:
         raise ValueError(f"number fluctuations need at least {fewest} particles, not {frame.n}")
-    return _CUTS[(regions.prod() * _CUTS.astype(float) ** dim <= frame.n / 2) | (_CUTS <= 3)]
+    windows = regions.prod() * _CUTS.astype(float) ** dim
+    # Down to two particles a window, but always three sizes.
+    return _CUTS[(windows <= frame.n / 2) | (_CUTS <= 3)]
 
 
 def _warn_of_unvisited(visits: list[np.ndarray]) -> None:
     """`visits` has the count in each window, summed over frames, from large windows to small."""
-    telling = [counts for counts in visits if counts.mean() >= _SURELY_VISITED]
-    if telling and (share := max(np.mean(counts == 0) for counts in telling)) > 0.01:
+    well_filled = [counts for counts in visits if counts.mean() >= _SURELY_VISITED]
+    share = max((np.mean(counts == 0) for counts in well_filled), default=0)
+    if share > 0.01:
         warnings.warn(
             f"{share:.0%} of the box is never visited in these frames. If that space lies outside "
             "the arena, as round a circular tank, the fluctuation exponent measures the arena's "
@@ -81,18 +95,27 @@ def _persistence(values: Floats) -> float:
 
 
 def _error_of_mean(values: Floats, steps: Sequence[float]) -> float | None:
-    """Of a value per frame, or None where the frames cannot tell. A step that does not rise
-    begins another run."""
-    runs = np.split(values, np.flatnonzero(np.diff(steps) <= 0) + 1)
+    """The standard error of the mean of a value per frame, or None where the frames cannot tell.
+
+    It comes from the scatter between runs, or else from the autocorrelation time. A step that
+    does not rise begins another run.
+    """
+    run_starts = np.flatnonzero(np.diff(steps) <= 0) + 1
+    runs = np.split(values, run_starts)
     if len(runs) >= _FEWEST_RUNS:
-        shares = np.array([np.sum(run - values.mean()) for run in runs]) * len(runs) / len(values)
-        if _persistence(shares) < 3:  # or they are one run, whose frames were given no steps
-            return float(shares.std(ddof=1) / math.sqrt(len(runs)))
+        # Each run's deviation from the mean, weighted by its length.
+        summed = np.array([np.sum(run - values.mean()) for run in runs])
+        deviations = summed * len(runs) / len(values)
+        if _persistence(deviations) < 3:  # or they are one run, whose frames were given no steps
+            return float(deviations.std(ddof=1) / math.sqrt(len(runs)))
     time = pooled_time(covariance_sums(values[None])[None], len(values))
-    return math.sqrt(2 * time.tau * values.var(ddof=1) / len(values)) if time.reliable else None
+    if not time.reliable:
+        return None
+    return math.sqrt(2 * time.tau * values.var(ddof=1) / len(values))
 
 
-def _fitted(mean: Floats, fit: tuple[float, float] | None) -> np.ndarray:
+def _sizes_to_fit(mean: Floats, fit: tuple[float, float] | None) -> np.ndarray:
+    """Which sizes of window have their `mean` count within the user's range."""
     ends = real_array("fit", (0, np.inf) if fit is None else fit)
     if ends.shape != (2,):
         raise ValueError(f"fit must be two mean counts, such as (10, 1000), not {fit!r:.40}")
@@ -101,6 +124,44 @@ def _fitted(mean: Floats, fit: tuple[float, float] | None) -> np.ndarray:
         sizes = ", ".join(f"{value:.4g}" for value in mean[::-1])
         raise ValueError(f"fit={fit} holds fewer than two of the windows' mean counts: {sizes}")
     return fitted
+
+
+class _WindowSums:
+    """Counts and their variances, summed over frames, for each size of window from large to
+    small. The first frame sets the sizes."""
+
+    def __init__(self, first: Frame) -> None:
+        self.regions = _regions(first.box)
+        self.cuts = _cuts_for(first, self.regions)
+        sizes = len(self.cuts)
+        self.steps: list[int] = []
+        self.visits = [np.zeros(np.prod(self.regions * cuts), int) for cuts in self.cuts]
+        self.variance_by_frame: list[Floats] = []
+        self.variance_by_region = np.zeros((sizes, self.regions.prod())).T
+        self.covariance = np.zeros((sizes, sizes))  # of the errors of one frame's variances
+
+    def add(self, frame: Frame) -> None:
+        by_size = []
+        for cuts, visits in zip(self.cuts, self.visits, strict=True):
+            counts = _window_counts(frame, self.regions * cuts)
+            visits += counts
+            by_size.append(_variance_by_region(counts, self.regions, cuts))
+        variances = np.array(by_size)
+        self.steps.append(frame.step)
+        self.variance_by_frame.append(variances.mean(axis=1))
+        self.variance_by_region += variances.T
+        self.covariance += np.cov(variances) / self.regions.prod()
+
+
+def _error_in_time(sums: _WindowSums, gradient: Floats) -> tuple[float, str]:
+    """The exponent's error from the scatter between frames, and a note if that is only a single
+    frame's. `gradient` is the exponent's derivative by the variance at each size."""
+    by_frame = np.array(sums.variance_by_frame) @ gradient
+    error = _error_of_mean(by_frame, sums.steps)
+    if error is not None:
+        return error, ""
+    within_a_frame = gradient @ (sums.covariance / len(sums.steps)) @ gradient
+    return math.sqrt(max(within_a_frame, by_frame.var())), _TOO_SHORT
 
 
 def number_fluctuations(
@@ -118,45 +179,48 @@ def number_fluctuations(
         fit: The smallest and largest mean count to fit; all without it. The exponent depends on
             this range, often by more than its error.
     """
-    by_region, scatter, by_frame, steps, visits = (
-        np.zeros(()),
-        np.zeros(()),
-        [],
-        list[int](),
-        list[np.ndarray](),
-    )
-    for frame in frames(source):
-        if not steps:
-            cuts = _cuts_for(frame, regions := _regions(frame.box))
-        counts = [_counts(frame, regions * k) for k in cuts]
-        visits = list(map(np.add, visits, counts)) if visits else counts
-        squares = np.array(
-            [_squared_excess(c, regions, k) for c, k in zip(counts, cuts, strict=True)]
-        )
-        by_region, scatter = by_region + squares.T, scatter + np.cov(squares) / regions.prod()
-        by_frame.append(squares.mean(axis=1))
-        steps.append(frame.step)
-    _warn_of_unvisited(visits)
-    variances, mean = by_region / len(steps), np.array([v.mean() for v in visits]) / len(steps)
-    fitted, variance = _fitted(mean, fit), variances.mean(axis=0)
-    if not np.all((variances[:, fitted] > 0).sum(axis=0) > 1):
+    trajectory = frames(source)
+    first = next(trajectory)
+    sums = _WindowSums(first)
+    sums.add(first)
+    for frame in trajectory:
+        sums.add(frame)
+    _warn_of_unvisited(sums.visits)
+
+    frame_count = len(sums.steps)
+    mean = np.array([visits.mean() for visits in sums.visits]) / frame_count
+    by_region = sums.variance_by_region / frame_count
+    variance = by_region.mean(axis=0)
+    fitted = _sizes_to_fit(mean, fit)
+    fluctuating_regions = (by_region[:, fitted] > 0).sum(axis=0)
+    if not np.all(fluctuating_regions > 1):
         raise ValueError("the counts do not fluctuate, so they have no exponent")
-    # The slope is linear in log std, with these weights.
-    weights = np.polyfit(np.log(mean[fitted]), np.eye(fitted.sum()), 1, w=np.sqrt(cuts[fitted]))[0]
-    exponent, in_space = jackknife(variances[:, fitted], lambda v: np.log(v) @ weights / 2)
-    gradient = np.zeros(len(cuts))
+
+    # A least-squares slope is linear in the data: fitting unit vectors gives each point's weight.
+    unit_vectors = np.eye(fitted.sum())
+    weights, _ = np.polyfit(np.log(mean[fitted]), unit_vectors, 1, w=np.sqrt(sums.cuts[fitted]))
+
+    def exponent_of(variances: Floats) -> Floats:
+        return np.log(variances) @ weights / 2
+
+    exponent, error_in_space = jackknife(by_region[:, fitted], exponent_of)
+    gradient = np.zeros(len(mean))
     gradient[fitted] = weights / (2 * variance[fitted])
-    values, note = np.array(by_frame) @ gradient, ""
-    if (in_time := _error_of_mean(values, steps)) is None:
-        one_frame = gradient @ np.divide(scatter, len(steps)) @ gradient
-        in_time, note = math.sqrt(max(one_frame, values.var())), _TOO_SHORT
+    error_in_time, note = _error_in_time(sums, gradient)
+    error = max(float(error_in_space), error_in_time)
+
     table = pd.DataFrame({"mean": mean, "std": np.sqrt(variance), "fitted": fitted})
-    table, error = table[::-1].reset_index(drop=True), max(float(in_space), in_time)
-    return NumberFluctuations(table, float(exponent), error, note)
+    smallest_first = table[::-1].reset_index(drop=True)
+    return NumberFluctuations(smallest_first, float(exponent), error, note)
 
 
 def count_variances(frame: Frame) -> pd.Series:
     """One frame's variance of the count against the mean count, which adds up over frames."""
-    cuts = _cuts_for(frame, regions := _regions(frame.box))[::-1]
-    variances = [_squared_excess(_counts(frame, regions * k), regions, k).mean() for k in cuts]
-    return pd.Series(variances, pd.Index(frame.n / regions.prod() / cuts**frame.dim, name="mean"))
+    regions = _regions(frame.box)
+    finest_first = _cuts_for(frame, regions)[::-1]
+    variances = []
+    for cuts in finest_first:
+        counts = _window_counts(frame, regions * cuts)
+        variances.append(_variance_by_region(counts, regions, cuts).mean())
+    mean_counts = frame.n / regions.prod() / finest_first**frame.dim
+    return pd.Series(variances, pd.Index(mean_counts, name="mean"))

@@ -10,10 +10,16 @@ Configurations = Configuration | Iterable[Configuration]
 
 
 def as_frame(configuration: Configuration, in_a_series: bool = False) -> Frame:
+    """The Frame itself, or a Simulation's present one.
+
+    A frame `in_a_series` needs its unwrapped positions, which a single picture can do without.
+    """
     if isinstance(configuration, Frame):
         return configuration
     if isinstance(configuration, Simulation):
-        return configuration.frame if in_a_series else plain_frame(configuration)
+        if in_a_series:
+            return configuration.frame
+        return plain_frame(configuration)
     raise ValueError(
         f"a Simulation or a Frame is needed, not {configuration!r:.40}; "
         "hovm.read_trajectory gives the frames of a file"
@@ -21,14 +27,18 @@ def as_frame(configuration: Configuration, in_a_series: bool = False) -> Frame:
 
 
 def frames(source: Configurations, one_box: bool = True) -> Iterator[Frame]:
-    """One frame in memory at a time. Their number of particles may change."""
-    single = not isinstance(source, Iterable) or isinstance(source, str)
-    first = None
-    for configuration in [source] if single else source:  # type: ignore[union-attr]
-        frame = as_frame(configuration, in_a_series=not single)  # type: ignore[arg-type]
-        first = first or frame.box
-        if frame.dim != len(first) or (one_box and frame.box != first):
+    """The source's frames, one in memory at a time. Their number of particles may change, and
+    without `one_box` so may the box's sides."""
+    if isinstance(source, str) or not isinstance(source, Iterable):
+        yield as_frame(source)
+        return
+    first_box = None
+    for configuration in source:
+        frame = as_frame(configuration, in_a_series=True)
+        if first_box is None:
+            first_box = frame.box
+        if frame.dim != len(first_box) or (one_box and frame.box != first_box):
             raise ValueError(f"the box changes at step {frame.step}")
         yield frame
-    if first is None:
+    if first_box is None:
         raise ValueError("the trajectory has no frames")

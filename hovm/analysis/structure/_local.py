@@ -1,12 +1,13 @@
 """Density and order in small cells of the box."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from hovm.analysis.structure._frames import Configurations, frames
-from hovm.analysis.structure._spatial import nematic_excess
+from hovm.analysis.structure._order import nematic_excess
 from hovm.frame import Floats, Frame
 from hovm.model import check
 
@@ -14,17 +15,24 @@ _PER_CELL = 64  # particles, on average
 _DENSEST = 5  # times the mean density; denser cells count as that
 
 
-def directions_of(frame: Frame) -> Floats:
-    """A row per component of a unit vector whose mean is the flock's own kind of order."""
-    e, dim = frame.headings.T, frame.dim
+def order_vectors(frame: Frame) -> Floats:
+    """(components, n): for each particle a unit vector, whose mean's length is the order.
+
+    That is the heading e, or in a nematic flock the tensor sqrt(d / (d - 1)) (e e - 1 / d),
+    flattened. A resting particle's is zero.
+    """
+    headings = frame.headings.T
     if nematic_excess(frame) <= 0:
-        return e
-    tensor = (e[:, None] * e - np.eye(dim)[..., None] / dim).reshape(dim * dim, -1)
-    return tensor * math.sqrt(dim / (dim - 1)) * ~frame.resting
+        return headings
+    dim = frame.dim
+    tensor = headings[:, None] * headings - np.eye(dim)[..., None] / dim
+    return tensor.reshape(dim * dim, -1) * math.sqrt(dim / (dim - 1)) * ~frame.resting
 
 
 def cell_shape(frame: Frame, side: float | None = None) -> np.ndarray:
-    side = side or (_PER_CELL * math.prod(frame.box) / frame.n) ** (1 / frame.dim)
+    """The number of cells along each axis. Without a `side`, a cell holds about _PER_CELL."""
+    if side is None:
+        side = (_PER_CELL * math.prod(frame.box) / frame.n) ** (1 / frame.dim)
     shape = np.maximum(np.round(np.divide(frame.box, side)), 1)
     if shape.prod() > 100 * frame.n:
         raise ValueError(f"side = {side:g} gives over 100 cells a particle: choose a longer one")
@@ -32,14 +40,27 @@ def cell_shape(frame: Frame, side: float | None = None) -> np.ndarray:
 
 
 def cell_of(frame: Frame, shape: np.ndarray) -> np.ndarray:
-    places = np.minimum(frame.positions * (shape / frame.box), shape - 1).astype(int)
-    return np.ravel_multi_index(tuple(places.T), tuple(shape))
+    """Each particle's cell, as an index into the flattened grid of that shape."""
+    indices = np.minimum(frame.positions * (shape / frame.box), shape - 1).astype(int)
+    return np.ravel_multi_index(tuple(indices.T), tuple(shape))
 
 
-def cell_sums(frame: Frame, directions: Floats, cell: np.ndarray, cells: int) -> Floats:
-    """(3, cells): the particles, those with a heading, and the squared length of their sum."""
-    squares = sum(np.bincount(cell, row, cells) ** 2 for row in directions)
-    return np.array([*(np.bincount(cell, w, cells) for w in (None, 1.0 - frame.resting)), squares])
+class CellSums(NamedTuple):
+    """A value for each cell, or each slice, of the box."""
+
+    counts: Floats  # of particles
+    moving: Floats  # those of them that have a heading
+    squares: Floats  # the squared length of the sum of their order vectors
+
+
+def cell_sums(frame: Frame, vectors: Floats, cell: np.ndarray, cells: int) -> CellSums:
+    """From the frame's `order_vectors`, and each particle's `cell` among that many `cells`."""
+    squares = np.zeros(cells)
+    for component in vectors:
+        squares += np.bincount(cell, component, cells) ** 2
+    counts = np.bincount(cell, minlength=cells).astype(float)
+    moving = np.bincount(cell, 1.0 - frame.resting, cells).astype(float)
+    return CellSums(counts, moving, squares)
 
 
 def local_distribution(
@@ -55,17 +76,27 @@ def local_distribution(
         side: The side of a cell. Without it, a cell holds 64 particles on average.
         bins: The most intervals of density, up to five times the mean, and those of order.
     """
-    bins, side, shape = check("bins", bins), check("side", side), None
-    total = np.zeros(bins * bins)
+    bins = check("bins", bins)
+    side = check("side", side)
+    shape = None
+    histogram = np.zeros(bins * bins)
     for frame in frames(source):
         if shape is None:
             shape = cell_shape(frame, side)
-            width = math.ceil(_DENSEST * frame.n / shape.prod() / bins)  # in whole particles
-        sums = cell_sums(frame, directions_of(frame), cell_of(frame, shape), int(shape.prod()))
-        order = np.sqrt(sums[2]) / np.maximum(sums[1], 1)
-        rows, columns = np.minimum([sums[0] // width, order * bins], bins - 1).astype(int)
-        total += np.bincount(rows * bins + columns, minlength=bins * bins)
-    counts, order = np.indices((bins, bins)).reshape(2, -1) + 0.5
-    density = (counts * width - 0.5) * np.prod(np.divide(shape, frame.box))  # type: ignore[arg-type]
-    table = {"density": density, "order": order / bins, "probability": total / np.sum(total)}
-    return pd.DataFrame(table)
+            bin_width = math.ceil(_DENSEST * frame.n / shape.prod() / bins)  # in whole particles
+        sums = cell_sums(frame, order_vectors(frame), cell_of(frame, shape), int(shape.prod()))
+        order = np.sqrt(sums.squares) / np.maximum(sums.moving, 1)
+        count_bin = np.minimum(sums.counts // bin_width, bins - 1).astype(int)
+        order_bin = np.minimum(order * bins, bins - 1).astype(int)
+        histogram += np.bincount(count_bin * bins + order_bin, minlength=bins * bins)
+    assert shape is not None
+    centres = np.arange(bins) + 0.5
+    middle_counts = centres * bin_width - 0.5  # of the whole numbers in each bin
+    cells_per_volume = np.prod(shape / frame.box)
+    return pd.DataFrame(
+        {
+            "density": np.repeat(middle_counts * cells_per_volume, bins),
+            "order": np.tile(centres / bins, bins),
+            "probability": histogram / np.sum(histogram),
+        }
+    )

@@ -1,7 +1,7 @@
 """Sums over the pairs of particles within a distance, in time and memory proportional to them."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,30 +11,72 @@ from hovm.frame import Floats, Frame, periods
 _AT_ONCE = 4096  # particles, between two chances for Ctrl-C
 
 
-def _in_space(rows: Floats, order: np.ndarray) -> Floats:
-    padded = np.zeros((len(rows), 3))
-    padded[:, : rows.shape[1]] = rows[order]
+def _in_three_dimensions(vectors: Floats) -> Floats:
+    """The native walk always takes three components, so z = 0 is added in two dimensions."""
+    padded = np.zeros((len(vectors), 3))
+    padded[:, : vectors.shape[1]] = vectors
     return padded
 
 
-def _walk(
-    frame: Frame, places: Floats, reach: float, edges: bool, vectors: Floats | None, **output: Any
+def _per_axis(values: Iterable[float], missing_z: float) -> list[float]:
+    """A value for each of x, y and z."""
+    three = list(values)
+    if len(three) == 2:
+        three.append(missing_z)
+    return three
+
+
+def _cell_list(frame: Frame, positions: Floats, reach: float) -> tuple[np.ndarray, list[int]]:
+    """Each particle's cell, in a grid of cells at least `reach` wide, and the grid's shape.
+
+    Where the box has too many such cells to list, distant ones share an entry.
+    """
+    most_cells = [min(int(side / reach / 1.0001), 2**30) for side in frame.box]
+    folded = stages.folded_cells(len(positions), most_cells)
+    cell = np.zeros(len(positions), np.int64)
+    for axis in reversed(range(frame.dim)):  # x runs fastest
+        listed, across_box = folded[axis]
+        index = (positions[:, axis] * (across_box / frame.box[axis])).astype(np.int64)
+        cell = cell * listed + np.minimum(index, across_box - 1) % listed
+    return cell, [listed for listed, _ in folded]
+
+
+def _visit_pairs(
+    frame: Frame,
+    positions: Floats,
+    reach: float,
+    *,
+    correct_edges: bool = False,
+    vectors: Floats | None = None,
+    sums: Floats | None = None,
+    parents: np.ndarray | None = None,
 ) -> None:
-    widths = [min(int(side / reach / 1.0001), 1 << 30) for side in frame.box]
-    cells, cell = stages.folded_cells(len(places), widths), np.zeros(len(places), np.int64)
-    for axis, (listed, every) in reversed(list(enumerate(cells))):
-        index = (places[:, axis] * (every / frame.box[axis])).astype(np.int64)
-        cell = cell * listed + np.minimum(index, every - 1) % listed
-    order, shape = np.argsort(cell), [listed for listed, _ in cells]
-    first = np.r_[0, np.cumsum(np.bincount(cell, minlength=math.prod(shape)))].astype(np.int64)
-    arrays = _in_space(places, order), cell[order], first
-    per_open_side = edges * ~frame.periodic / np.array(frame.box)
+    """Visit each pair closer than `reach` once. Add it to `sums`, as `pair_sums` describes, or
+    join its two particles in `parents`, a union-find forest over the particles sorted by cell."""
+    cell, shape = _cell_list(frame, positions, reach)
+    by_cell = np.argsort(cell)
+    occupancy = np.bincount(cell, minlength=math.prod(shape))
+    cell_starts = np.concatenate([[0], np.cumsum(occupancy)]).astype(np.int64)
+    inverse_sides = np.zeros(frame.dim)  # 0 along an axis that needs no correction
+    if correct_edges:
+        inverse_sides = np.where(frame.periodic, 0, 1 / np.array(frame.box))
+    # The walk holds only pointers to its arrays, so these names must keep them alive.
+    sorted_positions = _in_three_dimensions(positions[by_cell])
+    sorted_cells = cell[by_cell]
     walk = pairs.PairWalk(
-        *arrays, [*shape, 1][:3], [*periods(frame), 1][:3], [*per_open_side, 0][:3], reach
+        sorted_positions,
+        sorted_cells,
+        cell_starts,
+        _per_axis(shape, missing_z=1),
+        _per_axis(periods(frame), missing_z=1),
+        _per_axis(inverse_sides, missing_z=0),
+        reach,
     )
-    sorted_vectors = None if vectors is None else _in_space(vectors, order)
-    for start in range(0, len(places), _AT_ONCE):
-        walk.visit(start, min(start + _AT_ONCE, len(places)), vectors=sorted_vectors, **output)
+    if vectors is not None:
+        vectors = _in_three_dimensions(vectors[by_cell])
+    for start in range(0, len(positions), _AT_ONCE):
+        stop = min(start + _AT_ONCE, len(positions))
+        walk.visit(start, stop, sums=sums, vectors=vectors, parents=parents)
 
 
 def pair_sums(
@@ -43,20 +85,27 @@ def pair_sums(
     bins: int,
     rows: np.ndarray | slice = slice(None),
     vectors: Floats | None = None,
-    edges: bool = False,
+    correct_edges: bool = False,
 ) -> Floats:
     """(2, bins): the pairs among `rows` in each interval of distance, each once, and the sum of
-    their `vectors`' dot products. With `edges`, a pair also stands for those cut off by sides that
-    are not periodic."""
-    sums, own = np.zeros((bins + 1, 2)), None if vectors is None else vectors[rows]
-    _walk(frame, frame.positions[rows], reach, edges, own, sums=sums)
+    their `vectors`' dot products. With `correct_edges`, a pair also stands for those cut off by
+    sides that are not periodic."""
+    if vectors is not None:
+        vectors = vectors[rows]
+    sums = np.zeros((bins + 1, 2))  # the last row catches pairs that round up to the reach
+    positions = frame.positions[rows]
+    _visit_pairs(frame, positions, reach, correct_edges=correct_edges, vectors=vectors, sums=sums)
     return sums[:-1].T
 
 
 def sizes_of_clusters(frame: Frame, radius: float) -> np.ndarray:
+    """The number of particles in each group that is chained by links shorter than `radius`."""
     parents = np.arange(frame.n, dtype=np.int64)
-    _walk(frame, frame.positions, radius, False, None, parents=parents)
-    while not np.array_equal(parents, older := parents[parents]):
-        parents = older
+    _visit_pairs(frame, frame.positions, radius, parents=parents)
+    # Climb the trees until each particle points at the root of its cluster.
+    grandparents = parents[parents]
+    while not np.array_equal(parents, grandparents):
+        parents = grandparents
+        grandparents = parents[parents]
     sizes = np.bincount(parents)
     return sizes[sizes > 0]

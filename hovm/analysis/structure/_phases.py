@@ -1,4 +1,12 @@
-"""Whether one frame shows a gas beside a liquid, rules that out, or does neither."""
+"""Whether one frame shows a gas beside a liquid, rules that out, or does neither.
+
+The box is cut into pieces: slices to find bands, or cells to find patches. Throughout, `counts`
+has the particles in each piece, `dense` marks the pieces of the liquid, and `gas` and `liquid`
+are the typical counts of the two phases. `slice_index` has each particle's slice, and `vectors`
+its polar or nematic order vector.
+
+The errors here are Poisson's, known exactly, so `decide` is given infinite degrees of freedom.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -8,7 +16,7 @@ import numpy as np
 
 from hovm.analysis.stats import Finding, decide
 from hovm.analysis.structure._density_modes import DensityModes
-from hovm.analysis.structure._local import cell_of, cell_shape, cell_sums, directions_of
+from hovm.analysis.structure._local import CellSums, cell_of, cell_shape, cell_sums, order_vectors
 from hovm.analysis.structure._profile import slice_of
 from hovm.frame import Floats, Frame
 
@@ -17,7 +25,7 @@ MOST_SLICES = 256
 _PER_SLICE = 100  # particles, on average
 _LEAST_CONTRAST = 1.3  # of the two densities
 _SPREADS_APART = 3  # between two plateaus
-_ORDERED = 0.15
+_ORDERED = 0.15  # the least local order of a liquid
 _MOVING_AS_ONE = 0.5  # the order of a whole liquid, which passing clusters seldom reach
 _STRIPS = 6  # along a band, all of which it must fill
 _WAVES_TRIED = 3
@@ -30,39 +38,54 @@ class Phases:
 
     gas: float
     liquid: float
-    share: float
-    bands: int = 0
-    wave: Floats = field(default_factory=lambda: np.zeros(0))
+    share: float  # of the box, that the liquid fills
+    bands: int = 0  # patches have none, and neither of the next two
+    wave: Floats = field(default_factory=lambda: np.zeros(0))  # the bands' normal / the period
     counts: Floats = field(default_factory=lambda: np.zeros(0))  # of each slice
 
 
-def _dense_ones(counts: Floats) -> np.ndarray:
-    """The cut that leaves the least variance within the two groups, after Otsu."""
-    rising, below = np.sort(counts), np.arange(1, len(counts))
-    excess = np.cumsum(rising - rising.mean())[:-1]
-    return counts > rising[np.argmax(excess**2 / (below * below[::-1]))]
+def _split_by_otsu(counts: Floats) -> np.ndarray:
+    """Which pieces are dense, by the threshold that leaves the most variance between the two
+    groups (Otsu, IEEE Trans. Syst. Man Cybern. 9, 62, 1979)."""
+    rising = np.sort(counts)
+    pieces_below = np.arange(1, len(counts))
+    pieces_above = len(counts) - pieces_below
+    excess_below = np.cumsum(rising - rising.mean())[:-1]
+    variance_between = excess_below**2 / (pieces_below * pieces_above)
+    return counts > rising[np.argmax(variance_between)]
 
 
-def _plateau(thin: Floats) -> Floats:
-    """The thin pieces without the tails of the dense ones."""
-    while (tails := thin > np.median(thin) + 2.5 * math.sqrt(np.median(thin) + 1)).any():
+def _without_tails(thin: Floats) -> Floats:
+    """The thin pieces' counts, less those over 2.5 Poisson errors above their median. Such
+    pieces hold the tail of a band."""
+    while True:
+        median = np.median(thin)
+        tails = thin > median + 2.5 * math.sqrt(median + 1)
+        if not tails.any():
+            return thin
         thin = thin[~tails]
-    return thin
 
 
-def _order(sums: Floats) -> float:
-    """Within pieces, from pairs of particles, so that a small count does not fake any."""
-    _, moving, squares = sums
-    return math.sqrt(max(np.sum(squares - moving), 0) / max(np.sum(moving * (moving - 1)), 1))
+def _local_order(sums: CellSums, chosen: np.ndarray) -> float:
+    """sqrt(<e_i . e_j>) over the pairs of particles within each chosen piece.
+
+    Leaving out i = j keeps a small count from faking any order.
+    """
+    moving = sums.moving[chosen]
+    products = np.sum(sums.squares[chosen] - moving)
+    pairs = np.sum(moving * (moving - 1))
+    return math.sqrt(max(products, 0) / max(pairs, 1))
 
 
 def _two_counts(counts: Floats, dense: np.ndarray) -> tuple[float, float] | None:
     """The gas's mean count in a piece and the liquid's median one, if those differ enough."""
     if not dense.any():
         return None
-    gas = float(_plateau(counts[~dense]).mean())
+    gas = float(_without_tails(counts[~dense]).mean())
     liquid = float(np.median(counts[dense]))
-    return (gas, liquid) if liquid >= _LEAST_CONTRAST * gas else None
+    if liquid < _LEAST_CONTRAST * gas:
+        return None
+    return gas, liquid
 
 
 def _pieces_differ(gas: float, liquid: float) -> bool:
@@ -73,64 +96,80 @@ def _pieces_differ(gas: float, liquid: float) -> bool:
 def _two_plateaus(counts: Floats, dense: np.ndarray, gas: float, liquid: float) -> bool:
     """Whether both groups are narrow beside the gap between them."""
     quartiles = [np.quantile(counts[group], [0.25, 0.75]) for group in (dense, ~dense)]
-    spreads = np.ptp(quartiles, axis=1).sum() / 1.35
+    spreads = np.ptp(quartiles, axis=1).sum() / 1.35  # a Gaussian's quartiles are 1.35 std apart
     return dense.sum() >= 3 and liquid - gas > _SPREADS_APART * spreads
 
 
-def _gas_is_locally_disordered(sums: Floats, dense: np.ndarray) -> bool:
+def _gas_is_locally_disordered(sums: CellSums, dense: np.ndarray) -> bool:
     """Whether the thinnest pieces have less than half the order of the dense ones."""
-    in_gas = sums[0] <= np.median(sums[0][~dense])
-    order = _order(sums[:, dense])
-    return order > _ORDERED and _order(sums[:, in_gas]) < order / 2
+    thinnest = sums.counts <= np.median(sums.counts[~dense])
+    liquid_order = _local_order(sums, dense)
+    return liquid_order > _ORDERED and _local_order(sums, thinnest) < liquid_order / 2
 
 
 def _gas_is_left_behind(
-    frame: Frame, directions: Floats, place: np.ndarray, counts: Floats, dense: np.ndarray
+    frame: Frame, vectors: Floats, slice_index: np.ndarray, counts: Floats, dense: np.ndarray
 ) -> bool:
     """Whether the thinnest slices have less than half the liquid's order along its direction.
 
     Near a transition the gas is ordered over short distances, but not along with the bands.
     """
-    in_gas = counts <= np.median(counts[~dense])
-    liquid = dense[place] & ~frame.resting
-    gas = in_gas[place] & ~frame.resting
-    if not liquid.any() or not gas.any():
+    thinnest = counts <= np.median(counts[~dense])
+    in_liquid = dense[slice_index] & ~frame.resting
+    in_gas = thinnest[slice_index] & ~frame.resting
+    if not in_liquid.any() or not in_gas.any():
         return False
-    liquid_mean = directions @ liquid / liquid.sum()
-    gas_mean = directions @ gas / gas.sum()
+    liquid_mean = vectors @ in_liquid / in_liquid.sum()
+    gas_mean = vectors @ in_gas / in_gas.sum()
     order = np.linalg.norm(liquid_mean)
-    error = liquid.sum() ** -0.5
+    error = in_liquid.sum() ** -0.5
     is_ordered = decide(order, error, np.inf, negligible=_MOVING_AS_ONE) == Finding.SHOWN
     return bool(is_ordered and gas_mean @ liquid_mean < order**2 / 2)
 
 
-def _strip_of(frame: Frame, wave: Floats) -> np.ndarray:
+def _strips_of(frame: Frame, wave: Floats) -> np.ndarray:
     """(dim - 1, n): each particle's strip, along each side that runs along the bands."""
     along_bands = np.delete(frame.positions / frame.box, np.argmax(np.abs(wave)), axis=1)
     return np.minimum(along_bands.T * _STRIPS, _STRIPS - 1).astype(int)
 
 
+def _pure_slices(counts: Floats, dense: np.ndarray) -> np.ndarray:
+    """Which slices hold one phase only. Of the two at each edge of a band, that nearer to the
+    middle level holds some of both."""
+    middle = (counts[dense].mean() + counts[~dense].mean()) / 2
+    from_middle = np.abs(counts - middle)
+    before_edge = np.flatnonzero(dense != np.roll(dense, -1))
+    after_edge = (before_edge + 1) % len(counts)
+    mixed = np.where(from_middle[before_edge] < from_middle[after_edge], before_edge, after_edge)
+    pure = np.ones(len(counts), bool)
+    pure[mixed] = False
+    return pure
+
+
+def _strongest_cosine(counts: Floats) -> Floats:
+    """The mean of the counts plus their strongest Fourier mode."""
+    modes = np.fft.rfft(counts)
+    strongest = 1 + np.argmax(np.abs(modes[1:]))
+    is_strongest = np.arange(len(modes)) == strongest
+    return counts.mean() + np.fft.irfft(modes * is_strongest, len(counts))
+
+
 def _two_even_phases(
-    place: np.ndarray, strips: np.ndarray, counts: Floats, dense: np.ndarray
+    slice_index: np.ndarray, strips: np.ndarray, counts: Floats, dense: np.ndarray
 ) -> bool:
     """Whether the density steps between two levels, with little but Poisson noise on each.
 
     This finds slabs too faint for `_two_plateaus`. Giant fluctuations fail it, since they are
     uneven along a band too, and so does a smooth wave, which a cosine fits better than steps.
     """
-    # At each edge, the slice nearer to the middle level holds some of both phases.
-    from_middle = np.abs(counts - (counts[dense].mean() + counts[~dense].mean()) / 2)
-    before = np.flatnonzero(dense != np.roll(dense, -1))
-    after = (before + 1) % len(counts)
-    pure = np.ones(len(counts), bool)
-    pure[np.where(from_middle[before] < from_middle[after], before, after)] = False
+    pure = _pure_slices(counts, dense)
     if min(np.sum(pure & dense), np.sum(pure & ~dense)) < 2:
         return False
     levels = np.where(dense, counts[pure & dense].mean(), counts[pure & ~dense].mean())
     variances = np.maximum(levels, 1)
 
     for strip in strips:
-        cells = np.bincount(place * _STRIPS + strip, minlength=len(counts) * _STRIPS)
+        cells = np.bincount(slice_index * _STRIPS + strip, minlength=len(counts) * _STRIPS)
         deviations = cells.reshape(-1, _STRIPS) - levels[:, None] / _STRIPS
         dispersions = np.sum(deviations**2, axis=1) / variances
         excess = dispersions[pure].mean() - 1  # variance over mean is 1 for Poisson points
@@ -139,32 +178,42 @@ def _two_even_phases(
         if decide(excess, error, np.inf, negligible=_EVEN, sigmas=2, signed=True) == Finding.SHOWN:
             return False
 
-    modes = np.fft.rfft(counts)
-    is_strongest = np.arange(len(modes)) == 1 + np.argmax(np.abs(modes[1:]))
-    cosine = counts.mean() + np.fft.irfft(modes * is_strongest, len(counts))
-    gain = np.sum(((counts - cosine) ** 2 - (counts - levels) ** 2)[pure] / variances[pure])
-    # The root of a gain in chi squared counts errors.
+    cosine_misfit = (counts - _strongest_cosine(counts)) ** 2
+    steps_misfit = (counts - levels) ** 2
+    gain = np.sum((cosine_misfit - steps_misfit)[pure] / variances[pure])
+    # The square root of a gain in chi squared is a number of standard errors.
     return decide(math.sqrt(max(gain, 0)), 1, np.inf) == Finding.SHOWN
 
 
 def _count_bands(
-    place: np.ndarray, strips: np.ndarray, counts: Floats, gas: float, liquid: float, wraps: bool
+    slice_index: np.ndarray,
+    strips: np.ndarray,
+    counts: Floats,
+    gas: float,
+    liquid: float,
+    wraps: bool,
 ) -> int:
-    """The dense stretches of slices that reach right across the box."""
+    """The number of dense stretches of slices that reach right across the box.
+
+    On a scale from the gas (0) to the liquid (1), slices below 1/4 part the stretches, and those
+    above 1/2 are a stretch's core. It is a band if its thinnest strip has over a quarter of the
+    mean strip's excess over the gas. `wraps` says that the last slice touches the first.
+    """
     order = np.arange(len(counts))
     if wraps:
-        order = np.roll(order, -np.argmin(counts))
+        order = np.roll(order, -np.argmin(counts))  # begin in the gas, so that no band is cut
     height = (counts[order] - gas) / (liquid - gas)
     bands = 0
     for stretch in np.split(np.arange(len(counts)), np.flatnonzero(height < 0.25)):
         core = order[stretch[height[stretch] > 0.5]]
         if not len(core):
             continue
-        inside = np.isin(place, core)
+        inside = np.isin(slice_index, core)
         thinnest = min(np.bincount(strip[inside], minlength=_STRIPS).min() for strip in strips)
         background = gas * len(core)
-        bands += thinnest * _STRIPS - background > 0.25 * (inside.sum() - background)
-    return int(bands)
+        if thinnest * _STRIPS - background > 0.25 * (inside.sum() - background):
+            bands += 1
+    return bands
 
 
 def _as_densities(
@@ -179,43 +228,53 @@ def _as_densities(
     return gas / volume, liquid / volume, min(max(share, 0), 1)
 
 
-def _bands(frame: Frame, directions: Floats, windings: list[np.ndarray]) -> Phases | None:
+def _find_bands(frame: Frame, vectors: Floats, windings: list[np.ndarray]) -> Phases | None:
+    """The two phases, if they form bands. Of the `windings`, which are directions in whole turns
+    per side, it slices along that in which the density varies most."""
     slices = min(frame.n // _PER_SLICE, MOST_SLICES)
     if slices < FEWEST_PIECES:
         return None
     waves = [turns / frame.box for turns in windings]
     profiles = [np.bincount(slice_of(frame, wave, slices), minlength=slices) for wave in waves]
     wave = waves[np.argmax(np.var(profiles, axis=1))]
-    place = slice_of(frame, wave, slices)
-    sums = cell_sums(frame, directions, place, slices)
-    counts = sums[0]
-    dense = _dense_ones(counts)
-    two = _two_counts(counts, dense)
-    if two is None:
+    slice_index = slice_of(frame, wave, slices)
+    sums = cell_sums(frame, vectors, slice_index, slices)
+    counts = sums.counts
+    dense = _split_by_otsu(counts)
+    levels = _two_counts(counts, dense)
+    if levels is None:
         return None
-    strips = _strip_of(frame, wave)
+    gas, liquid = levels
+    strips = _strips_of(frame, wave)
     # Giant fluctuations have neither two plateaus, nor a thin part that has lost its order.
-    distinct = _pieces_differ(*two) and (
-        _two_plateaus(counts, dense, *two)
+    distinct = _pieces_differ(gas, liquid) and (
+        _two_plateaus(counts, dense, gas, liquid)
         or _gas_is_locally_disordered(sums, dense)
-        or _gas_is_left_behind(frame, directions, place, counts, dense)
+        or _gas_is_left_behind(frame, vectors, slice_index, counts, dense)
     )
-    if not distinct and not _two_even_phases(place, strips, counts, dense):
+    if not distinct and not _two_even_phases(slice_index, strips, counts, dense):
         return None
-    bands = _count_bands(place, strips, counts, *two, wraps=not wave[~frame.periodic].any())
-    return Phases(*_as_densities(frame, slices, *two), bands, wave, counts) if bands else None
+    wraps = not wave[~frame.periodic].any()
+    bands = _count_bands(slice_index, strips, counts, gas, liquid, wraps)
+    if bands == 0:
+        return None
+    return Phases(*_as_densities(frame, slices, gas, liquid), bands, wave, counts)
 
 
-def _patches(frame: Frame, directions: Floats) -> Phases | None:
+def _find_patches(frame: Frame, vectors: Floats) -> Phases | None:
+    """The two phases, if square cells show them, whatever the liquid's shape."""
     shape = cell_shape(frame)
     cells = int(shape.prod())
-    sums = cell_sums(frame, directions, cell_of(frame, shape), cells)
-    dense = _dense_ones(sums[0])
-    two = _two_counts(sums[0], dense)
-    if two is None or not _pieces_differ(*two):
+    sums = cell_sums(frame, vectors, cell_of(frame, shape), cells)
+    dense = _split_by_otsu(sums.counts)
+    levels = _two_counts(sums.counts, dense)
+    if levels is None:
         return None
-    if _two_plateaus(sums[0], dense, *two) or _gas_is_locally_disordered(sums, dense):
-        return Phases(*_as_densities(frame, cells, *two))
+    gas, liquid = levels
+    if not _pieces_differ(gas, liquid):
+        return None
+    if _two_plateaus(sums.counts, dense, gas, liquid) or _gas_is_locally_disordered(sums, dense):
+        return Phases(*_as_densities(frame, cells, gas, liquid))
     return None
 
 
@@ -228,14 +287,16 @@ class Reading:
 
 
 def read_phases(frame: Frame) -> Reading:
+    """Look for bands, then for patches, and without either try to rule out two phases."""
     if cell_shape(frame).prod() < FEWEST_PIECES:
         return Reading()
     modes = DensityModes.of(frame)
-    directions = directions_of(frame)
+    vectors = order_vectors(frame)
     phases = None
     if modes.beyond_chance():
-        phases = _bands(frame, directions, modes.windings(frame, _WAVES_TRIED))
-    phases = phases or _patches(frame, directions)
+        phases = _find_bands(frame, vectors, modes.windings(frame, _WAVES_TRIED))
+    if phases is None:
+        phases = _find_patches(frame, vectors)
     return Reading(phases, one_phase=phases is None and modes.rule_out_a_slab())
 
 
@@ -243,7 +304,7 @@ _readings: "WeakKeyDictionary[Frame, Reading]" = WeakKeyDictionary()
 
 
 def reading_of(frame: Frame) -> Reading:
-    """For a study's observables, several of which ask about the same frame."""
+    """`read_phases`, remembered, since several of a study's observables ask about one frame."""
     if frame not in _readings:
         _readings[frame] = read_phases(frame)
     return _readings[frame]

@@ -3,50 +3,59 @@
 To add up bands that travel, each frame must be shifted. A shift that is chosen from the particles
 that are then counted lines up their noise, and makes a band out of a uniform gas. So the particles
 are split into two halves, and each half is counted with the cut that the other half chose.
+The half that chooses is called the guides.
+
+A cut is given by a `wave`: the normal of the slices, over the length after which the box repeats
+along it. So position . wave rises by 1 from the first slice to the last.
 """
 
 import itertools
 import math
 import warnings
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from hovm.analysis.structure._frames import Configurations, frames
-from hovm.analysis.structure._spatial import director, nematic_excess
+from hovm.analysis.structure._order import director_of, nematic_excess
 from hovm.frame import Floats, Frame, real_array
 from hovm.model import check
 
 _ACROSS = 0.4  # the largest cosine between a lane's normal and the director
-_AS_ASKED = math.cos(math.radians(3))
+_AS_ASKED = math.cos(math.radians(3))  # a cut further from the axis given gets a warning
 
 
-def lattice_waves(frame: Frame) -> tuple[Floats, np.ndarray]:
+def _lattice_waves(frame: Frame) -> tuple[Floats, np.ndarray]:
     """The simple lattice directions, as wave vectors and in whole numbers. Only along those is a
     periodic box periodic, so only across them can a band close on itself."""
     every = itertools.product((1, 0, -1, 2, -2), repeat=frame.dim)
-    steps = np.array([step for step in every if math.gcd(*step) == 1])
-    slanted_at_a_wall = steps[:, ~frame.periodic].any(axis=1) & (np.abs(steps).sum(axis=1) > 1)
-    steps = steps[~slanted_at_a_wall]
-    return steps / frame.box, steps
+    turns = np.array([direction for direction in every if math.gcd(*direction) == 1])
+    at_a_wall = turns[:, ~frame.periodic].any(axis=1)
+    slanted = np.abs(turns).sum(axis=1) > 1
+    turns = turns[~(at_a_wall & slanted)]
+    return turns / frame.box, turns
 
 
 def _unit(vectors: Floats) -> Floats:
+    """The vectors scaled to length 1. A zero vector stays zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
 
 
-def _along_motion(frame: Frame) -> Floats:
-    waves, steps = lattice_waves(frame)
+def _wave_along_motion(frame: Frame) -> Floats:
+    """The lattice direction nearest to the mean heading."""
+    waves, turns = _lattice_waves(frame)
     # A band's direction wobbles, so a higher direction must fit clearly better to be chosen.
-    fit = _unit(waves) @ _unit(frame.headings.mean(axis=0)) - 0.02 * np.abs(steps).sum(axis=1)
+    fit = _unit(waves) @ _unit(frame.headings.mean(axis=0)) - 0.02 * np.abs(turns).sum(axis=1)
     if frame.periodic.any():  # a flock in a channel travels along it
-        fit[steps[:, ~frame.periodic].any(axis=1)] = -np.inf
+        fit[turns[:, ~frame.periodic].any(axis=1)] = -np.inf
     return waves[np.argmax(fit)]
 
 
-def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
+def _wave_along_axis(frame: Frame, axis: str | ArrayLike) -> Floats:
+    """The lattice direction nearest to the user's `axis`, a letter or a vector."""
     letters = list("xyz"[: frame.dim])
     if isinstance(axis, str):
         direction = np.array([letter == axis.lower() for letter in letters], float)
@@ -57,7 +66,7 @@ def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
             f"axis must be one of {[*letters, 'lanes', 'auto']}, or {frame.dim} numbers; "
             f"not {axis!r:.40}"
         )
-    waves = lattice_waves(frame)[0]
+    waves, _ = _lattice_waves(frame)
     fit = _unit(waves) @ _unit(direction)
     if fit.max() < _AS_ASKED:
         nearest = ", ".join(f"{value:.3g}" for value in _unit(waves[np.argmax(fit)]))
@@ -67,50 +76,57 @@ def _as_given(frame: Frame, axis: str | ArrayLike) -> Floats:
 
 
 def slice_of(frame: Frame, wave: Floats, bins: int) -> np.ndarray:
+    """Each particle's slice, of `bins` along the wave."""
     turns = frame.positions @ wave
     return np.minimum((turns - np.floor(turns)) * bins, bins - 1).astype(int)
 
 
-def _counts(frame: Frame, wave: Floats, bins: int, members: np.ndarray) -> Floats:
+def _slice_counts(frame: Frame, wave: Floats, bins: int, members: np.ndarray) -> Floats:
+    """How many of the particles that `members` marks lie in each slice."""
     return np.bincount(slice_of(frame, wave, bins), members, bins).astype(float)
 
 
 def _halves(frame: Frame) -> tuple[np.ndarray, np.ndarray]:
-    """Two masks, by a hash of the ids.
+    """Two masks that split the particles at random, by the top bit of a hash of their ids.
 
-    A particle stays in its half, since a slow one would else guide one frame and be counted at
-    the same place in the next. Unlike parity or order, a hash ignores species and starting places.
+    A particle must stay in its half. Otherwise a slow one would be a guide in one frame, and be
+    counted at the same place in the next. Unlike even and odd ids, a hash is unrelated to species
+    and starting places.
     """
     ids = frame.ids
-    if ids.dtype.kind not in "iuf":
+    if ids.dtype.kind not in "iuf":  # ids that are not numbers are hashed as text
         ids = ids.astype(str).astype(object)
     first = pd.util.hash_array(ids) >= np.uint64(2**63)
     return first, ~first
 
 
-def _across_lanes(frame: Frame, guides: np.ndarray) -> Floats:
+def _wave_across_lanes(frame: Frame, guides: np.ndarray) -> Floats:
     """Of the directions across the director, that in which the guides' density varies most."""
-    waves, steps = lattice_waves(frame)
-    forward = steps[np.arange(len(steps)), np.argmax(steps != 0, axis=1)] > 0
-    waves, steps = waves[forward], steps[forward]
-    slant = np.abs(_unit(waves) @ director(frame))
-    across = np.flatnonzero(slant <= max(_ACROSS, slant.min()))
-    spreads = np.array([_counts(frame, waves[k], 16, guides).std() for k in across])
-    windings = np.abs(steps[across]).sum(axis=1)
-    return waves[across[np.argmax(spreads / np.sqrt(windings))]]
+    waves, turns = _lattice_waves(frame)
+    # k and -k make the same slices: keep that whose first nonzero component is positive.
+    forward = np.array([direction[direction != 0][0] > 0 for direction in turns])
+    waves = waves[forward]
+    turns = turns[forward]
+    cosines = np.abs(_unit(waves) @ director_of(frame.headings))
+    across = cosines <= max(_ACROSS, cosines.min())
+    candidates = waves[across]
+    spreads = np.array([_slice_counts(frame, wave, 16, guides).std() for wave in candidates])
+    # A direction of more turns must vary clearly more to be chosen.
+    total_turns = np.abs(turns[across]).sum(axis=1)
+    return candidates[np.argmax(spreads / np.sqrt(total_turns))]
 
 
 def _slice_sums(
     frame: Frame, wave: Floats, bins: int, counted: np.ndarray, motion: Floats, axis: Floats
 ) -> Floats:
-    """(4, bins): the counted particles, those of them with a heading, and their summed polar order
-    along `motion` and nematic order along `axis`."""
+    """(4, bins): the counted particles, those of them with a heading, and their summed polar
+    order along `motion` and nematic order along `axis`."""
     moving = counted & ~frame.resting
     polar = frame.headings @ _unit(motion)
     nematic = (frame.dim * (frame.headings @ axis) ** 2 - 1) / (frame.dim - 1)
-    place = slice_of(frame, wave, bins)
+    slice_index = slice_of(frame, wave, bins)
     weights = (counted, moving, polar * moving, nematic * moving)
-    return np.array([np.bincount(place, weight, bins) for weight in weights])
+    return np.array([np.bincount(slice_index, weight, bins) for weight in weights])
 
 
 def _columns(sums: Floats, volume: float) -> dict[str, Floats]:
@@ -130,7 +146,7 @@ class _Stack:
 
     sums: Floats  # as from _slice_sums
     templates: Floats  # (2, bins): each half's counts so far, shifted as that half chose
-    length: float = 0.0
+    length: float = 0.0  # along the cut, summed over frames; each half adds half of it
 
     def add(
         self, frame: Frame, half: int, guides: np.ndarray, wave: Floats, motion: Floats
@@ -139,13 +155,25 @@ class _Stack:
         bins = self.sums.shape[1]
         shift = 0
         if not wave[~frame.periodic].any():  # a wall fixes the origin
-            counts = _counts(frame, wave, bins, guides)
+            counts = _slice_counts(frame, wave, bins, guides)
             spectrum = np.fft.rfft(self.templates[half]) * np.fft.rfft(counts).conj()
             shift = int(np.argmax(np.fft.irfft(spectrum, bins)))
             self.templates[half] += np.roll(counts, shift)
-        sums = _slice_sums(frame, wave, bins, ~guides, motion, director(frame))
+        sums = _slice_sums(frame, wave, bins, ~guides, motion, director_of(frame.headings))
         self.sums += np.roll(sums, shift, axis=1)
         self.length += 0.5 / float(np.linalg.norm(wave))
+
+
+def _cut_for(axis: str | ArrayLike | None) -> Literal["motion", "lanes", "auto", "given"]:
+    """Which sort of cut the `axis` of `profile` asks for."""
+    if axis is None:
+        return "motion"
+    if isinstance(axis, str):
+        if axis == "lanes":
+            return "lanes"
+        if axis == "auto":
+            return "auto"
+    return "given"
 
 
 def profile(
@@ -168,9 +196,7 @@ def profile(
             the flock's axis; or "auto" for across lanes if the flock is nematic.
     """
     bins = check("bins", bins)
-    cut = "motion"
-    if axis is not None:
-        cut = axis if isinstance(axis, str) and axis in ("lanes", "auto") else "given"
+    cut = _cut_for(axis)
     along = _Stack(np.zeros((4, bins)), np.zeros((2, bins)))
     across = _Stack(np.zeros((4, bins)), np.zeros((2, bins)))
     count = 0
@@ -178,24 +204,27 @@ def profile(
     for frame in frames(source):
         mean_heading = frame.headings.mean(axis=0)
         if axis is None or cut != "given":
-            wave = _along_motion(frame)
+            wave = _wave_along_motion(frame)
         elif count == 0:
-            wave = _as_given(frame, axis)
+            wave = _wave_along_axis(frame, axis)
         motion = mean_heading if cut == "given" else wave
         for half, guides in enumerate(_halves(frame)):
             if cut != "lanes":
                 along.add(frame, half, guides, wave, motion)
             if cut in ("lanes", "auto"):
-                across.add(frame, half, guides, _across_lanes(frame, guides), mean_heading)
+                across.add(frame, half, guides, _wave_across_lanes(frame, guides), mean_heading)
         excess += nematic_excess(frame)
         count += 1
 
     if cut == "lanes" or (cut == "auto" and excess > 0):
         stack = across
         name = "the normal of the lanes"
+    elif cut == "given":
+        stack = along
+        name = str(axis)
     else:
         stack = along
-        name = str(axis) if cut == "given" else "the motion"
+        name = "the motion"
     position = (np.arange(bins) + 0.5) / bins * stack.length / count
     columns = _columns(stack.sums, count * math.prod(frame.box))
     table = pd.DataFrame({"position": position} | columns)
@@ -230,7 +259,8 @@ def centred_profile(frame: Frame, bins: int = 100) -> pd.DataFrame:
     for guides in _halves(frame):
         headings = frame.headings[guides]
         motion = headings.sum(axis=0)
-        axis = np.linalg.eigh(headings.T @ headings)[1][:, -1]
+        axis = director_of(headings)
+        # Nematic lanes run along the director, and polar bands lie across the motion.
         suitability = -np.abs(axis) if is_nematic else np.abs(motion)
         side = np.argmax(np.where(longest, suitability, -np.inf))
         wave = np.eye(frame.dim)[side] / frame.box[side]
@@ -238,7 +268,7 @@ def centred_profile(frame: Frame, bins: int = 100) -> pd.DataFrame:
         if frame.periodic[side]:
             if motion[side] < 0 and not is_nematic:
                 wave = -wave
-            shift = bins // 2 - _middle_of_densest_band(_counts(frame, wave, bins, guides))
+            shift = bins // 2 - _middle_of_densest_band(_slice_counts(frame, wave, bins, guides))
         sums += np.roll(_slice_sums(frame, wave, bins, ~guides, motion, axis), shift, axis=1)
     position = pd.Index((np.arange(bins) + 0.5) / bins * max(frame.box), name="position")
     return pd.DataFrame(_columns(sums, math.prod(frame.box)), position)
