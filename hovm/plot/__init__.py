@@ -1,7 +1,6 @@
 """Tables in, matplotlib axes out. Each function draws on `ax`, or on a new figure."""
 
 from hovm.plot._animation import animate
-from hovm.plot._collapse import collapse
 from hovm.plot._live import watch
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._phases import (
@@ -12,6 +11,7 @@ from hovm.plot._phases import (
     pair_correlation,
     structure_factor,
 )
+from hovm.plot._scaling import collapse, size_scaling
 from hovm.plot._snapshot import snapshot
 from hovm.plot._spatial import (
     cluster_sizes,
@@ -28,7 +28,6 @@ from hovm.plot._sweeps import (
     free_energy,
     hysteresis,
     phase_diagram,
-    size_scaling,
     transition,
 )
 from hovm.plot._times import approach, correlation, series, tau, tau_max

@@ -20,6 +20,7 @@ from hovm.plot._style import COLOURS, label
 from hovm.simulation import Simulation, plain_frame
 
 _MOST_TRACE_POINTS = 1000
+_WRITERS = {".gif": write_gif, ".mp4": write_mp4}
 
 
 def animate(
@@ -45,33 +46,42 @@ def animate(
         dpi: Pixels per inch.
         progress: Show a bar. By default a long film shows one in a terminal or a notebook.
     """
-    sims = [simulations] if isinstance(simulations, Simulation) else simulations
-    sims = list(islice(sims, len(COLOURS) + 1))
+    if isinstance(simulations, Simulation):
+        simulations = [simulations]
+    sims = list(islice(simulations, len(COLOURS) + 1))
     if not 1 <= len(sims) <= len(COLOURS):
         raise ValueError(f"a film shows 1 to {len(COLOURS)} simulations side by side")
-    frames, every, fps = check("frames", frames), check("every", every), check("fps", fps)
-    write = {".gif": write_gif, ".mp4": write_mp4}.get(Path(path).suffix.lower())
+    frames = check("frames", frames)
+    every = check("every", every)
+    fps = check("fps", fps)
+    write = _WRITERS.get(Path(path).suffix.lower())
     if write is None:
         raise ValueError(f"a film's file must end in .gif or .mp4, not {str(path)!r}")
-    knots = [] if eta is None else [check("eta", value) for value in np.ravel(eta)]
-    stage = _Stage(sims, frames * every, check("dpi", dpi))
+    schedule = []
+    if eta is not None:
+        schedule = [check("eta", value) for value in np.ravel(eta)]
+    scheduled_frames = np.linspace(0, frames - 1, len(schedule))
+    figure = _FilmFigure(sims, frames * every, check("dpi", dpi))
 
     def pictures() -> Iterator[Image.Image]:
         for frame in range(frames):
             for sim in sims:
-                if knots:
-                    sim.eta = np.interp(frame, np.linspace(0, frames - 1, len(knots)), knots)
+                if schedule:
+                    sim.eta = np.interp(frame, scheduled_frames, schedule)
                 sim.advance(every)
-            yield stage.draw((frame + 1) * every)
+            yield figure.draw((frame + 1) * every)
             bar.update()
 
     with atomic(path) as partial, progress_bar(frames, progress) as bar:
         write(pictures(), partial, fps)
 
 
-class _Stage:
+class _FilmFigure:
+    """A panel for each flock, above one trace of their orders over all the film's `steps`."""
+
     def __init__(self, sims: list[Simulation], steps: int, dpi: int) -> None:
-        self.sims, self.steps = sims, steps
+        self.sims = sims
+        self.steps = steps
         lx, ly = sims[0].box[:2]
         height = 3 * float(np.clip(ly / lx, 0.3, 1.3))
         size = 3 * len(sims) + 1, height + 2
@@ -85,22 +95,23 @@ class _Stage:
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
         models = with_constants(pd.DataFrame([sim.parameters for sim in sims]))
-        apart = varying_parameters(models, skip=["eta"]) or ["alpha"]
-        self.names = [label(model, apart) for model in models.to_dict("records")]
-        self.lines = [
-            trace.plot([0], [sim.order], color=colour, label=name)[0]
-            for sim, colour, name in zip(sims, COLOURS, self.names, strict=False)
-        ]
+        differing = varying_parameters(models, skip=["eta"]) or ["alpha"]
+        self.names = [label(model, differing) for model in models.to_dict("records")]
+        self.lines = []
+        for sim, colour, name in zip(sims, COLOURS, self.names, strict=False):
+            self.lines += trace.plot([0], [sim.order], color=colour, label=name)
         trace.legend(fontsize="small", frameon=False, loc="lower left")
 
     def draw(self, step: int) -> Image.Image:
+        """The picture of the flocks as they are now, at this step of the film."""
         for sim, ax, line, name in zip(self.sims, self.panels, self.lines, self.names, strict=True):
             redraw_flock(ax, plain_frame(sim))
             title = rf"{name}, $\eta = {sim.eta:.2f}$"
             ax.set_title(title)
-            x, y = map(np.asarray, line.get_data())
-            if step - x[-1] >= self.steps / _MOST_TRACE_POINTS:
-                line.set_data(np.append(x, step), np.append(y, sim.order))
+            steps = np.asarray(line.get_xdata())
+            orders = np.asarray(line.get_ydata())
+            if step - steps[-1] >= self.steps / _MOST_TRACE_POINTS:
+                line.set_data(np.append(steps, step), np.append(orders, sim.order))
         self.canvas.draw()
         self.figure.set_layout_engine("none")  # after the first frame nothing may shift
         return Image.fromarray(np.asarray(self.canvas.buffer_rgba())).convert("RGB")

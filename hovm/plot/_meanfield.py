@@ -17,15 +17,22 @@ def meanfield_branches(alpha: ArrayLike, ax: Axes | None = None) -> Axes:
         alpha: One value or several.
         ax: The axes to draw on; a new figure without them.
     """
-    ax, alphas = axes(ax), np.ravel(alpha)
+    ax = axes(ax)
+    alphas = np.ravel(alpha)
     for index, value in enumerate(alphas):
         colour = style(index, len(alphas))["color"]
         for _, rows in meanfield.branches(value).groupby("branch"):
             shape = "o-" if rows["stable"].iloc[0] else "s--"
             ax.plot(
-                rows["eta"], rows["order"], shape, color=colour, linewidth=1.1, markevery=0.05,
-                markersize=4, markerfacecolor="white",
-            )  # fmt: skip
+                rows["eta"],
+                rows["order"],
+                shape,
+                color=colour,
+                linewidth=1.1,
+                markevery=0.05,
+                markersize=4,
+                markerfacecolor="white",
+            )
         ax.plot([], [], color=colour, label=rf"$\alpha = {value:g}$")
     for shape, name in (("o-", "stable"), ("s--", "unstable")):
         ax.plot([], [], shape, color="0.3", lw=1.1, ms=4, markerfacecolor="white", label=name)
@@ -38,14 +45,18 @@ def meanfield_diagram(ax: Axes | None = None) -> Axes:
     Args:
         ax: The axes to draw on; a new figure without them.
     """
-    ax, table = axes(ax), meanfield.spinodals(np.linspace(0, 1, 201))
-    alpha, lower, upper = table["alpha"], table["eta_lower"], table["eta_upper"]
+    ax = axes(ax)
+    table = meanfield.spinodals(np.linspace(0, 1, 201))
+    alpha = table["alpha"]
+    lower = table["eta_lower"]
+    upper = table["eta_upper"]
     ax.fill_betweenx(alpha, 0, lower, color=COLOURS[0], alpha=0.25, linewidth=0)
     ax.fill_betweenx(alpha, lower, upper, color=COLOURS[4], alpha=0.5, linewidth=0)
     ax.plot(lower, alpha, color=COLOURS[0], label="disorder loses stability")
     folds = table["discontinuous"]
     ax.plot(upper[folds], alpha[folds], "--", color=COLOURS[1], label="order ends")
-    ax.plot(*meanfield.tricritical_point()[::-1], "ko", label="tricritical point")
+    tricritical_alpha, tricritical_eta = meanfield.tricritical_point()
+    ax.plot(tricritical_eta, tricritical_alpha, "ko", label="tricritical point")
     for x, y, name in (
         (0.13, 0.75, "ordered"),
         (0.11, 0.06, "bistable"),

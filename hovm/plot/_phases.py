@@ -10,7 +10,18 @@ from hovm import analysis
 from hovm.analysis import Coexistence
 from hovm.analysis.tables import TableOrResult, require_columns, table_of
 from hovm.analysis.transitions import coexisting
-from hovm.plot._style import COLOURS, GUIDE, axes, bars, finish, restyled, style, styled, verbatim
+from hovm.plot._style import (
+    COLOURS,
+    GUIDE,
+    axes,
+    bars,
+    error_band,
+    finish,
+    restyled,
+    style,
+    styled,
+    verbatim,
+)
 
 _POWER_LAWS = ("q", "mean", "size")  # abscissae of built-in curves that need logarithmic axes
 _PHASE_LABELS = {"liquid": "liquid (median)", "gas": "gas"}
@@ -26,13 +37,15 @@ def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Ax
     """
     table = source if isinstance(source, pd.DataFrame) else source.observed(name)
     require_columns(table, "abscissa", "value", "value_err")
-    ax, axis = axes(ax, about=table), table.attrs.get("axis", "abscissa")
+    ax = axes(ax, about=table)
+    axis = table.attrs.get("axis", "abscissa")
     for rows, line in styled(table):
-        x, value, error = (rows[column] for column in ("abscissa", "value", "value_err"))
-        ax.plot(x, value, markevery=max(len(x) // 12, 1), **line)
-        ax.fill_between(x, value - error, value + error, color=line["color"], alpha=0.2, lw=0)
+        x = rows["abscissa"]
+        ax.plot(x, rows["value"], markevery=max(len(x) // 12, 1), **line)
+        error_band(ax, x, rows["value"], rows["value_err"], line)
     if axis in _POWER_LAWS and (table["abscissa"] > 0).all():
-        ax.set(xscale="log", yscale="log" if (table["value"] > 0).all() else "linear")
+        all_positive = (table["value"] > 0).all()
+        ax.set(xscale="log", yscale="log" if all_positive else "linear")
     return finish(ax, verbatim(axis), verbatim(name or table.attrs.get("name", "value")))
 
 
@@ -46,9 +59,13 @@ def structure_factor(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     require_columns(table, "q", "density", "velocity")
     ax = axes(ax)
     for index, name in enumerate(("density", "velocity")):
-        for way, dashes in (("", "-"), ("along", "--"), ("across", ":")):
-            shown = table[table[column := f"{name}_{way}".rstrip("_")] > 0]
-            ax.plot(shown["q"], shown[column], dashes, color=COLOURS[index], label=f"{name} {way}")
+        for column, text, dashes in (
+            (name, f"{name} ", "-"),
+            (f"{name}_along", f"{name} along", "--"),
+            (f"{name}_across", f"{name} across", ":"),
+        ):
+            shown = table[table[column] > 0]
+            ax.plot(shown["q"], shown[column], dashes, color=COLOURS[index], label=text)
     ax.axhline(1, **GUIDE)
     return finish(ax, "wave number $q$", "spectrum $S(q)$", xscale="log", yscale="log")
 
@@ -75,7 +92,8 @@ def local_distribution(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on; a new figure without them.
     """
     require_columns(table, "density", "order", "probability")
-    ax, shares = axes(ax), table.pivot(index="order", columns="density", values="probability")
+    ax = axes(ax)
+    shares = table.pivot(index="order", columns="density", values="probability")
     image = ax.pcolormesh(shares.columns, shares.index, shares.where(shares > 0), norm="log")
     ax.figure.colorbar(image, ax=ax, label="share of the cells")
     return finish(ax, "local density", "local order")
@@ -88,11 +106,22 @@ def coexistence(found: Coexistence, ax: Axes | None = None) -> Axes:
         found: What `hovm.analysis.coexistence` returns.
         ax: The axes to draw on; a new figure without them.
     """
-    ax, steps = axes(ax), found.table["step"]
+    ax = axes(ax)
+    steps = found.table["step"]
     for index, (name, label) in enumerate(_PHASE_LABELS.items()):
         ax.plot(steps, found.table[f"{name}_density"], label=label, **style(index))
     ax.set_title(found.verdict)
     return finish(ax, "step", "density", ylim=0, xlim=(steps.min() - 1, steps.max() + 1))
+
+
+def _draw_binodals(ax: Axes, table: pd.DataFrame) -> None:
+    """A line for the gas and one for the liquid, for each family in `analysis.binodals`."""
+    for rows, line in styled(table, ["eta"]):
+        for phase, marker in (("gas", "o"), ("liquid", "s")):
+            column = f"{phase}_density"
+            branch = restyled(line, marker=marker, label=f"{_PHASE_LABELS[phase]} {line['label']}")
+            error = np.nan_to_num(bars(rows, column))
+            ax.errorbar(rows[column], rows["eta"], xerr=error, capsize=1.5, **branch)
 
 
 def binodals(summary: TableOrResult, ax: Axes | None = None) -> Axes:
@@ -104,12 +133,10 @@ def binodals(summary: TableOrResult, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on; a new figure without them.
     """
     summary = table_of(summary, "summary")
-    found, ax = analysis.binodals(summary), axes(ax, about=summary)
-    for rows, line in styled(found, ["eta"]) if len(found) else ():
-        for name, marker in (("gas", "o"), ("liquid", "s")):
-            own = restyled(line, marker=marker, label=f"{_PHASE_LABELS[name]} {line['label']}")
-            reach = np.nan_to_num(bars(rows, f"{name}_density"))
-            ax.errorbar(rows[f"{name}_density"], rows["eta"], xerr=reach, capsize=1.5, **own)
+    table = analysis.binodals(summary)
+    ax = axes(ax, about=summary)
+    if len(table):
+        _draw_binodals(ax, table)
     colours = np.where(coexisting(summary), "black", "0.7")
-    ax.scatter(summary["density"], summary["eta"], 14, colours, marker="x", linewidths=0.8)
+    ax.scatter(summary["density"], summary["eta"], s=14, c=colours, marker="x", linewidths=0.8)
     return finish(ax, "density", "eta", xlim=0)

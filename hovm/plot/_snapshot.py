@@ -1,6 +1,7 @@
 """A picture of one configuration."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -17,6 +18,7 @@ from hovm.plot._style import COLOURS, axes
 MOST_ARROWS = 5000
 _PARTICLES_PER_PIXEL = 8
 _MOST_PIXELS = 300**2
+_POLARIZATION_CELLS = 400
 # A closed loop through the colour-blind-safe palette: no heading fades into the white page.
 HEADINGS = LinearSegmentedColormap.from_list(
     "heading", [COLOURS[k] for k in (0, 2, 4, 1, 3, 0)], N=256
@@ -26,9 +28,12 @@ _VIEW = np.array([[0.866, -0.171], [0.5, 0.296], [0, 0.94]])  # where x, y and z
 
 
 def snapshot_size(box: tuple[float, ...]) -> tuple[float, float]:
-    shape = float(np.clip(box[1] / box[0], 0.15, 1.3)) if len(box) == 2 else 0.9
-    width = 5.6 if shape > 0.6 else 9.0
-    return width, (width - 1.6) * shape + 1.3
+    """A figure's width and height in inches, to suit the box's shape."""
+    aspect = 0.9
+    if len(box) == 2:
+        aspect = float(np.clip(box[1] / box[0], 0.15, 1.3))
+    width = 5.6 if aspect > 0.6 else 9.0
+    return width, (width - 1.6) * aspect + 1.3  # the labels and the colour bar need margins
 
 
 def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: bool = True) -> Axes:
@@ -43,9 +48,10 @@ def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: boo
     """
     frame = as_frame(configuration)
     ax = axes(ax, snapshot_size(frame.box))
-    if (image := draw_flock(ax, frame)) and colorbar:
-        ax.figure.colorbar(image, ax=ax, label="density", location="bottom", shrink=0.5)
+    image = _draw_flock(ax, frame)
     if colorbar:
+        if image is not None:
+            ax.figure.colorbar(image, ax=ax, label="density", location="bottom", shrink=0.5)
         explain_colours(ax, frame)
     if frame.dim == 2:
         ax.set(xlim=(0, frame.box[0]), ylim=(0, frame.box[1]), xlabel="$x$", ylabel="$y$")
@@ -55,25 +61,29 @@ def snapshot(configuration: Configuration, ax: Axes | None = None, colorbar: boo
     return ax
 
 
-def draw_flock(ax: Axes, frame: Frame) -> ScalarMappable | None:
-    """Returns the image of the density, where there is one."""
+def _draw_flock(ax: Axes, frame: Frame) -> ScalarMappable | None:
+    """Draw the particles. Return the image of the density, if they are too many for arrows."""
     if frame.dim == 3:
-        _perspective(ax, frame)
+        _draw_in_perspective(ax, frame)
     elif frame.n <= MOST_ARROWS:
-        _arrows(ax, frame.positions, frame.headings, _arrow_length(frame, frame.n), _colours(frame))
+        length = _arrow_length(frame, frame.n)
+        _draw_arrows(ax, frame.positions, frame.headings, length, _particle_colours(frame))
     else:
-        return _fields(ax, frame)
+        return _draw_fields(ax, frame)
     return None
 
 
 def redraw_flock(ax: Axes, frame: Frame) -> None:
+    """Replace the flock on these axes, and keep their limits and labels."""
     for artist in (*ax.collections, *ax.images):
         artist.remove()
-    draw_flock(ax, frame)
+    _draw_flock(ax, frame)
 
 
 def explain_colours(panels: Any, frame: Frame) -> None:
-    figure, count = np.ravel(panels)[0].figure, frame.species.max() + 1
+    """Add a colour bar of species or of headings beside one axes, or a list of them."""
+    figure = np.ravel(panels)[0].figure
+    count = frame.species.max() + 1
     if count > 1:
         colours = ScalarMappable(
             Normalize(-0.5, count - 0.5), ListedColormap(_species_colours(np.arange(count)))
@@ -86,10 +96,11 @@ def explain_colours(panels: Any, frame: Frame) -> None:
 
 
 def _species_colours(species: np.ndarray) -> np.ndarray:
+    """A row of RGBA for each species' number. The colours repeat after the palette and grey."""
     return to_rgba_array([*COLOURS, "0.6"])[species % (len(COLOURS) + 1)]
 
 
-def _colours(frame: Frame) -> np.ndarray:
+def _particle_colours(frame: Frame) -> np.ndarray:
     """Each particle's colour by species, or with one species its angle."""
     if frame.species.any():
         return _species_colours(frame.species)
@@ -97,65 +108,91 @@ def _colours(frame: Frame) -> np.ndarray:
 
 
 def _arrow_length(frame: Frame, count: int) -> float:
+    """About the spacing of `count` arrows, and at most 6% of the box."""
     return np.sqrt(frame.box[0] * frame.box[1]) * min(0.06, 1.1 / np.sqrt(count))
 
 
-def _arrows(ax: Axes, places: Floats, vectors: Floats, length: float, colours: np.ndarray) -> None:
-    by_angle = colours.ndim == 1
-    colouring: dict[str, Any] = (
-        {"cmap": HEADINGS, "norm": _ANGLES} if by_angle else {"color": colours}
+def _draw_arrows(
+    ax: Axes, positions: Floats, vectors: Floats, length: float, colours: np.ndarray
+) -> None:
+    """A unit vector is drawn `length` long. `colours` has angles, or rows of RGBA."""
+    x, y = positions.T
+    u, v = vectors.T
+    quiver = partial(
+        ax.quiver,
+        angles="xy",
+        scale_units="xy",
+        scale=1 / length,
+        units="x",
+        width=length / 7,
+        headwidth=3.2,
+        headlength=3.5,
+        headaxislength=3.2,
+        pivot="middle",
     )
-    ax.quiver(
-        *places.T, *vectors.T, *([colours] if by_angle else []), angles="xy", scale_units="xy",
-        scale=1 / length, units="x", width=length / 7, headwidth=3.2, headlength=3.5,
-        headaxislength=3.2, pivot="middle", **colouring,
-    )  # fmt: skip
+    if colours.ndim == 1:
+        quiver(x, y, u, v, colours, cmap=HEADINGS, norm=_ANGLES)
+    else:
+        quiver(x, y, u, v, color=colours)
 
 
-def _perspective(ax: Axes, frame: Frame) -> None:
+def _draw_in_perspective(ax: Axes, frame: Frame) -> None:
     """The box seen from above a corner, on flat axes, so that it fits wherever a picture does."""
-    shown = np.random.default_rng(0).permutation(frame.n)[:MOST_ARROWS]
-    shown = shown[np.argsort(frame.positions[shown] @ np.cross(*_VIEW.T))]  # the furthest first
     corners = np.array(list(itertools.product((0, 1), repeat=3)))
-    pairs = [(a, b) for a, b in itertools.combinations(corners, 2) if np.abs(a - b).sum() == 1]
-    edges = np.multiply(pairs, frame.box) @ _VIEW
+    # An edge joins two corners that differ along one axis.
+    ends = [(a, b) for a, b in itertools.combinations(corners, 2) if np.abs(a - b).sum() == 1]
+    edges = np.multiply(ends, frame.box) @ _VIEW
     ax.add_collection(LineCollection(list(edges), colors="0.6", linewidths=0.7, zorder=0))
-    places, vectors = frame.positions[shown] @ _VIEW, frame.headings[shown] @ _VIEW
-    _arrows(ax, places, vectors, 1.3 * _arrow_length(frame, len(shown)), _colours(frame)[shown])
+
+    shown = np.random.default_rng(0).permutation(frame.n)[:MOST_ARROWS]
+    towards_viewer = np.cross(_VIEW[:, 0], _VIEW[:, 1])
+    shown = shown[np.argsort(frame.positions[shown] @ towards_viewer)]  # the furthest first
+    positions = frame.positions[shown] @ _VIEW
+    vectors = frame.headings[shown] @ _VIEW
+    length = 1.3 * _arrow_length(frame, len(shown))
+    _draw_arrows(ax, positions, vectors, length, _particle_colours(frame)[shown])
     ax.set_axis_off()
 
 
-def _binned(frame: Frame, cells: float, weights: Any = None) -> Any:
-    (lx, ly), (x, y) = frame.box, frame.positions.T
+def _binned(frame: Frame, cells: float, weights: np.ndarray | None = None) -> np.ndarray:
+    """(ny, nx): the particles, or their summed weights, in about that many square cells."""
+    lx, ly = frame.box
+    x, y = frame.positions.T
     nx = int(np.clip(round(np.sqrt(cells * lx / ly)), 1, cells))
     ny = max(1, round(cells / nx))
-    cell = np.minimum(y * ny / ly, ny - 1).astype(int) * nx
-    cell += np.minimum(x * nx / lx, nx - 1).astype(int)
-    return np.bincount(cell, weights, nx * ny).reshape(ny, nx)
+    row = np.minimum(y * ny / ly, ny - 1).astype(int)
+    column = np.minimum(x * nx / lx, nx - 1).astype(int)
+    return np.bincount(row * nx + column, weights, nx * ny).reshape(ny, nx)
 
 
-def _fields(ax: Axes, frame: Frame) -> ScalarMappable:
-    (lx, ly), n = frame.box, frame.n
-    counts = _binned(frame, min(n / _PARTICLES_PER_PIXEL, _MOST_PIXELS))
+def _draw_polarization(ax: Axes, frame: Frame, species: int) -> None:
+    """An arrow for the mean heading of one species in each cell of a coarse grid."""
+    members = frame.species == species
+    counts = _binned(frame, _POLARIZATION_CELLS, members)
+    divisor = np.maximum(counts, 1)
+    u = _binned(frame, _POLARIZATION_CELLS, members * frame.headings[:, 0]) / divisor
+    v = _binned(frame, _POLARIZATION_CELLS, members * frame.headings[:, 1]) / divisor
+    vectors = np.column_stack([u.ravel(), v.ravel()])
+
+    lx, ly = frame.box
+    ny, nx = counts.shape
+    x, y = np.meshgrid((np.arange(nx) + 0.5) / nx * lx, (np.arange(ny) + 0.5) / ny * ly)
+    centres = np.column_stack([x.ravel(), y.ravel()])
+    if frame.species.any():
+        colours = _species_colours(np.array([species]))
+    else:
+        colours = np.arctan2(v, u).ravel()
+    _draw_arrows(ax, centres, vectors, _arrow_length(frame, 500), colours)
+
+
+def _draw_fields(ax: Axes, frame: Frame) -> ScalarMappable:
+    """The density as a grey image, which is returned, under each species' polarization."""
+    lx, ly = frame.box
+    counts = _binned(frame, min(frame.n / _PARTICLES_PER_PIXEL, _MOST_PIXELS))
     density = counts * counts.size / (lx * ly)
     greys = mpl.colormaps["Greys"]
-    top = max(np.percentile(density, 99.5), 2.5 * density.mean())
-    image = ax.imshow(density, greys, origin="lower", extent=(0, lx, 0, ly), vmin=0, vmax=top)
-    for kind in np.unique(frame.species):
-        own = frame.species == kind
-        counts, px, py = (_binned(frame, 400, own * w) for w in (1, *frame.headings.T))
-        rows, columns = (np.indices(counts.shape).reshape(2, -1) + 0.5) / np.c_[list(counts.shape)]
-        vectors = np.column_stack([(p / np.maximum(counts, 1)).ravel() for p in (px, py)])
-        colours = (
-            _species_colours(np.array([kind]))
-            if frame.species.any()
-            else np.arctan2(*vectors.T[::-1])
-        )
-        _arrows(
-            ax,
-            np.column_stack([columns * lx, rows * ly]),
-            vectors,
-            _arrow_length(frame, 500),
-            colours,
-        )
+    black = max(np.percentile(density, 99.5), 2.5 * density.mean())  # a uniform gas stays pale
+    image = ax.imshow(density, greys, origin="lower", extent=(0, lx, 0, ly), vmin=0, vmax=black)
+    for species in np.unique(frame.species):
+        _draw_polarization(ax, frame, species)
     return image

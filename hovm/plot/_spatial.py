@@ -43,10 +43,12 @@ def number_fluctuations(found: NumberFluctuations, ax: Axes | None = None) -> Ax
         found: What `hovm.analysis.number_fluctuations` returns.
         ax: The axes to draw on; a new figure without them.
     """
-    ax, mean = axes(ax), found.table["mean"]
+    ax = axes(ax)
+    mean = found.table["mean"]
     text = f"exponent {with_error(found.exponent, found.exponent_err)}"
     ax.loglog(mean, found.table["std"], label=text, **style(0))
-    if "fitted" in found.table and len(others := found.table[~found.table["fitted"]]):
+    if "fitted" in found.table and not found.table["fitted"].all():
+        others = found.table[~found.table["fitted"]]
         hollow(ax, others["mean"], others["std"], style(0))
         explain_hollow(ax, "not fitted")
     ax.loglog(mean, np.sqrt(mean), label="Poisson, exponent 1/2", **GUIDE)
@@ -108,7 +110,9 @@ def mean_squared_displacement(table: pd.DataFrame, ax: Axes | None = None) -> Ax
         ax: The axes to draw on; a new figure without them.
     """
     require_columns(table, "lag", "msd")
-    ax, lag, msd = axes(ax), table["lag"].to_numpy(float), table["msd"].to_numpy()
+    ax = axes(ax)
+    lag = table["lag"].to_numpy(float)
+    msd = table["msd"].to_numpy()
     ax.plot(lag, msd, **style(0))
     if msd.min() > 0:
         ax.loglog(lag, msd[0] * (lag / lag[0]) ** 2, label="ballistic", **GUIDE)

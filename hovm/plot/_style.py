@@ -8,7 +8,9 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from hovm._support import PathLike, atomic
 from hovm.analysis.tables import (
@@ -28,21 +30,29 @@ from hovm.model import CONSTANT, SETTINGS
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^v<>P"
-GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
+LineStyle = dict[str, Any]  # keyword arguments of matplotlib's `plot`
+GUIDE: LineStyle = {"color": "0.55", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
 _MOST_IN_LEGEND = 16
-_RANKS = {"up": "", "figures": "", "random": ""}  # these lead their alternatives in a legend
+# These values come before their alternatives in a legend, whatever the alphabet says.
+_FIRST_IN_LEGEND = {"up", "figures", "random"}
 
-_SYMBOLS = {"alpha": r"\alpha", "eta": r"\eta", "density": r"\rho", "n": "N", "speed": "v_0"}
-_SYMBOLS |= {
+_SYMBOLS = {
+    "alpha": r"\alpha",
+    "eta": r"\eta",
+    "density": r"\rho",
+    "n": "N",
+    "speed": "v_0",
     "lz": "L_z",
     "lx": "L_x",
     "ly": "L_y",
     "radius": "R",
     "triad_weight": "w",
     "nearest": "k",
+    "t_eq": r"t_\mathrm{eq}",
+    "t_sample": r"t_\mathrm{s}",
+    "side": "L",
 }
-_SYMBOLS |= {"t_eq": r"t_\mathrm{eq}", "t_sample": r"t_\mathrm{s}", "side": "L"}
-_TERMS_PER_INCH = 1.1
+_TERMS_PER_INCH = 1.1  # of a caption's line
 
 _TEX_ESCAPES = {letter: "\\" + letter for letter in "$_%&#{}"} | {
     "\\": r"\textbackslash{}",
@@ -91,6 +101,7 @@ def column_label(column: str) -> str:
 
 
 def new_figure(size: tuple[float, float], about: pd.DataFrame | None = None) -> Figure:
+    """A figure of that size in inches, headed by what the rows of `about` share."""
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=size, layout="constrained")
@@ -103,77 +114,115 @@ def axes(
     ax: Axes | None, size: tuple[float, float] = (4.8, 3.8), about: pd.DataFrame | None = None
 ) -> Axes:
     """The axes given, or a new figure's, headed by what the rows of `about` share."""
-    return new_figure(size, about).subplots() if ax is None else ax
+    if ax is not None:
+        return ax
+    return new_figure(size, about).subplots()
+
+
+def _with_equal_sides_merged(parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The parameters, with one "side" in place of a square's or a cube's lx, ly and lz."""
+    if "lx" not in parameters or parameters["lx"] != parameters.get("ly"):
+        return parameters
+    merged = {}
+    for name, value in parameters.items():
+        if name == "lx":
+            merged["side"] = value
+        elif name not in ("ly", "lz") or value != parameters["lx"]:
+            merged[name] = value
+    return merged
 
 
 def caption(figure: Figure, table: pd.DataFrame) -> None:
-    shared = shared_parameters(table)
-    if "lz" in shared and shared["lz"] == shared.get("lx") == shared.get("ly"):
-        del shared["lz"]
-    if "lx" in shared and shared["lx"] == shared.get("ly"):
-        shared = {"side" if k == "lx" else k: v for k, v in shared.items() if k != "ly"}
-    names, per_line = list(shared), int(_TERMS_PER_INCH * figure.get_figwidth())
-    lines = [label(shared, names[k : k + per_line]) for k in range(0, len(names), per_line)]
+    """Head the figure with the parameters that all rows share, and with what the bars mean."""
+    shared = _with_equal_sides_merged(shared_parameters(table))
+    names = list(shared)
+    per_line = int(_TERMS_PER_INCH * figure.get_figwidth())
+    lines = []
+    for first in range(0, len(names), per_line):
+        lines.append(label(shared, names[first : first + per_line]))
     if "order_low" in table and "realizations" in table:
-        alone = (table["realizations"] == 1).all()
-        lines.append("bars: 95% intervals, from " + ("blocks of one run" if alone else "the runs"))
+        if (table["realizations"] == 1).all():
+            lines.append("bars: 95% intervals, from blocks of one run")
+        else:
+            lines.append("bars: 95% intervals, from the runs")
     figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
 
 
+def _label_term(name: str, value: Any) -> str:
+    """One parameter in a label, such as "$N = 100$". A constant without a value gives ""."""
+    if name == "nearest" and not value:
+        return "by radius"
+    text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
+    if name in _SYMBOLS:
+        return f"${_SYMBOLS[name]} = {text}$"
+    if name.startswith(CONSTANT):
+        if pd.isna(value):
+            return ""
+        return verbatim(f"{name.removeprefix(CONSTANT)} = {text}")
+    if value == "":
+        return verbatim(f"no {name}")
+    if name == "direction":
+        return verbatim(text)
+    return verbatim(f"{name}: {text}")
+
+
 def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
-    def term(name: str) -> str:
-        value = values[name]
-        if name == "nearest" and not value:
-            return "by radius"
-        text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
-        if name in _SYMBOLS:
-            return f"${_SYMBOLS[name]} = {text}$"
-        if name.startswith(CONSTANT):
-            return "" if pd.isna(value) else verbatim(f"{name.removeprefix(CONSTANT)} = {text}")
-        if value == "":
-            return verbatim(f"no {name}")
-        return verbatim(text if name == "direction" else f"{name}: {text}")
-
-    terms = ", ".join(filter(None, map(term, names)))
-    # A legend leaves out any label that begins with an underscore.
-    return f" {terms}" if terms.startswith("_") else terms
+    """The parameters of these `names` with their values, for a legend or a caption."""
+    terms = [_label_term(name, values[name]) for name in names]
+    text = ", ".join(term for term in terms if term)
+    if text.startswith("_"):  # a legend would leave such a label out
+        return f" {text}"
+    return text
 
 
-def style(index: int, count: int = 1) -> dict[str, Any]:
-    crowded = count > len(COLOURS)
-    colour = mpl.colormaps["viridis"](0.9 * index / (count - 1)) if crowded else COLOURS[index]
+def style(index: int, count: int = 1) -> LineStyle:
+    """The colour and marker of one of `count` lines. Too many for the palette get a gradient."""
+    colour: Any
+    if count > len(COLOURS):
+        colour = mpl.colormaps["viridis"](0.9 * index / (count - 1))
+    else:
+        colour = COLOURS[index]
     return {"color": colour, "marker": MARKERS[index % len(MARKERS)], "markersize": 3.5}
 
 
-def restyled(line: dict[str, Any], **changes: Any) -> dict[str, Any]:
+def restyled(line: LineStyle, **changes: Any) -> LineStyle:
+    """A copy of the style, with these changes."""
     return line | changes
 
 
 def styled(
     table: pd.DataFrame, along: Iterable[str] = ()
-) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
-    """Each line of a plot, with its colour, marker and a label naming what sets it apart."""
+) -> Iterator[tuple[pd.DataFrame, LineStyle]]:
+    """Each line of a plot: its rows, and its colour, marker and a label naming what sets it apart.
+    `along` names the parameters that change within one line."""
     along = list(along)
-    lines, names = list(split(table, along)), varying_parameters(table, skip=along)
-    lines.sort(
-        key=lambda line: [natural_sort_key(_RANKS.get(line[0][k], line[0][k])) for k in names]
-    )
-    for index, (shared, rows) in enumerate(lines):
-        yield rows, style(index, len(lines)) | {"label": label(shared, names), "linewidth": 1.1}
+    names = varying_parameters(table, skip=along)
+
+    def place_in_legend(line: tuple[Mapping[str, Any], pd.DataFrame]) -> list[Any]:
+        parameters, _ = line
+        values = [parameters[name] for name in names]
+        return [natural_sort_key("" if value in _FIRST_IN_LEGEND else value) for value in values]
+
+    lines = sorted(split(table, along), key=place_in_legend)
+    for index, (parameters, rows) in enumerate(lines):
+        line = style(index, len(lines))
+        yield rows, restyled(line, label=label(parameters, names), linewidth=1.1)
 
 
 def along_axis(
     ax: Axes, table: pd.DataFrame, against: str
-) -> Iterator[tuple[pd.Series, pd.DataFrame, dict[str, Any]]]:
+) -> Iterator[tuple[pd.Series, pd.DataFrame, LineStyle]]:
     """Each line of a plot against a parameter: its x, its rows in that order, and its style."""
     table = table.sort_values(against, key=sort_ranks, ignore_index=True)
-    x = as_axis(table[against])[0]
-    if choices := x.dtype.kind not in "fi":
+    x, _ = as_axis(table[against])
+    is_categorical = x.dtype.kind not in "fi"
+    if is_categorical:
         ax.xaxis.update_units(x.unique().tolist())  # or the first line would fix their order
         ax.set_xmargin(0.3)
     for rows, line in styled(table, along=columns_moving_with(table, against)):
-        # No line leads from one choice to another.
-        yield x[rows.index], rows, line | ({"linestyle": ""} if choices else {})
+        if is_categorical:
+            line["linestyle"] = ""  # nothing lies between two categories
+        yield x[rows.index], rows, line
 
 
 def bars(rows: pd.DataFrame, name: str) -> np.ndarray:
@@ -191,19 +240,29 @@ def room_for_bars(rows: pd.DataFrame, name: str) -> float:
 
 def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
     """A line with bars behind it. Those longer than `room` are faint, and may leave the panel."""
-    error, earlier = np.nan_to_num(np.asarray(error, float)), ax.dataLim.intervaly.copy()
-    curve, caps, (drawn,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
+    error = np.nan_to_num(np.asarray(error, float))
+    earlier_limits = ax.dataLim.intervaly.copy()
+    curve, caps, (stems,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
     for cap in caps:
         cap.set(zorder=1, alpha=0.35)
-    too_long = np.ravel(np.atleast_2d(error > room).any(axis=0))
-    drawn.set(zorder=1, color=[(curve.get_color(), 0.22 if own else 0.7) for own in too_long])
+    too_long = np.atleast_2d(error > room).any(axis=0)
+    opacities = np.where(too_long, 0.22, 0.7).tolist()
+    stems.set(zorder=1, color=[(curve.get_color(), opacity) for opacity in opacities])
     if too_long.any():
-        ends = np.ravel(np.asarray(y, float) + np.minimum(error, room) * [[-1], [1]])
-        ax.dataLim.intervaly = earlier
+        # Scale the axis as if no bar were longer than the room.
+        down, up = np.broadcast_to(np.minimum(error, room), (2, len(y)))
+        values = np.asarray(y, float)
+        ends = np.concatenate([values - down, values + up])
+        ax.dataLim.intervaly = earlier_limits
         ax.update_datalim(np.column_stack([ends, ends]), updatex=False)
 
 
-def hollow(ax: Axes, x: Any, y: Any, line: dict[str, Any]) -> None:
+def error_band(ax: Axes, x: Any, y: Any, error: Any, line: LineStyle) -> None:
+    """A pale band from y - error to y + error, in the line's colour."""
+    ax.fill_between(x, y - error, y + error, color=line["color"], alpha=0.2, lw=0)
+
+
+def hollow(ax: Axes, x: Any, y: Any, line: LineStyle) -> None:
     """Marks those of a line's points that are not to be trusted."""
     if len(x):
         marks = restyled(line, label=None, markerfacecolor="white", linestyle="", markersize=4.5)
@@ -211,22 +270,44 @@ def hollow(ax: Axes, x: Any, y: Any, line: dict[str, Any]) -> None:
 
 
 def explain_hollow(ax: Axes, meaning: str) -> None:
+    """Add a hollow marker to the legend."""
     ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label=meaning)
+
+
+def plain_log_ticks(axis: Axis, ticks: Any) -> None:
+    """Label a logarithmic axis at these values only, as plain numbers."""
+    axis.set_ticks(np.unique(np.round(ticks, 1)))
+    axis.set_major_formatter(ScalarFormatter())
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _axis_label(name: str) -> str:
+    if isinstance(name, Verbatim):
+        return name
+    return LABELS.get(name, name)
 
 
 def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -> Axes:
     """Label the axes and add the legend. `x` and `y` are keys of LABELS, hovm's own mathtext, or
     what `verbatim` or `column_label` made of a user's words."""
-    xlabel, ylabel = (
-        name if isinstance(name, Verbatim) else LABELS.get(name, name) for name in (x, y)
-    )
-    ax.set(xlabel=xlabel, ylabel=ylabel, **settings)
-    if 0 < len(ax.get_legend_handles_labels()[0]) <= _MOST_IN_LEGEND:
+    ax.set(xlabel=_axis_label(x), ylabel=_axis_label(y), **settings)
+    entries, _ = ax.get_legend_handles_labels()
+    if 0 < len(entries) <= _MOST_IN_LEGEND:
         place: Any = "best" if legend_columns == 1 else "upper center"
         ax.legend(
             fontsize="small", frameon=False, ncols=legend_columns, loc=place, columnspacing=0.8
         )
     return ax
+
+
+def _figure_of(drawing: Figure | Axes | Iterable[Axes]) -> Figure:
+    """The whole figure to which a figure, one axes or an array of axes belongs."""
+    parts = np.array(drawing, object).ravel()
+    if len(parts) > 0 and isinstance(parts[0], Figure | Axes):
+        figure = parts[0].get_figure(root=True)
+        if figure is not None:
+            return figure
+    raise ValueError(f"a figure or its axes are needed, not {drawing!r:.40}")
 
 
 def save(drawing: Figure | Axes | Iterable[Axes], path: PathLike, dpi: int = 200) -> None:
@@ -237,12 +318,10 @@ def save(drawing: Figure | Axes | Iterable[Axes], path: PathLike, dpi: int = 200
         path: A name that ends in .png, .pdf or .svg.
         dpi: Pixels per inch of a PNG.
     """
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in SETTINGS["format"].choices:
+    file_format = Path(path).suffix.lower().lstrip(".")
+    if file_format not in SETTINGS["format"].choices:
         raise ValueError(f"a figure's file must end in .png, .pdf or .svg, not {str(path)!r}")
-    first = next(iter(np.ravel(np.array(drawing, object))), None)
-    if not isinstance(first, Figure | Axes) or (figure := first.get_figure(root=True)) is None:
-        raise ValueError(f"a figure or its axes are needed, not {drawing!r:.40}")
+    figure = _figure_of(drawing)
     # Journals refuse the Type 3 fonts that matplotlib embeds by default.
     with atomic(path) as partial, mpl.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(partial, format=kind, dpi=dpi)
+        figure.savefig(partial, format=file_format, dpi=dpi)

@@ -1,5 +1,6 @@
 """Plots against time, and of the autocorrelation time."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -21,13 +22,25 @@ from hovm.plot._style import (
     axes,
     bars,
     column_label,
+    error_band,
     explain_hollow,
     finish,
     hollow,
+    plain_log_ticks,
     points,
     styled,
 )
-from hovm.plot._sweeps import plain_log_ticks
+
+# The multiples of tau_max that are drawn: each with its label, dashes and marker.
+_TAU_MULTIPLES = (
+    (1, r"$\tau_\mathrm{max}$", "-", "o"),
+    (5, r"$5\tau_\mathrm{max}$", "--", "s"),
+    (10, r"$10\tau_\mathrm{max}$", "-.", "^"),
+)
+_PROTOCOL_TIMES = (
+    ("t_eq", r"$t_\mathrm{eq}$", "black"),
+    ("t_sample", r"$t_\mathrm{sample}$", "0.6"),
+)
 
 
 def series(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -52,17 +65,16 @@ def approach(table: TableOrResult, ax: Axes | None = None) -> Axes:
     """
     table = table_of(table, "approach", "start", "step", "order", "order_err")
     ax = axes(ax, about=table)
-    every = sorted((rows for _, rows in split(table, ["start"])), key=lambda r: -r["step"].max())
-    for rows, line in styled(pd.concat(every[: len(COLOURS)]), along=["start"]):
-        for start, dashes in (("random", "-"), ("ordered", "--")):
-            step, order, error = rows.loc[
-                rows["start"] == start, ["step", "order", "order_err"]
-            ].T.to_numpy()
-            name = line["label"] if start == "random" else None
+    by_point = [rows for _, rows in split(table, ["start"])]
+    by_point.sort(key=lambda rows: rows["step"].max(), reverse=True)
+    slowest = pd.concat(by_point[: len(COLOURS)])
+    for rows, line in styled(slowest, along=["start"]):
+        for start, dashes, name in (("random", "-", line["label"]), ("ordered", "--", None)):
+            branch = rows[rows["start"] == start]
+            step = branch["step"].to_numpy(float)
+            order = branch["order"].to_numpy()
             ax.plot(step, order, dashes, color=line["color"], linewidth=1.1, label=name)
-            ax.fill_between(
-                step, order - error, order + error, color=line["color"], alpha=0.2, lw=0
-            )
+            error_band(ax, step, order, branch["order_err"].to_numpy(), line)
     ax.plot([], [], "--", color="0.3", linewidth=1.1, label="ordered start")
     finish(ax, "step", "order", xscale="log", ylim=(0, 1.02))
     ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -96,17 +108,20 @@ def tau(summary: TableOrResult, ax: Axes | None = None, against: str | None = No
         against: As for `curves`.
     """
     summary = table_of(summary, "summary", "eta", "tau", "tau_err", "tau_reliable")
-    ax, against = axes(ax, about=summary), against or abscissa(summary)
+    ax = axes(ax, about=summary)
+    against = against or abscissa(summary)
     for x, rows, line in along_axis(ax, summary, against):
-        short = ~rows["tau_reliable"]
-        points(ax, x, rows["tau"], bars(rows, "tau") * ~short.to_numpy(), **line)
-        hollow(ax, x[short], rows["tau"][short], line)
+        reliable = rows["tau_reliable"]
+        error = np.where(reliable, bars(rows, "tau"), 0)  # a lower bound has no bar
+        points(ax, x, rows["tau"], error, **line)
+        hollow(ax, x[~reliable], rows["tau"][~reliable], line)
     if not summary["tau_reliable"].all():
         explain_hollow(ax, "lower bound")
     ax.set(yscale="log")
-    low, high = ax.get_ylim()  # room for the legend above the data
-    name = column_label(as_axis(summary[against])[1])
-    return finish(ax, name, "tau", ylim=(low, high * (high / low) ** 0.25), legend_columns=3)
+    low, high = ax.get_ylim()
+    top = high * (high / low) ** 0.25  # room for the legend above the data
+    _, x_column = as_axis(summary[against])
+    return finish(ax, column_label(x_column), "tau", ylim=(low, top), legend_columns=3)
 
 
 def tau_max(
@@ -124,19 +139,22 @@ def tau_max(
         t_sample: The window to mark, in place of the study's.
     """
     summary = table_of(summary, "summary")
-    table, ax = analysis.decorrelation(summary, t_eq, t_sample), axes(ax, about=summary)
+    table = analysis.decorrelation(summary, t_eq, t_sample)
+    ax = axes(ax, about=summary)
     for rows, line in styled(table, along=(*SIZE, "eta")):
-        name, x, short = line.pop("label"), side(rows), ~rows["reliable"]
-        for factor, dashes, marker in ((1, "-", "o"), (5, "--", "s"), (10, "-.", "^")):
+        family = line.pop("label")
+        x = side(rows)
+        reliable = rows["reliable"]
+        error = np.where(reliable, bars(rows, "tau_max"), 0)  # a lower bound has no bar
+        for factor, symbol, dashes, marker in _TAU_MULTIPLES:
             line["marker"] = marker
-            text = rf"${factor if factor > 1 else ''}\tau_\mathrm{{max}}$ {name}"
-            y, error = factor * rows["tau_max"], factor * bars(rows, "tau_max") * ~short.to_numpy()
-            points(ax, x, y, error, linestyle=dashes, label=text, **line)
-            hollow(ax, x[short], y[short], line)
-    for name, colour in (("t_eq", "black"), ("t_sample", "0.6")):
-        text = rf"$t_\mathrm{{{name[2:]}}}$"
-        for index, steps in enumerate(table[name].unique()):
-            ax.axhline(steps, color=colour, lw=1, linestyle=":", label=None if index else text)
+            y = factor * rows["tau_max"]
+            points(ax, x, y, factor * error, linestyle=dashes, label=f"{symbol} {family}", **line)
+            hollow(ax, x[~reliable], y[~reliable], line)
+    for column, symbol, colour in _PROTOCOL_TIMES:
+        for index, steps in enumerate(table[column].unique()):
+            name = symbol if index == 0 else None  # once in the legend
+            ax.axhline(steps, color=colour, lw=1, linestyle=":", label=name)
     if not table["reliable"].all():
         explain_hollow(ax, "lower bound")
     finish(ax, "side", "steps", xscale="log", yscale="log")
