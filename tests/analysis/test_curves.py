@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from synthetic import ar1, curve
 
 from hovm import analysis
+from hovm.analysis.transitions import PeakFlag, peaks_of_curve
 
 ETA = np.arange(1.4, 1.8, 0.02)
 
@@ -70,6 +71,9 @@ def test_a_jump_is_placed_between_its_two_points_and_given_no_height():
     assert found[["eta_c_low", "eta_c", "eta_c_high"]].tolist() == [1.5, 1.75, 2]
     assert found["eta_c_err"] == pytest.approx(stats.uniform(1.5, 0.5).std())
     assert found[["chi_max", "chi_max_err", "binder_min"]].isna().all()
+    peak = peaks_of_curve(table).chi
+    assert peak.flag is PeakFlag.IN_JUMP
+    assert peak.jump == (1.5, 2)
     table.loc[3, ["order", "chi"]] = 0.2, 20  # the peak may lie on either side of this point
     assert analysis.peaks(table)["chi_flag"].item() == "between 1.5 and 2.5"
 

@@ -9,8 +9,11 @@ from synthetic import ar1
 import hovm
 from hovm import analysis
 
-MEAN, SPREAD, N = 0.5, 0.08, 1000
-V2, V4 = (stats.norm(MEAN, SPREAD).moment(k) for k in (2, 4))
+MEAN = 0.5
+SPREAD = 0.08
+N = 1000
+V2 = stats.norm(MEAN, SPREAD).moment(2)
+V4 = stats.norm(MEAN, SPREAD).moment(4)
 TRUTH = {"order": MEAN, "chi": N * SPREAD**2, "binder": 1 - V4 / (3 * V2**2)}
 
 

@@ -27,9 +27,9 @@ def test_tau_has_sokals_window_wolffs_factor_and_the_madras_sokal_error():
 
 def test_the_gradients_behind_the_intervals_are_those_of_their_values():
     moments = np.array([0.4, 0.2, 0.07])
-    nudged = [_intervals._on_even_scales(moments + sign * 1e-7 * np.eye(3))[0] for sign in (1, -1)]
+    nudged = [_intervals._transform(moments + sign * 1e-7 * np.eye(3))[0] for sign in (1, -1)]
     slopes = (nudged[0] - nudged[1]).T / 2e-7
-    assert_allclose(_intervals._on_even_scales(moments)[1], slopes, atol=1e-5)
+    assert_allclose(_intervals._transform(moments)[1], slopes, atol=1e-5)
 
 
 def test_joined_blocks_keep_their_mean():

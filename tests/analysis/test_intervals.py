@@ -18,11 +18,14 @@ def skewed_runs(count, rng):
     return np.column_stack([v, v**2, v**4])
 
 
-@pytest.mark.parametrize("runs", [64, 256, 3000])
-def test_intervals_cover_skewed_runs(runs):
-    v, v2, v4 = (stats.beta(1.5, 9).moment(k) for k in (1, 2, 4))
+@pytest.mark.parametrize(("runs", "trials"), [(64, 300), (256, 300), (3000, 60)])
+def test_intervals_cover_skewed_runs(runs, trials):
+    distribution = stats.beta(1.5, 9)
+    v = distribution.moment(1)
+    v2 = distribution.moment(2)
+    v4 = distribution.moment(4)
     truth = {"order": v, "chi": 100 * (v2 - v * v), "binder": 1 - v4 / (3 * v2 * v2)}
-    rng, trials = np.random.default_rng(0), 300 if runs < 300 else 60
+    rng = np.random.default_rng(0)
     rows = pd.DataFrame([pool(skewed_runs(runs, rng), 100) for _ in range(trials)])
     for name, value in truth.items():
         assert np.mean((rows[f"{name}_low"] < value) & (value < rows[f"{name}_high"])) >= 0.88
@@ -48,7 +51,8 @@ def test_lopsided_intervals_reach_the_peaks_and_the_fits():
     table = table.assign(
         binder_low=table["binder"] - deeper, binder_high=table["binder"] + 2 * table["binder_err"]
     )
-    dip, fit = analysis.peaks(table).iloc[-1], analysis.finite_size_scaling(table).iloc[0]
+    dip = analysis.peaks(table).iloc[-1]
+    fit = analysis.finite_size_scaling(table).iloc[0]
     for row, name in ((dip, "binder_min"), (fit, "binder_slope")):
         assert row[name] - row[f"{name}_low"] > 1.5 * (row[f"{name}_high"] - row[name]) > 0
 
@@ -102,7 +106,10 @@ def test_a_coarse_grid_widens_the_errors_or_gives_no_exponents(step, sizes, offs
     assert abs(row["sizes"] - sizes) <= (sizes < 4)
     assert ("refine eta" in row["note"]) == (row["sizes"] < 4)
     for name, value in TRUTH.items():
-        assert abs(row[name] - value) < 2 * row[f"{name}_err"] if sizes else np.isnan(row[name])
+        if sizes:
+            assert abs(row[name] - value) < 2 * row[f"{name}_err"]
+        else:
+            assert np.isnan(row[name])
 
 
 @pytest.mark.parametrize("thin", [{"ly": 8.0}, {"lz": 4.0}])

@@ -6,24 +6,26 @@ from hovm.analysis.series._autocorrelation import (
     autocorrelation,
     autocorrelation_time,
     covariance_sums,
-    decorrelation,
     pooled_correlation,
     pooled_time,
     stored_lags,
 )
+from hovm.analysis.series._decorrelation import decorrelation
 from hovm.analysis.series._equilibration import (
     EIGHTHS,
     MIN_EFFECTIVE_SAMPLES,
     NEGLIGIBLE_ORDER,
-    ORDER_THAT_MATTERS,
-    ROUNDING,
-    compare_curves,
-    compare_starts,
     diagnose_equilibration,
     eighths,
     equilibration,
 )
-from hovm.analysis.series._observables import BLOCKS, jackknife, observables, pool
+from hovm.analysis.series._observables import BLOCKS, observables, pool
+from hovm.analysis.series._starts import (
+    ORDER_THAT_MATTERS,
+    ROUNDING,
+    compare_curves,
+    compare_starts,
+)
 from hovm.analysis.series._steadiness import (
     DIFFER,
     MAY_DRIFT,
@@ -38,3 +40,4 @@ from hovm.analysis.series._steadiness import (
     mean_and_error,
     meeting_time,
 )
+from hovm.analysis.stats import jackknife

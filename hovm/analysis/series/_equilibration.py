@@ -1,29 +1,32 @@
-"""Has a point forgotten its start, and was it sampled for long enough?"""
+"""Do a point's runs still drift, do they agree, and were they sampled for long enough?"""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from hovm.analysis.series._observables import BLOCKS, block_moments
-from hovm.analysis.stats import Finding, Mean, anywhere, compare_means, decide
-from hovm.analysis.tables import (
-    TableOrResult,
-    is_an_order,
-    observed_names,
-    point_names,
-    table_for_users,
-    table_of,
-)
+from hovm.analysis.stats import Finding, decide
 from hovm.frame import Floats
 
 EIGHTHS = 8
 MAX_RHAT = 1.1
 MIN_EFFECTIVE_SAMPLES = 40
 NEGLIGIBLE_ORDER = 0.002  # smaller differences in v_a are not worth a warning
-ORDER_THAT_MATTERS = 0.05  # two starts agree once a larger difference is ruled out
-ROUNDING = 1e-12  # relative; in unknown units, no other difference can be called negligible
+_NO_VARIANCE = 1e-14  # smaller fluctuations are lost in rounding
+_RUNS_FOR_DRIFT_ERROR = 4
+_FEWEST_BATCHES = 8
+
+
+class Equilibration(TypedDict):
+    """The checks of one point, as the columns that `equilibration` describes."""
+
+    drift: float
+    drift_err: float
+    rhat: float
+    ess: float
+    equilibrated: bool
+    doubt: str  # the names of the checks that failed, with spaces between
 
 
 def eighths(blocks: Floats) -> Floats:
@@ -33,46 +36,82 @@ def eighths(blocks: Floats) -> Floats:
     return blocks.reshape(len(blocks), EIGHTHS, -1, 3).mean(axis=2)
 
 
-def diagnose_equilibration(parts: Floats, t_sample: int) -> dict[str, Any]:
-    """Drift, split R-hat and effective sample size from `eighths` of every run."""
-    if np.isnan(parts).any():
-        unknown = dict.fromkeys(("drift", "drift_err", "rhat", "ess"), np.nan)
-        return unknown | {"equilibrated": False, "doubt": "short"}
-    runs, v = len(parts), parts[..., 0]
-    halves = parts.reshape(2 * runs, EIGHTHS // 2, -1).mean(axis=1)
-    within = max(float(np.mean(halves[:, 1] - halves[:, 0] ** 2)), 0.0)
-    between = float(halves[:, 0].var(ddof=1))
-    frozen = within < 1e-14  # fluctuations are lost in rounding
-    rhat = np.sqrt(1 + between / within) if not frozen else 1.0 if between < 1e-14 else np.inf
+def _split_rhat(within: float, between: float) -> float:
+    """Gelman and Rubin's statistic, from the variances within half runs and between their means."""
+    if within >= _NO_VARIANCE:
+        return float(np.sqrt(1 + between / within))
+    if between < _NO_VARIANCE:
+        return 1.0
+    return np.inf
 
-    changes = halves[1::2, 0] - halves[::2, 0]
+
+def _drift(half_means: Floats, eighth_means: Floats) -> tuple[float, float, int]:
+    """The mean change of v from a run's first half to its second, its error, and the degrees of
+    freedom of that error. The means of v have the shapes (runs, 2) and (runs, EIGHTHS)."""
+    runs = len(half_means)
+    changes = half_means[:, 1] - half_means[:, 0]
     drift = float(changes.mean())
-    if runs >= 4:
-        freedom = runs - 1
-        drift_err = float(changes.std(ddof=1) / np.sqrt(runs))
-    else:  # the scatter of eighths within each half
-        scatter = v.reshape(2 * runs, -1).var(axis=1, ddof=1).mean()
-        freedom = (EIGHTHS - 2) * runs
-        drift_err = float(np.sqrt(scatter / (2 * runs)))
-
-    # Batch means: whole runs where there are eight, else the longest pieces that make eight.
-    pieces = next(count for count in (1, 2, 4, 8) if count * runs >= EIGHTHS)
-    batches = v.reshape(runs * pieces, -1).mean(axis=1)
-    variance_of_mean = max(batches.var(ddof=1) / len(batches), 1e-300)
-    ess = np.nan if frozen else min((within + between) / variance_of_mean, runs * t_sample)
-
-    matters = np.sqrt(within + between) > NEGLIGIBLE_ORDER
-    doubts = {
-        "drift": decide(drift, drift_err, freedom, negligible=NEGLIGIBLE_ORDER) == Finding.SHOWN,
-        "rhat": rhat > MAX_RHAT and np.sqrt(between) > NEGLIGIBLE_ORDER,
-        "ess": ess < MIN_EFFECTIVE_SAMPLES and matters,
-    }
-    doubt = " ".join(name for name, raised in doubts.items() if raised)
-    numbers = {"drift": drift, "drift_err": drift_err, "rhat": float(rhat), "ess": float(ess)}
-    return numbers | {"equilibrated": not doubt, "doubt": doubt}
+    if runs >= _RUNS_FOR_DRIFT_ERROR:
+        return drift, float(changes.std(ddof=1) / np.sqrt(runs)), runs - 1
+    # Too few runs to show their scatter: take that of the four eighths within each half.
+    variance = eighth_means.reshape(2 * runs, -1).var(axis=1, ddof=1).mean()
+    return drift, float(np.sqrt(variance / (2 * runs))), (EIGHTHS - 2) * runs
 
 
-def equilibration(order: ArrayLike) -> dict[str, Any]:
+def _variance_of_mean(eighth_means: Floats) -> float:
+    """By batch means. The batches are whole runs, or the longest pieces that make enough."""
+    batch_count = len(eighth_means)
+    while batch_count < _FEWEST_BATCHES:
+        batch_count *= 2
+    batch_means = eighth_means.reshape(batch_count, -1).mean(axis=1)
+    return max(batch_means.var(ddof=1) / batch_count, 1e-300)
+
+
+def diagnose_equilibration(moments: Floats, t_sample: int) -> Equilibration:
+    """Drift, split R-hat and effective sample size, from the `eighths` of every run."""
+    if np.isnan(moments).any():
+        return Equilibration(
+            drift=np.nan,
+            drift_err=np.nan,
+            rhat=np.nan,
+            ess=np.nan,
+            equilibrated=False,
+            doubt="short",
+        )
+    runs = len(moments)
+    eighth_means = moments[..., 0]
+    half_moments = moments.reshape(2 * runs, EIGHTHS // 2, -1).mean(axis=1)
+    half_means = half_moments[:, 0]
+    half_mean_squares = half_moments[:, 1]
+    within = max(float(np.mean(half_mean_squares - half_means**2)), 0.0)
+    between = float(half_means.var(ddof=1))
+    variance = within + between
+
+    drift, drift_err, freedom = _drift(half_means.reshape(runs, 2), eighth_means)
+    rhat = _split_rhat(within, between)
+    if within < _NO_VARIANCE:
+        ess = np.nan
+    else:
+        ess = float(min(variance / _variance_of_mean(eighth_means), runs * t_sample))
+
+    doubts = []
+    if decide(drift, drift_err, freedom, negligible=NEGLIGIBLE_ORDER) == Finding.SHOWN:
+        doubts.append("drift")
+    if rhat > MAX_RHAT and np.sqrt(between) > NEGLIGIBLE_ORDER:
+        doubts.append("rhat")
+    if ess < MIN_EFFECTIVE_SAMPLES and np.sqrt(variance) > NEGLIGIBLE_ORDER:
+        doubts.append("ess")
+    return Equilibration(
+        drift=drift,
+        drift_err=drift_err,
+        rhat=rhat,
+        ess=ess,
+        equilibrated=not doubts,
+        doubt=" ".join(doubts),
+    )
+
+
+def equilibration(order: ArrayLike) -> Equilibration:
     """drift, drift_err, rhat, ess, equilibrated and doubt, from a series of v_a.
 
     drift is the second half's mean less the first's. rhat is Gelman and Rubin's statistic over
@@ -82,72 +121,3 @@ def equilibration(order: ArrayLike) -> dict[str, Any]:
         order: v_a, of shape (T,) or (runs, T).
     """
     return diagnose_equilibration(eighths(block_moments(order)), np.shape(order)[-1])
-
-
-def compare_starts(summary: TableOrResult) -> pd.DataFrame:
-    """A row per point run from both starts: order_random, order_ordered, their difference
-    with its error, and whether they `disagree`. `differing` names all that differs between the
-    starts, among the order, the observables and the species' orders. `undecided` names those
-    that are neither shown to differ nor shown to agree.
-
-    Args:
-        summary: A Result or its summary.
-    """
-    summary = table_of(summary, "summary", "start", "order", "order_err", "realizations")
-    shared = [name for name in point_names(summary) if name != "start"]
-    names = ["order", *observed_names(summary)]
-    columns = [*shared, *(name + end for name in names for end in ("", "_err")), "realizations"]
-    both = pd.merge(
-        *(summary.loc[summary["start"] == start, columns] for start in ("random", "ordered")),
-        on=shared,
-        suffixes=("_random", "_ordered"),
-    )
-    findings = {name: _compare_column(both, name) for name in names}
-
-    def names_with(finding: Finding) -> pd.Series:
-        texts = [" ".join(k for k in names if findings[k][row] == finding) for row in both.index]
-        return pd.Series(texts, dtype=str)
-
-    both = both.drop(columns=["realizations_random", "realizations_ordered"])
-    return table_for_users(both).assign(
-        difference=both["order_ordered"] - both["order_random"],
-        difference_err=np.hypot(both["order_err_ordered"], both["order_err_random"]),
-        disagree=findings["order"] == Finding.SHOWN,
-        differing=names_with(Finding.SHOWN),
-        undecided=names_with(Finding.CANNOT_TELL),
-    )
-
-
-def _compare_column(both: pd.DataFrame, name: str) -> np.ndarray:
-    random = Mean.of(both, name, "_random")
-    ordered = Mean.of(both, name, "_ordered")
-    if is_an_order(name):
-        return compare_means(
-            random, ordered, negligible=NEGLIGIBLE_ORDER, matters=ORDER_THAT_MATTERS
-        )
-    findings = compare_means(random, ordered, negligible=ROUNDING * np.abs(random.value))
-    # Such as a liquid's density where there is no liquid.
-    has_no_value = np.isnan(random.value) & np.isnan(ordered.value)
-    return np.where(has_no_value, Finding.EXCLUDED, findings)
-
-
-def compare_curves(curve: pd.DataFrame) -> Finding:
-    """Whether the two starts differ, in one point's rows of `Result.observed`."""
-    known = curve.dropna(subset=["value", "value_err"])
-    # An abscissa that some runs lack has an error of another kind, or none.
-    known = known[known["realizations"] == known.groupby("start")["realizations"].transform("max")]
-    both = pd.merge(
-        known[known["start"] == "random"],
-        known[known["start"] == "ordered"],
-        on="abscissa",
-        suffixes=("_random", "_ordered"),
-    )
-    if both.empty:
-        return Finding.CANNOT_TELL
-    findings = compare_means(
-        Mean.of(both, "value", "_random"),
-        Mean.of(both, "value", "_ordered"),
-        negligible=ROUNDING * known["value"].abs().max(),
-        comparisons=len(both),
-    )
-    return anywhere(findings)

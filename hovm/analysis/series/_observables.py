@@ -1,58 +1,58 @@
-"""Order, susceptibility and Binder cumulant, with jackknife errors."""
+"""Order, susceptibility and Binder cumulant, with jackknife errors.
+
+They come from the moments: the means of v, v^2 and v^4, where v is the order v_a.
+"""
 
 import warnings
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hovm.analysis.stats import intervals, runs_needed
+from hovm.analysis.stats import intervals, jackknife, runs_needed
 from hovm.frame import Floats, real_array
 from hovm.model import check
 
 BLOCKS = 32  # a run's sampling window is cut into this many
-FEWEST_BLOCKS = 8
+_FEWEST_BLOCKS = 8
 
 
-def jackknife(samples: Floats, estimator: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-    """A function of the mean over axis 0, and its error. `estimator` keeps leading axes."""
-    count, total = len(samples), samples.sum(axis=0)
-    value = estimator(total / count)
-    if count < 2:
-        return value, np.full_like(value, np.nan)
-    without_one = estimator((total - samples) / (count - 1))
-    return value, np.sqrt((count - 1) * without_one.var(axis=0))
+def _order_chi_binder(moments: Floats, n: int) -> Floats:
+    """<v>, chi and G along the last axis, from the moments along that axis."""
+    v, v2, v4 = np.moveaxis(moments, -1, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        chi = n * np.maximum(v2 - v * v, 0)
+        binder = 1 - v4 / (3 * v2 * v2)
+    return np.stack([v, chi, binder], axis=-1)
 
 
 def pool(moments: Floats, n: int, blocks: Floats | None = None) -> dict[str, float]:
-    """Observables from each run's means of v, v^2 and v^4, (runs, 3).
+    """The columns that `observables` describes, from each run's moments, (runs, 3).
 
-    A single run takes its errors from `blocks`, the same means over parts of its window.
+    A single run takes its errors from `blocks`, the moments over parts of its window.
     """
-
-    def estimator(mean: Floats) -> Floats:
-        v, v2, v4 = np.moveaxis(mean, -1, 0)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.stack([v, n * np.maximum(v2 - v * v, 0), 1 - v4 / (3 * v2 * v2)], axis=-1)
-
+    estimator = partial(_order_chi_binder, n=n)
     values, errors = jackknife(moments, estimator)
-    samples = moments
+    independent_samples = moments
     if len(moments) == 1 and blocks is not None and len(blocks) == BLOCKS:
-        errors = jackknife(samples := _merge_correlated(blocks), estimator)[1]
+        independent_samples = _merge_correlated(blocks)
+        _, errors = jackknife(independent_samples, estimator)
     columns = {}
     for name, value, error in zip(("order", "chi", "binder"), values, errors, strict=True):
-        columns[name], columns[f"{name}_err"] = float(value), float(error)
-    return (
-        columns
-        | intervals(samples, moments.mean(axis=0), n)
-        | {"runs_needed": runs_needed(moments)}
-    )
+        columns[name] = float(value)
+        columns[f"{name}_err"] = float(error)
+    columns |= intervals(independent_samples, moments.mean(axis=0), n)
+    columns["runs_needed"] = runs_needed(moments)
+    return columns
 
 
 def _merge_correlated(blocks: Floats) -> Floats:
-    """Join neighbouring blocks until each spans 20 tau: its mean's variance is then a tenth."""
+    """Join neighbouring blocks in pairs until they are about independent, or too few.
+
+    The mean of a block of T steps has 2 tau / T of v's variance. So at a tenth it spans 20 tau.
+    """
     variance = blocks[:, 1].mean() - blocks[:, 0].mean() ** 2
-    while len(blocks) > FEWEST_BLOCKS and blocks[:, 0].var(ddof=1) > 0.1 * variance:
+    while len(blocks) > _FEWEST_BLOCKS and blocks[:, 0].var(ddof=1) > 0.1 * variance:
         blocks = (blocks[::2] + blocks[1::2]) / 2
     return blocks
 
@@ -62,8 +62,8 @@ def as_series(values: ArrayLike, fewest: int) -> Floats:
     series = real_array("the series", values)
     if series.size == 0:
         raise ValueError("the series is empty")
-    if series.ndim == 0 or series.shape[-1] < fewest:
-        length = series.shape[-1] if series.ndim else 1
+    length = np.atleast_1d(series).shape[-1]
+    if length < fewest:
         raise ValueError(f"the series is too short: it has {length} values and needs {fewest}")
     if not np.isfinite(series).all():
         raise ValueError("the series holds NaN or infinite values")
@@ -73,7 +73,10 @@ def as_series(values: ArrayLike, fewest: int) -> Floats:
 
 
 def _looks_transposed(series: Floats) -> bool:
-    """Independent runs are no closer to their neighbours in the list than to any other run."""
+    """Whether an array (runs, T) changes less from run to run than from step to step.
+
+    Independent runs cannot, so time then probably runs down the columns.
+    """
     if len(series) < BLOCKS:
         return False
     between_rows = np.mean(np.diff(series, axis=0) ** 2)
@@ -98,8 +101,9 @@ def block_moments(order: ArrayLike) -> Floats:
             "each other as steps do: if time runs down the columns, pass order.T",
             stacklevel=3,
         )
-    parts = np.array_split(np.stack([series, series**2, series**4], axis=-1), BLOCKS, axis=1)
-    return np.stack([part.mean(axis=1) for part in parts], axis=1)
+    powers = np.stack([series, series**2, series**4], axis=-1)
+    blocks = np.array_split(powers, BLOCKS, axis=1)
+    return np.stack([block.mean(axis=1) for block in blocks], axis=1)
 
 
 def observables(order: ArrayLike, n: int) -> dict[str, float]:
@@ -113,7 +117,9 @@ def observables(order: ArrayLike, n: int) -> dict[str, float]:
         order: v_a, of shape (T,) or (runs, T).
         n: The number of particles.
     """
-    n = check("n", 0 if n is None else n)
+    if n is None:
+        n = 0  # a model may leave n out, but here the check must refuse that
+    n = check("n", n)
     blocks = block_moments(order)
     series = np.atleast_2d(np.asarray(order, dtype=np.float64))
     moments = np.stack([(series**power).mean(axis=1) for power in (1, 2, 4)], axis=-1)

@@ -1,10 +1,7 @@
 """Intervals, means over runs, and the rule that decides whether an effect is shown."""
 
-from hovm.analysis.stats._intervals import (
-    intervals,
-    runs_needed,
-    student_half_width,
-)
+from hovm.analysis.stats._intervals import intervals, runs_needed
+from hovm.analysis.stats._jackknife import jackknife
 from hovm.analysis.stats._means import (
     SHARE,
     UNBOUNDED,
@@ -14,6 +11,7 @@ from hovm.analysis.stats._means import (
     means_over_runs,
 )
 from hovm.analysis.stats._redrawing import central_interval, interval_of, redraw
+from hovm.analysis.stats._sampling import student_half_width
 from hovm.analysis.stats._significance import SIGMAS, Finding, anywhere, decide, welch
 from hovm.analysis.stats._two_groups import (
     SCATTERS_THAT_MATTER,

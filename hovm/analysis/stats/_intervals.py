@@ -1,124 +1,120 @@
-"""95% intervals for order, chi and G, which are skewed where few runs carry them."""
+"""95% intervals for order, chi and G, which are skewed where few runs carry them.
+
+"Moments" are the means of v, v^2 and v^4, where v is the order. The intervals are found for three
+transformed quantities, which scatter more symmetrically than chi and G do, and then mapped back:
+
+    <v>                                     the order itself
+    log(<v^2> - <v>^2)                      chi = n times this variance
+    log(<v^4> / <v^2>^2 - 1)                G = (2 - this excess) / 3
+
+In einsum, r counts runs, b resamples, m and n moments, and q transformed quantities. It stands in
+place of matmul, whose rounding depends on the number of threads.
+"""
 
 import math
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import stdtrit
 
+from hovm.analysis.stats._sampling import (
+    FEWEST_TO_RESAMPLE,
+    TAIL,
+    batch_if_many,
+    resampling_weights,
+    runs_for_heavy_tails,
+    student_half_width,
+)
 from hovm.frame import Floats
 
-RESAMPLES = 999
-TAIL = 0.025
-FEWEST_TO_RESAMPLE = 8
-_MOST_TO_RESAMPLE = 2048  # more runs are pooled into so many batches
-_HEAVY_TAILS = 6  # a kurtosis; a Gaussian's is 3
-_FEW_CARRIERS = 4
-_ENOUGH_CARRIERS = 16  # generous, since a small sample understates its kurtosis
 _TINY = 1e-300
+_LARGEST_LOG = 700  # whose exponential is still finite
+_LARGEST_VARIANCE = 0.25  # of a number between 0 and 1
 
 
-@lru_cache(maxsize=8)
-def resampling_weights(count: int) -> Floats:
-    picks = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
-    return np.array([np.bincount(row, minlength=count) for row in picks]) / count
-
-
-def _on_even_scales(mean: Floats) -> tuple[Floats, Floats]:
-    """<v>, log var(v) and log(<v^4> / <v^2>^2 - 1), and their gradients in the three moments."""
-    v, v2, v4 = np.moveaxis(mean, -1, 0)
-    variance, spread = np.maximum(v2 - v * v, _TINY), np.maximum(v4 - v2 * v2, _TINY)
-    v2, zero = np.maximum(v2, _TINY), 0 * v
-    values = np.stack([v, np.log(variance), np.log(spread) - 2 * np.log(v2)], axis=-1)
+def _transform(moments: Floats) -> tuple[Floats, Floats]:
+    """The transformed quantities (..., q), and their gradients in the moments (..., q, m)."""
+    v, v2, v4 = np.moveaxis(moments, -1, 0)
+    variance_of_v = np.maximum(v2 - v * v, _TINY)
+    variance_of_v2 = np.maximum(v4 - v2 * v2, _TINY)
+    v2 = np.maximum(v2, _TINY)
+    log_excess = np.log(variance_of_v2) - 2 * np.log(v2)
+    values = np.stack([v, np.log(variance_of_v), log_excess], axis=-1)
+    zero = 0 * v
     gradients = [
         [zero + 1, zero, zero],
-        [-2 * v / variance, 1 / variance, zero],
-        [zero, -2 * v4 / (v2 * spread), 1 / spread],
+        [-2 * v / variance_of_v, 1 / variance_of_v, zero],
+        [zero, -2 * v4 / (v2 * variance_of_v2), 1 / variance_of_v2],
     ]
     return values, np.moveaxis(np.array(gradients), (0, 1), (-2, -1))
 
 
-def _studentized_ends(deviations: Floats, mean: Floats, values: Floats) -> Floats:
-    """The lower and upper 2.5% points of (estimate - value) / error over resamples."""
+def _resampled_t(deviations: Floats, moments: Floats, values: Floats) -> Floats:
+    """The lower and upper 2.5% points of t = (estimate - value) / error over resamples.
+
+    Each resample's error comes from its covariance of the moments, through the gradients.
+    """
     weights = resampling_weights(len(deviations))
-    # Not matmul, whose rounding depends on the number of threads.
     shifts = np.einsum("br,rm->bm", weights, deviations)
     products = np.einsum("rm,rn->rmn", deviations, deviations)
     covariances = np.einsum("br,rmn->bmn", weights, products) - shifts[:, None] * shifts[..., None]
-    resampled, gradients = _on_even_scales(mean + shifts)
+    estimates, gradients = _transform(moments + shifts)
     variances = np.einsum("bqm,bmn,bqn->bq", gradients, covariances, gradients)
     errors = np.sqrt(np.maximum(variances, _TINY) / (len(deviations) - 1))
-    return np.quantile(np.nan_to_num((resampled - values) / errors), [TAIL, 1 - TAIL], axis=0)
+    t = np.nan_to_num((estimates - values) / errors)
+    return np.quantile(t, [TAIL, 1 - TAIL], axis=0)
 
 
-def batches(deviations: Floats) -> Floats:
-    if len(deviations) <= _MOST_TO_RESAMPLE:
-        return deviations
-    starts = np.arange(_MOST_TO_RESAMPLE) * len(deviations) // _MOST_TO_RESAMPLE
-    return np.add.reduceat(deviations, starts) * (_MOST_TO_RESAMPLE / len(deviations))
-
-
-def student_half_width(count: ArrayLike) -> Any:
-    """How many errors of a mean of so many samples make half a 95% interval."""
-    return stdtrit(np.subtract(count, 1), 1 - TAIL)
-
-
-def _ends(samples: Floats, mean: Floats) -> Floats:
-    """(2, quantities). Each end is the further of a studentized bootstrap's and Student's."""
+def _transformed_ends(samples: Floats, moments: Floats) -> Floats:
+    """The low and high ends, (2, q). Each is the further of the bootstrap's and Student's."""
     count = len(samples)
+    if count < 2:
+        return np.full((2, 3), np.nan)
     with np.errstate(all="ignore"):
-        values, gradients = _on_even_scales(mean)
-        if count < 2:
-            return np.full((2, len(values)), np.nan)
+        values, gradients = _transform(moments)
         deviations = samples - samples.mean(axis=0)
-        influences = np.einsum("rm,qm->rq", deviations, gradients)
-        errors = influences.std(axis=0, ddof=1) / math.sqrt(count)
-        reach = np.full((2, len(values)), student_half_width(count))
+        transformed_deviations = np.einsum("rm,qm->rq", deviations, gradients)
+        errors = transformed_deviations.std(axis=0, ddof=1) / math.sqrt(count)
+        errors = np.nan_to_num(errors, posinf=0)
+        errors_below = student_half_width(count)
+        errors_above = errors_below
         if count >= FEWEST_TO_RESAMPLE:
-            low, high = _studentized_ends(batches(deviations), mean, values)
-            reach = np.maximum(reach, [high, -low])
-        return values + reach * np.nan_to_num(errors, posinf=0) * [[-1], [1]]
+            least_t, most_t = _resampled_t(batch_if_many(deviations), moments, values)
+            errors_below = np.maximum(errors_below, most_t)
+            errors_above = np.maximum(errors_above, -least_t)
+        return np.array([values - errors_below * errors, values + errors_above * errors])
 
 
-def intervals(samples: Floats, mean: Floats, n: int) -> dict[str, float]:
-    """From independent samples (count, 3) of the moments, whose pooled value is `mean`."""
-    ends = _ends(samples, mean)
-    order, variance, excess = (
-        ends[:, 0],
-        np.exp(np.minimum(ends[:, 1], 0)),
-        np.exp(np.minimum(ends[:, 2], 700)),
-    )
-    binder = (2 - np.minimum(excess, max(1 / max(mean[1], _TINY) - 1, 0)))[::-1] / 3  # as v <= 1
-    found = {"order": np.clip(order, 0, 1), "chi": n * np.minimum(variance, 0.25), "binder": binder}
-    return {
-        f"{k}_{end}": float(v[i]) for k, v in found.items() for i, end in enumerate(("low", "high"))
-    }
+def intervals(samples: Floats, moments: Floats, n: int) -> dict[str, float]:
+    """The columns `_low` and `_high` of order, chi and binder, within what 0 <= v <= 1 allows.
 
-
-def runs_for_heavy_tails(values: Floats) -> np.ndarray:
-    """For each column: 0, or about how many runs it takes where a few of these carry its mean.
-
-    A mean of R values of kurtosis K rests on about R / K of them.
+    Args:
+        samples: Independent samples of the moments, (count, 3).
+        moments: Their pooled values.
+        n: The number of particles.
     """
-    with np.errstate(all="ignore"):
-        return _runs_to_carry((values - values.mean(axis=0)) / np.abs(values).max(axis=0))
+    order, log_variance, log_excess = _transformed_ends(samples, moments).T
+    order_low, order_high = np.clip(order, 0, 1)
 
+    variance = np.exp(np.minimum(log_variance, 0))
+    chi_low, chi_high = n * np.minimum(variance, _LARGEST_VARIANCE)
 
-def _runs_to_carry(influences: Floats) -> np.ndarray:
-    squares = influences**2
-    variance = squares.mean(axis=0)
-    kurtosis = np.where(variance > 1e-12, np.mean(squares**2, axis=0) / variance**2, 0)
-    kurtosis = np.nan_to_num(kurtosis, posinf=0)
-    needed = 2 ** np.ceil(np.log2(np.maximum(_ENOUGH_CARRIERS * kurtosis, 1))).astype(int)
-    has_few_carriers = (kurtosis > _HEAVY_TAILS) & (len(influences) < _FEW_CARRIERS * kurtosis)
-    return np.where(has_few_carriers, needed, 0)
+    excess = np.exp(np.minimum(log_excess, _LARGEST_LOG))
+    mean_v2 = max(moments[1], _TINY)
+    largest_excess = max(1 / mean_v2 - 1, 0)  # since <v^4> <= <v^2>
+    binder_high, binder_low = (2 - np.minimum(excess, largest_excess)) / 3
+    return {
+        "order_low": float(order_low),
+        "order_high": float(order_high),
+        "chi_low": float(chi_low),
+        "chi_high": float(chi_high),
+        "binder_low": float(binder_low),
+        "binder_high": float(binder_high),
+    }
 
 
 def runs_needed(moments: Floats) -> int:
     """0, or about how many runs it takes where a few of these carry the order, chi or G."""
     with np.errstate(all="ignore"):
-        mean = moments.mean(axis=0)
-        influences = np.einsum("rm,qm->rq", moments - mean, _on_even_scales(mean)[1])
-        return int(_runs_to_carry(influences).max())
+        pooled = moments.mean(axis=0)
+        _, gradients = _transform(pooled)
+        transformed_deviations = np.einsum("rm,qm->rq", moments - pooled, gradients)
+        return int(runs_for_heavy_tails(transformed_deviations).max())

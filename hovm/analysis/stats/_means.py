@@ -1,14 +1,14 @@
 """The mean of an observable over runs, with a 95% interval within what the observable can be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv
 
-from hovm.analysis.stats._intervals import (
+from hovm.analysis.stats._sampling import (
     FEWEST_TO_RESAMPLE,
     TAIL,
-    batches,
+    batch_if_many,
     resampling_weights,
     runs_for_heavy_tails,
     student_half_width,
@@ -19,7 +19,7 @@ Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-np.inf, np.inf)
 SHARE: Bounds = (0, 1)
 _COLUMNS_AT_ONCE = 128  # so that their resamples stay in the cache
-_GRAIN = 2.0**-28
+_GRAIN = 2.0**-28  # the bootstrap rounds its values, at most 1 in size, to multiples of this
 
 
 @dataclass(frozen=True)
@@ -43,14 +43,15 @@ def means_over_runs(
         values: The runs' means.
         bounds: What the observable can never pass.
         yes_or_no: Every sample was 0 or 1, so that a run's mean is a share of its time.
-        errors: Each run's own errors. They serve where all runs tie, as a few counts may.
+        errors: The error of each run's mean. They serve where all runs tie, as a few counts may.
     """
     known = ~np.isnan(values)
     runs = known.sum(axis=0)
     value, error, low, high = np.full((4, len(runs)), np.nan)
     runs_needed = np.zeros(len(runs), int)
+    # In each column, move the NaNs to the bottom.
     known_first = np.take_along_axis(values, np.argsort(~known, axis=0, kind="stable"), axis=0)
-    for count in np.unique(runs[runs > 0]):
+    for count in np.unique(runs[runs > 0]):  # columns with equally many runs go together
         chosen = runs == count
         sample = known_first[:count, chosen]
         with np.errstate(invalid="ignore"):  # an observable may be infinite
@@ -62,7 +63,7 @@ def means_over_runs(
                 within = np.sqrt(np.nansum(errors[:, chosen] ** 2, axis=0)) / count
                 error[chosen] = np.where(np.ptp(sample, axis=0) == 0, within, error[chosen])
             low[chosen], high[chosen] = _interval(sample, value[chosen], error[chosen])
-            runs_needed[chosen] = runs_for_heavy_tails(sample)
+            runs_needed[chosen] = _runs_needed(sample)
     means = Means(value, error, low, high, runs, runs_needed)
     return _within_bounds(means, runs, bounds, yes_or_no)
 
@@ -75,6 +76,13 @@ def means_of_one_run(
     runs = (~np.isnan(value)).astype(int)
     means = Means(value, error, value - half_width, value + half_width, runs, np.zeros_like(runs))
     return _within_bounds(means, np.full(len(value), batch_count), bounds, yes_or_no)
+
+
+def _runs_needed(sample: Floats) -> np.ndarray:
+    """For each column: 0, or about how many runs it takes where a few of these carry its mean."""
+    with np.errstate(all="ignore"):
+        deviations = sample - sample.mean(axis=0)
+        return runs_for_heavy_tails(deviations / np.abs(sample).max(axis=0))
 
 
 def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floats]:
@@ -92,7 +100,7 @@ def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floa
     for first in range(0, len(varies), _COLUMNS_AT_ONCE):
         columns = varies[first : first + _COLUMNS_AT_ONCE]
         values = sample[:, columns]
-        least_t, most_t = _resampled_t(batches(values - mean[columns]))
+        least_t, most_t = _resampled_t(batch_if_many(values - mean[columns]))
         bootstrap_low = np.maximum(mean[columns] - most_t * error[columns], values.min(axis=0))
         bootstrap_high = np.minimum(mean[columns] - least_t * error[columns], values.max(axis=0))
         low[columns] = np.minimum(low[columns], bootstrap_low)
@@ -121,8 +129,12 @@ def _quantile_of_sorted(rows: Floats, share: float) -> Floats:
 
 
 def _within_bounds(means: Means, samples: np.ndarray, bounds: Bounds, yes_or_no: bool) -> Means:
-    """`samples` counts the values whose scatter gave each error."""
-    low, high = means.low, means.high
+    """The means with their intervals cut at the bounds, and binomial ones for a yes or no.
+
+    `samples` counts the values whose scatter gave each error.
+    """
+    low = means.low
+    high = means.high
     if yes_or_no or bounds == SHARE:
         # Runs that all sit at a bound have no scatter, and yet the next run might differ.
         is_binomial = yes_or_no | np.isin(means.value, SHARE)
@@ -130,7 +142,7 @@ def _within_bounds(means: Means, samples: np.ndarray, bounds: Bounds, yes_or_no:
         low = np.where(is_binomial, binomial_low, low)
         high = np.where(is_binomial, binomial_high, high)
     low, high = np.clip([low, high], *bounds)
-    return Means(means.value, means.error, low, high, means.runs, means.runs_needed)
+    return replace(means, low=low, high=high)
 
 
 def _binomial_interval(means: Means, samples: np.ndarray) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.stats._intervals import TAIL
+from hovm.analysis.stats._sampling import TAIL
 from hovm.frame import Floats
 
 _ERRORS_IN_HALF_WIDTH = 1.96  # of a Gaussian's 95% interval

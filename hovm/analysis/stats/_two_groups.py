@@ -15,7 +15,7 @@ from hovm.frame import Floats
 # standard deviations must be ruled out before two means are said to agree.
 SCATTERS_THAT_MATTER = 10
 _TIED = 1e-12  # of the gap: so small an error is only rounding
-_FEWEST_PIECES = 8  # that the error of a single run comes from
+_FEWEST_PIECES = 8  # a single run's error comes from at least so many blocks of it
 
 
 def freedom_of(runs: ArrayLike) -> Any:
@@ -41,8 +41,11 @@ class Mean:
     @staticmethod
     def of(rows: pd.DataFrame | pd.Series, name: str, suffix: str = "") -> "Mean":
         """Of a table's column, or of one row. `suffix` is the one that a merge gave it."""
-        columns = (name, f"{name}_err", "realizations")
-        return Mean(*(np.asarray(rows[column + suffix], dtype=float) for column in columns))
+        return Mean(
+            value=np.asarray(rows[f"{name}{suffix}"], dtype=float),
+            error=np.asarray(rows[f"{name}_err{suffix}"], dtype=float),
+            runs=np.asarray(rows[f"realizations{suffix}"], dtype=float),
+        )
 
     @property
     def scatter(self) -> Any:
@@ -85,5 +88,5 @@ def compare_means(
 
 
 def gap_that_matters(first: Mean, second: Mean) -> Any:
-    """For a quantity in unknown units."""
+    """For a quantity in unknown units: a multiple of the groups' root mean square scatter."""
     return SCATTERS_THAT_MATTER * np.hypot(first.scatter, second.scatter) / np.sqrt(2)

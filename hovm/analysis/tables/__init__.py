@@ -1,5 +1,6 @@
 """Result tables: their columns, and how they split into curves."""
 
+from hovm.analysis.tables._boxes import GEOMETRY, SIZE, side, why_no_scaling_length
 from hovm.analysis.tables._column_names import (
     OBSERVED,
     column_of,
@@ -10,25 +11,21 @@ from hovm.analysis.tables._column_names import (
     table_for_users,
 )
 from hovm.analysis.tables._compound import as_axis, natural_sort_key, sort_ranks
-from hovm.analysis.tables._tables import (
-    GEOMETRY,
-    SIZE,
-    TableOrResult,
+from hovm.analysis.tables._curves import curves, point_names, split, with_constants
+from hovm.analysis.tables._parameters import (
     abscissa,
-    cannot_scale,
     columns_moving_with,
-    curves,
     describe,
     format_value,
+    shared_parameters,
+    varying_parameters,
+)
+from hovm.analysis.tables._tables import (
+    Row,
+    TableOrResult,
     is_an_order,
     observed_names,
-    point_names,
     require_columns,
-    shared_parameters,
-    side,
-    split,
     table_of,
-    varying_parameters,
     with_aliases,
-    with_constants,
 )

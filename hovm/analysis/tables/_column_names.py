@@ -37,10 +37,16 @@ def _quantity(column: str) -> str:
     return _ENDINGS.sub("", column, count=1)
 
 
+def _quantities_with_prefix(columns: list[str], prefix: str) -> set[str]:
+    """The quantities whose columns have this prefix, named without it."""
+    prefixed = [column for column in columns if column.startswith(prefix)]
+    return {_quantity(column).removeprefix(prefix) for column in prefixed}
+
+
 def names_for_users(columns: Iterable[str]) -> list[str]:
     """The columns of one of hovm's tables, as users and files have them."""
     columns = list(columns)
-    observables = {_quantity(c).removeprefix(OBSERVED) for c in columns if c.startswith(OBSERVED)}
+    observables = _quantities_with_prefix(columns, OBSERVED)
     names = []
     for column in columns:
         if _quantity(column) in observables:
@@ -63,15 +69,16 @@ def names_for_hovm(columns: Iterable[str], observables: Iterable[str]) -> list[s
 
 
 def table_for_users(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its columns renamed by `names_for_users`."""
     if not any(column.startswith(OBSERVED) for column in table):
         return table
     return table.set_axis(names_for_users(table.columns), axis="columns")
 
 
 def table_for_hovm(table: pd.DataFrame) -> pd.DataFrame:
-    """Only those observables are renamed that have displaced a column."""
+    """A user's table under hovm's names. An observable is renamed only if it displaced a column."""
     columns = [column for column in table if isinstance(column, str)]
-    displaced = {_quantity(c).removeprefix(DISPLACED) for c in columns if c.startswith(DISPLACED)}
+    displaced = _quantities_with_prefix(columns, DISPLACED)
     if not displaced:
         return table
     renamed = dict(zip(columns, names_for_hovm(columns, displaced), strict=True))
@@ -80,4 +87,6 @@ def table_for_hovm(table: pd.DataFrame) -> pd.DataFrame:
 
 def column_of(quantity: str, table: pd.DataFrame) -> str:
     """Where one of hovm's tables has the quantity that a user names."""
-    return OBSERVED + quantity if OBSERVED + quantity in table else quantity
+    if OBSERVED + quantity in table:
+        return OBSERVED + quantity
+    return quantity

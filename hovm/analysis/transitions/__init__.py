@@ -18,10 +18,10 @@ from hovm.analysis.transitions._loop import (
 )
 from hovm.analysis.transitions._peak_fit import INTERPOLATION_ERROR, Peak, PeakFlag, extent
 from hovm.analysis.transitions._peaks import CurvePeaks, curve_peaks, jump_in, peaks, peaks_of_curve
+from hovm.analysis.transitions._phase_diagram import phase_diagram, phase_planes
+from hovm.analysis.transitions._rise import clearest_rise
 from hovm.analysis.transitions._scaling import (
     finite_size_scaling,
     has_several_sizes,
-    phase_diagram,
-    phase_planes,
 )
-from hovm.analysis.transitions._wells import clearest_rise, wells
+from hovm.analysis.transitions._wells import wells

@@ -7,8 +7,7 @@ from hovm.analysis.stats import student_half_width, welch
 from hovm.analysis.tables import GEOMETRY, TableOrResult, split, table_of
 
 _DENSITIES = ("gas_density", "liquid_density")
-_FEWEST_RUNS = 2  # that give an error, for a table that does not say how many it had
-_ENDINGS = ("", "_err", "_low", "_high")
+_FEWEST_RUNS = 2  # assumed where a table does not say: no fewer give an error
 
 
 def coexisting(summary: pd.DataFrame) -> pd.Series:
@@ -16,11 +15,15 @@ def coexisting(summary: pd.DataFrame) -> pd.Series:
     return (summary["two_phases"] > 0.5) & summary["gas_density"].notna()
 
 
+def _columns_of(name: str) -> list[str]:
+    return [name, f"{name}_err", f"{name}_low", f"{name}_high"]
+
+
 def _mean_density(points: pd.DataFrame, name: str) -> tuple[float, float, float, float]:
     """The mean over the points, its error, and the two ends of its 95% interval.
 
-    Each of the two errors has its own degrees of freedom. That of the scatter has only one fewer
-    than there are points, however many runs each had. That of the runs follows Welch's rule.
+    There are two errors. That from the scatter between points has one degree of freedom fewer than
+    there are points, however many runs each had. That from the points' errors follows Welch's rule.
     """
     mean = points[name].mean()
     errors = points[f"{name}_err"].to_numpy() / len(points)
@@ -57,10 +60,9 @@ def binodals(summary: TableOrResult) -> pd.DataFrame:
     for shared, points in split(summary[coexisting(summary)], GEOMETRY):
         row = shared | {"points": len(points)}
         for name in _DENSITIES:
-            columns = [name + ending for ending in _ENDINGS]
-            row |= dict(zip(columns, _mean_density(points, name), strict=True))
+            row |= dict(zip(_columns_of(name), _mean_density(points, name), strict=True))
         rows.append(row)
     if rows:
         return pd.DataFrame(rows)
-    columns = [name + ending for name in _DENSITIES for ending in _ENDINGS]
+    columns = _columns_of("gas_density") + _columns_of("liquid_density")
     return pd.DataFrame(columns=["eta", "points", *columns])

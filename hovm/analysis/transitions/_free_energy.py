@@ -3,24 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.series import jackknife
+from hovm.analysis.stats import jackknife
 from hovm.analysis.tables import TableOrResult, split, table_of
 from hovm.frame import Floats
 
 
-def counts_of(rows: pd.DataFrame) -> Floats:
+def histogram_counts(rows: pd.DataFrame) -> Floats:
+    """The rows' histograms of v_a, (rows, bins)."""
     counts = np.stack(rows["histogram"].to_list()).astype(np.float64)
     if not np.all(counts.sum(axis=1) > 0):
         raise ValueError("a histogram is empty")
     return counts
 
 
-def centres_of(bins: int) -> Floats:
+def bin_centres(bins: int) -> Floats:
+    """Of equal bins from 0 to 1."""
     return (np.arange(bins) + 0.5) / bins
 
 
-def _shares(mean: Floats) -> Floats:
-    return mean / mean.sum(axis=-1, keepdims=True)
+def _normalize(counts: Floats) -> Floats:
+    return counts / counts.sum(axis=-1, keepdims=True)
 
 
 def free_energy(histograms: TableOrResult) -> pd.DataFrame:
@@ -33,14 +35,15 @@ def free_energy(histograms: TableOrResult) -> pd.DataFrame:
     histograms = table_of(histograms, "histograms", "histogram")
     tables = []
     for shared, rows in split(histograms):
-        share, error = jackknife(counts_of(rows), _shares)
-        bins, seen = len(share), share > 0
+        share, error = jackknife(histogram_counts(rows), _normalize)
+        bins = len(share)
+        visited = share > 0
         columns = {
-            "order": centres_of(bins)[seen],
-            "probability": share[seen] * bins,
-            "probability_err": error[seen] * bins,
-            "free_energy": np.log(share.max() / share[seen]),
-            "free_energy_err": error[seen] / share[seen],
+            "order": bin_centres(bins)[visited],
+            "probability": share[visited] * bins,
+            "probability_err": error[visited] * bins,
+            "free_energy": np.log(share.max() / share[visited]),
+            "free_energy_err": error[visited] / share[visited],
         }
         tables.append(pd.DataFrame(shared | columns))
     return pd.concat(tables, ignore_index=True)

@@ -1,4 +1,4 @@
-"""Finite-size scaling fits and the phase diagram."""
+"""Finite-size scaling of the peak of chi and the dip of G."""
 
 from dataclasses import dataclass
 
@@ -8,11 +8,12 @@ import pandas as pd
 from hovm.analysis.stats import central_interval, interval_of, redraw
 from hovm.analysis.tables import (
     SIZE,
+    Row,
     TableOrResult,
-    cannot_scale,
     side,
     split,
     table_of,
+    why_no_scaling_length,
     with_aliases,
 )
 from hovm.analysis.transitions._peaks import peaks
@@ -23,6 +24,8 @@ _DRAWS = 2000
 
 @dataclass(frozen=True)
 class _Line:
+    """A fitted straight line. What could not be found is NaN."""
+
     slope: float = np.nan
     slope_err: float = np.nan
     intercept: float = np.nan
@@ -31,7 +34,12 @@ class _Line:
 
 
 def _fit_line(x: Floats, y: Floats, errors: Floats, ends: Floats) -> _Line:
-    """Weighted least squares. The bootstrap error grows where points scatter beyond theirs."""
+    """A straight line by weighted least squares, or by plain ones where an error is missing.
+
+    The slope's error comes from drawing the points again within their `errors`. It is scaled up
+    by sqrt(reduced chi^2) where they scatter by more than those. The slope's interval comes from
+    drawing them within the `ends` of their intervals.
+    """
     if len(x) < 2:
         return _Line()
     if not np.all(errors > 0):
@@ -41,7 +49,9 @@ def _fit_line(x: Floats, y: Floats, errors: Floats, ends: Floats) -> _Line:
     redrawn = y + errors * np.random.default_rng(0).standard_normal((_DRAWS, len(x)))
     slope_err = np.polyfit(x, redrawn.T, 1, w=1 / errors)[0].std()
     misfit = np.sum(((y - slope * x - intercept) / errors) ** 2)
-    reduced_chi2 = misfit / (len(x) - 2) if len(x) > 2 else np.nan
+    reduced_chi2 = np.nan
+    if len(x) > 2:
+        reduced_chi2 = misfit / (len(x) - 2)
     slope_err *= np.sqrt(np.fmax(reduced_chi2, 1))
     slopes = np.polyfit(x, redraw(y, ends[0], ends[1], _DRAWS).T, 1, w=1 / errors)[0]
     return _Line(
@@ -49,7 +59,73 @@ def _fit_line(x: Floats, y: Floats, errors: Floats, ends: Floats) -> _Line:
     )
 
 
+def _fit_chi_power(sizes: pd.DataFrame, length: str | None) -> _Line:
+    """log chi_max against log L."""
+    chi_max = sizes["chi_max"].to_numpy()
+    positive_ends = np.maximum(interval_of(sizes, "chi_max"), chi_max / 100)
+    return _fit_line(
+        np.log(side(sizes, length).to_numpy(float)),
+        np.log(chi_max),
+        (sizes["chi_max_err"] / sizes["chi_max"]).to_numpy(),
+        np.log(positive_ends),
+    )
+
+
+def _fit_binder_line(sizes: pd.DataFrame) -> _Line:
+    """binder_min against n."""
+    return _fit_line(
+        sizes["n"].to_numpy(float),
+        sizes["binder_min"].to_numpy(float),
+        sizes["binder_min_err"].to_numpy(float),
+        interval_of(sizes, "binder_min"),
+    )
+
+
+def _flagged_sizes(sizes: pd.DataFrame) -> list[str]:
+    """A phrase for each peak or dip that is not sound, as in "chi at n=100: edge"."""
+    phrases = []
+    for name in ("chi", "binder"):
+        for n, flag in zip(sizes["n"], sizes[f"{name}_flag"], strict=True):
+            if flag:
+                phrases.append(f"{name} at n={n}: {flag}")
+    return phrases
+
+
+def _fit_family(sizes: pd.DataFrame, length: str | None) -> Row:
+    """The columns that `finite_size_scaling` describes, from a row of `peaks` for each size."""
+    notes = []
+    sound_peaks = sizes[sizes["chi_flag"] == ""]
+    sound_dips = sizes[sizes["binder_flag"] == ""]
+    obstacle = why_no_scaling_length(sizes, length)
+    if obstacle:
+        notes.append(obstacle)
+        sound_peaks = sound_peaks.head(0)
+    flagged = _flagged_sizes(sizes)
+    if flagged:
+        notes.append("left out " + "; ".join(flagged))
+    power = _fit_chi_power(sound_peaks, length)
+    line = _fit_binder_line(sound_dips)
+    return {
+        "beta": power.slope,
+        "beta_err": power.slope_err,
+        "beta_low": power.slope_ends[0],
+        "beta_high": power.slope_ends[1],
+        "chi_amplitude": np.exp(power.intercept),
+        "beta_sizes": len(sound_peaks),
+        "beta_reduced_chi2": power.reduced_chi2,
+        "binder_slope": line.slope,
+        "binder_slope_err": line.slope_err,
+        "binder_slope_low": line.slope_ends[0],
+        "binder_slope_high": line.slope_ends[1],
+        "binder_intercept": line.intercept,
+        "binder_sizes": len(sound_dips),
+        "binder_reduced_chi2": line.reduced_chi2,
+        "note": "; ".join(notes),
+    }
+
+
 def has_several_sizes(summary: pd.DataFrame) -> bool:
+    """Whether any curves differ in size alone, at one density."""
     return any(rows["n"].nunique() > 1 for _, rows in split(summary, along=(*SIZE, "eta")))
 
 
@@ -69,77 +145,6 @@ def finite_size_scaling(summary: TableOrResult, length: str | None = None) -> pd
         raise ValueError("finite-size scaling needs two or more sizes at one density")
     rows = []
     for shared, sizes in split(peaks(summary), along=SIZE):
-        if len(sizes) < 2:
-            continue
-        obstacle = cannot_scale(sizes, length)
-        good = sizes[(sizes["chi_flag"] == "") & (not obstacle)]
-        power = _fit_line(
-            np.log(side(good, length).to_numpy(float)),
-            np.log(good["chi_max"].to_numpy()),
-            (good["chi_max_err"] / good["chi_max"]).to_numpy(),
-            np.log(np.maximum(interval_of(good, "chi_max"), good["chi_max"].to_numpy() / 100)),
-        )
-        dips = sizes[sizes["binder_flag"] == ""]
-        n, lowest, errors = (dips[c].to_numpy(float) for c in ("n", "binder_min", "binder_min_err"))
-        line = _fit_line(n, lowest, errors, interval_of(dips, "binder_min"))
-        left_out = "; ".join(
-            f"{name} at n={row['n']}: {row[f'{name}_flag']}"
-            for name in ("chi", "binder")
-            for row in sizes.to_dict("records")
-            if row[f"{name}_flag"]
-        )
-        fits = {
-            "beta": power.slope,
-            "beta_err": power.slope_err,
-            "beta_low": power.slope_ends[0],
-            "beta_high": power.slope_ends[1],
-            "chi_amplitude": np.exp(power.intercept),
-            "beta_sizes": len(good),
-            "beta_reduced_chi2": power.reduced_chi2,
-            "binder_slope": line.slope,
-            "binder_slope_err": line.slope_err,
-            "binder_slope_low": line.slope_ends[0],
-            "binder_slope_high": line.slope_ends[1],
-            "binder_intercept": line.intercept,
-            "binder_sizes": len(dips),
-            "binder_reduced_chi2": line.reduced_chi2,
-            "note": "; ".join(filter(None, [obstacle, left_out and f"left out {left_out}"])),
-        }
-        rows.append(shared | fits)
+        if len(sizes) > 1:
+            rows.append(shared | _fit_family(sizes, length))
     return with_aliases(pd.DataFrame(rows), beta="chi_exponent")
-
-
-def plane_columns(against: str) -> tuple[str, ...]:
-    """The columns that may differ within one phase diagram."""
-    if against not in ("alpha", "density"):
-        raise ValueError(f"against must be 'alpha' or 'density', not {against!r}")
-    return ("eta", "alpha") if against == "alpha" else ("eta", "density", *SIZE)
-
-
-def phase_planes(summary: pd.DataFrame, against: str) -> list[pd.DataFrame]:
-    """The parts of a summary that each fill one (against, eta) plane."""
-    planes = []
-    for _, rows in split(summary, along=plane_columns(against)):
-        crowded = rows.duplicated([against, "eta"]).any()  # several sizes at each density
-        planes += [part for _, part in rows.groupby("n")] if crowded else [rows]
-    return [rows for rows in planes if rows[against].nunique() > 1 and rows["eta"].nunique() > 2]
-
-
-def phase_diagram(
-    summary: TableOrResult, against: str = "alpha"
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """<v_a> over `against` (rows: "alpha" or "density") and eta (columns), and the transition
-    line: the `peaks` table, with eta_c for each row. Points that were not run are NaN.
-
-    Args:
-        summary: A Result or its summary.
-        against: "alpha" or "density".
-    """
-    summary = table_of(summary, "summary", against, "eta", "order")
-    planes = phase_planes(summary, against)
-    if not planes:
-        raise ValueError(f"a phase diagram needs two values of {against} and three of eta")
-    if len(planes) > 1:
-        raise ValueError(f"the table holds {len(planes)} ({against}, eta) planes: select one")
-    order = planes[0].pivot(index=against, columns="eta", values="order")
-    return order, peaks(planes[0]).sort_values(against, ignore_index=True)

@@ -1,146 +1,87 @@
-"""Does F(v_a) have a second well?
+"""The wells of F(v_a) = -log P(v_a), and the barrier between two of them."""
 
-With one well, P falls all the way out from its peak. The test seeks the clearest rise between two
-windows on one side of the peak, and asks how often noise like the rows' own gives one as clear.
-"""
-
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri, stdtr
 
-from hovm.analysis.series import jackknife
+from hovm.analysis.stats import jackknife
 from hovm.analysis.tables import TableOrResult, split, table_of, with_aliases
-from hovm.analysis.transitions._free_energy import centres_of, counts_of
+from hovm.analysis.transitions._free_energy import bin_centres, histogram_counts
+from hovm.analysis.transitions._rise import FALSE_ALARMS, clearest_rise, smooth, smoothing_radius
 from hovm.frame import Floats
 
-_FALSE_ALARMS = 0.01
-_WIDTHS = (0.05, 0.1, 0.2)  # in v_a: a shallow well shows only in wide windows
-_DRAWS = 2000
-_STILL_LEVEL = 2  # errors: a smaller fall may be a plateau, where false rises are likeliest
 _FEWEST_ROWS = 4
-_FEWEST_FOR_CORRELATIONS = 12
 
 
 @dataclass(frozen=True)
-class Rise:
-    """The clearest rise of P away from its peak, from the bin `valley` outwards.
+class _Wells:
+    """The columns that `wells` describes, for one point."""
 
-    It stands `sigmas` high, where `threshold` would show a well; `height` is its step in F.
-    """
-
-    p_value: float
-    sigmas: float = np.nan
-    threshold: float = np.nan
-    height: float = np.nan
-    height_err: float = np.nan
-    valley: int = 0
-
-
-def _smoothing(bins: int) -> Floats:
-    return np.ones(2 * round(_WIDTHS[0] * bins / 2) + 1)
+    wells: float
+    order_deepest: float
+    order_low: float = np.nan
+    order_high: float = np.nan
+    order_barrier: float = np.nan
+    barrier: float = np.nan
+    barrier_err: float = np.nan
+    note: str = ""
+    p_value: float = np.nan
 
 
-def _windows(bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first bin of each, and the one after its last."""
-    spans = [
-        (first, first + size)
-        for size in (max(round(width * bins), 1) for width in _WIDTHS)
-        for first in range(0, bins - size + 1, max(round(_WIDTHS[0] * bins / 2), size // 4, 1))
-    ]
-    first, stop = np.array(spans).T
-    return first, stop
+def _order_at_well(counts: Floats, smoothed_bin: int) -> float:
+    """The centre of the fullest bin near this one. Smoothing shifts a narrow well."""
+    total = counts.sum(axis=0)
+    radius = smoothing_radius(len(total))
+    first = max(smoothed_bin - radius, 0)
+    fullest = first + np.argmax(total[first : smoothed_bin + radius + 1])
+    return float(bin_centres(len(total))[fullest])
 
 
-def _as_gaussian(t: Floats, rows: int) -> Floats:
-    return -ndtri(np.clip(stdtr(rows - 1, -t), 1e-300, 1 - 1e-16))
+def _emptiest_between(histogram: Floats, first: int, last: int) -> int:
+    """The emptiest bin from first to last. Of several that tie, it is the middle one."""
+    stretch = histogram[first : last + 1]
+    emptiest = np.flatnonzero(stretch == stretch.min())
+    return first + int(emptiest[len(emptiest) // 2])
 
 
-def _noise_like(scatter: Floats) -> Floats:
-    rng, (rows, rises) = np.random.default_rng(0), scatter.shape
-    if rows < _FEWEST_FOR_CORRELATIONS:  # independent rises are the cautious guess
-        return rng.standard_normal((_DRAWS, rises))
-    return rng.standard_normal((_DRAWS, rows)) @ scatter
-
-
-def clearest_rise(counts: Floats) -> Rise:
-    """From independent histograms, (rows, bins)."""
+def _find_wells(counts: Floats) -> _Wells:
+    """From one point's independent histograms, (rows, bins)."""
     rows, bins = counts.shape
-    peak = np.argmax(np.convolve(counts.sum(axis=0), _smoothing(bins), "same"))
-    first, stop = _windows(bins)
-    sums = np.cumsum(np.pad(counts, ((0, 0), (1, 0))), axis=1)
-    density = (sums[:, stop] - sums[:, first]) / (stop - first)
-    mean = density.mean(axis=0)
-    leftwards = (stop[:, None] <= first) & (stop <= peak)
-    rightwards = (first[:, None] >= stop) & (first > peak)
-    outer, inner = np.nonzero((leftwards | rightwards) & (mean[:, None] > 0))
-
-    rises = density[:, outer] - density[:, inner]
-    counting = mean / (stop - first)  # the least variance that counts can have
-    variance = np.maximum(rises.var(axis=0, ddof=1), counting[outer] + counting[inner])
-    sigmas = _as_gaussian(rises.mean(axis=0) / np.sqrt(variance / rows), rows)
-    if not len(sigmas):
-        return Rise(1.0)
-
-    best = int(np.argmax(sigmas))
-    level = np.minimum(sigmas + _STILL_LEVEL, 0)
-    level[best] = 0
-    near = level > -4  # the others never come out on top
-    scatter = (rises - rises.mean(axis=0))[:, near] / np.sqrt(variance[near] * (rows - 1))
-    by_chance = (_noise_like(scatter) + level[near]).max(axis=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        pair = density[:, [outer[best], inner[best]]]
-        height, error = jackknife(pair, lambda m: np.log(m[..., 0] / m[..., 1]))
-    return Rise(
-        (1 + np.sum(by_chance >= sigmas[best])) / (1 + _DRAWS),
-        float(sigmas[best]),
-        float(np.quantile(by_chance, 1 - _FALSE_ALARMS)),
-        float(height),
-        float(error),
-        int(first[inner[best]] + stop[inner[best]]) // 2,
-    )
-
-
-def _find_wells(counts: Floats) -> dict[str, Any]:
-    rows, bins = counts.shape
-    centres, window = centres_of(bins), _smoothing(bins)
-    smooth = np.array([np.convolve(row, window, "same") for row in counts])
-    mean, raw = smooth.mean(axis=0), counts.sum(axis=0)
-
-    def bottom(index: int) -> float:  # smoothing shifts a narrow well, so look at the raw bins
-        first = max(index - len(window) // 2, 0)
-        return float(centres[first + np.argmax(raw[first : index + len(window) // 2 + 1])])
-
-    found: dict[str, Any] = {"wells": 1.0, "order_deepest": bottom(int(np.argmax(mean)))}
-    found |= dict.fromkeys(
-        ("order_low", "order_high", "order_barrier", "barrier", "barrier_err"), np.nan
-    )
-    found |= {"note": "", "p_value": np.nan}
+    smoothed = np.array([smooth(histogram) for histogram in counts])
+    mean = smoothed.mean(axis=0)
+    deepest = _order_at_well(counts, int(np.argmax(mean)))
     if rows < _FEWEST_ROWS:
-        return found | {"wells": np.nan, "note": f"needs {_FEWEST_ROWS} realizations"}
+        return _Wells(
+            wells=np.nan, order_deepest=deepest, note=f"needs {_FEWEST_ROWS} realizations"
+        )
     rise = clearest_rise(counts)
-    found["p_value"] = rise.p_value
-    if rise.p_value > _FALSE_ALARMS:
-        return found
+    if rise.p_value > FALSE_ALARMS:
+        return _Wells(wells=1.0, order_deepest=deepest, p_value=rise.p_value)
 
-    low = int(np.argmax(mean[: rise.valley]))
-    high = rise.valley + int(np.argmax(mean[rise.valley :]))
-    path = mean[low : high + 1]
-    lowest = np.flatnonzero(path == path.min())
-    barrier, well = low + int(lowest[len(lowest) // 2]), min(low, high, key=lambda k: mean[k])
+    lower = int(np.argmax(mean[: rise.valley]))
+    upper = rise.valley + int(np.argmax(mean[rise.valley :]))
+    barrier = _emptiest_between(mean, lower, upper)
+    shallower = min(lower, upper, key=lambda index: mean[index])
+
+    def barrier_height(histogram: Floats) -> Floats:
+        return np.log(histogram[..., shallower] / histogram[..., barrier])
+
     with np.errstate(divide="ignore", invalid="ignore"):
-        height, error = jackknife(smooth, lambda m: np.log(m[..., well] / m[..., barrier]))
-    return found | {
-        "wells": 2.0,
-        "order_low": bottom(low),
-        "order_high": bottom(high),
-        "order_barrier": float(centres[barrier]),
-        "barrier": float(height),
-        "barrier_err": float(error),
-        "note": "" if np.isfinite(height) else "no run crossed the barrier",
-    }
+        height, error = jackknife(smoothed, barrier_height)
+    found = _Wells(
+        wells=2.0,
+        order_deepest=deepest,
+        order_low=_order_at_well(counts, lower),
+        order_high=_order_at_well(counts, upper),
+        order_barrier=float(bin_centres(bins)[barrier]),
+        barrier=float(height),
+        barrier_err=float(error),
+        p_value=rise.p_value,
+    )
+    if not np.isfinite(height):
+        return replace(found, note="no run crossed the barrier")
+    return found
 
 
 def wells(histograms: TableOrResult) -> pd.DataFrame:
@@ -157,5 +98,7 @@ def wells(histograms: TableOrResult) -> pd.DataFrame:
         histograms: A Result, its histograms or its runs.
     """
     histograms = table_of(histograms, "histograms", "histogram")
-    found = [shared | _find_wells(counts_of(rows)) for shared, rows in split(histograms)]
+    found = []
+    for shared, rows in split(histograms):
+        found.append(shared | asdict(_find_wells(histogram_counts(rows))))
     return with_aliases(pd.DataFrame(found), order_low="lower_well", order_high="upper_well")
