@@ -112,7 +112,10 @@ def intervals(samples: Floats, moments: Floats, n: int) -> dict[str, float]:
 
 
 def runs_needed(moments: Floats) -> int:
-    """0, or about how many runs it takes where a few of these carry the order, chi or G."""
+    """About how many runs it takes, if a few outlying runs dominate the order, chi or G. Else 0.
+
+    `moments` has a row per run.
+    """
     with np.errstate(all="ignore"):
         pooled = moments.mean(axis=0)
         _, gradients = _transform(pooled)

@@ -79,7 +79,7 @@ def means_of_one_run(
 
 
 def _runs_needed(sample: Floats) -> np.ndarray:
-    """For each column: 0, or about how many runs it takes where a few of these carry its mean."""
+    """For each column: about how many runs it takes if a few outliers dominate it, else 0."""
     with np.errstate(all="ignore"):
         deviations = sample - sample.mean(axis=0)
         return runs_for_heavy_tails(deviations / np.abs(sample).max(axis=0))

@@ -41,7 +41,7 @@ def batch_if_many(deviations: Floats) -> Floats:
 
 
 def runs_for_heavy_tails(deviations: Floats) -> np.ndarray:
-    """For each column: 0, or about how many runs it takes where a few of these carry its mean.
+    """For each column: about how many runs it takes if a few outliers dominate it, else 0.
 
     A mean of R values of kurtosis K rests on about R / K of them, its carriers. The answer is the
     power of two at which there would be enough carriers.

@@ -65,7 +65,10 @@ def _without_deep_order(curve: pd.DataFrame) -> pd.DataFrame:
 
 
 def jump_in(curve: pd.DataFrame) -> tuple[float, float] | None:
-    """The two values of eta between which the order falls, if no point lies on the way."""
+    """The two values of eta between which the order jumps, or None if it falls gradually.
+
+    A jump is the largest fall from one point to the next, if it far exceeds those beside it.
+    """
     if "order" not in curve or len(curve) < 3:
         return None
     eta = curve["eta"].to_numpy(float)
