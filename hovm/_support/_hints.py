@@ -19,20 +19,25 @@ _SYNONYMS = {
 
 
 def nearest_name(name: str, known: Iterable[str]) -> str | None:
-    known, word = list(known), name.lower()
+    """The known name that was probably meant: by a synonym, or else by its spelling."""
+    known = list(known)
+    word = name.lower()
     for meant, others in _SYNONYMS.items():
         if meant in known and word in others.split():
             return meant
-    return next(iter(get_close_matches(word, known, n=1, cutoff=0.75)), None)
+    matches = get_close_matches(word, known, n=1, cutoff=0.75)
+    return matches[0] if matches else None
 
 
 def refuse_unknown(names: Iterable[str], known: Iterable[str], noun: str = "keyword") -> None:
     known = list(known)
     for name in names:
         if name not in known:
+            message = f"unknown {noun} {name!r}"
             meant = nearest_name(name, known)
-            advice = f"; the nearest valid one is {meant!r}" if meant else ""
-            raise ValueError(f"unknown {noun} {name!r}{advice}")
+            if meant:
+                message += f"; the nearest valid one is {meant!r}"
+            raise ValueError(message)
 
 
 class Unavailable(AttributeError, ValueError):

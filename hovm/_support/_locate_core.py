@@ -11,9 +11,12 @@ def _has_core(package: Path) -> bool:
 
 
 def _core_sources(package: Path) -> dict[str, bytes]:
-    patterns = ("_core.pyx", "_native/*.pyx", "_native/*.pxd", "_native/**/*.[ch]")
-    files = (file for pattern in patterns for file in package.glob(pattern))
-    return {str(file.relative_to(package)): file.read_bytes() for file in files}
+    """The content of each file that the core is built from, by its path within the package."""
+    sources = {}
+    for pattern in ("_core.pyx", "_native/*.pyx", "_native/*.pxd", "_native/**/*.[ch]"):
+        for file in package.glob(pattern):
+            sources[str(file.relative_to(package))] = file.read_bytes()
+    return sources
 
 
 def borrow_installed_core(search_path: MutableSequence[str]) -> None:

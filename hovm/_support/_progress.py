@@ -17,11 +17,15 @@ def progress_bar(total: float, show: bool | None, description: str = "") -> Any:
     from tqdm import tqdm  # here, to keep --help quick
 
     watched = _someone_watches()
+    delay = 0
+    if show is None:
+        show = watched
+        delay = _PATIENCE_SECONDS
     return tqdm(
         total=total,
         desc=description,
-        disable=not (watched if show is None else show) or total == 0,
-        delay=_PATIENCE_SECONDS if show is None else 0,
+        disable=not show or total == 0,
+        delay=delay,
         bar_format="{percentage:3.0f}%|{bar}| {desc} [{elapsed} gone, {remaining} left]",
         mininterval=0.2 if watched else 10,  # spare a cluster's log file
         maxinterval=60,

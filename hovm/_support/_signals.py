@@ -9,8 +9,10 @@ from typing import Any
 
 @contextmanager
 def handling_stops(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    with ExitStack() as restore:
-        for number in (signal.SIGINT, signal.SIGTERM) if in_main_thread else ():
-            restore.callback(signal.signal, number, signal.signal(number, handler))
+    """Within the block, both signals call the handler. Only the main thread can ask for that."""
+    with ExitStack() as on_exit:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                previous_handler = signal.signal(number, handler)
+                on_exit.callback(signal.signal, number, previous_handler)
         yield

@@ -8,8 +8,10 @@ def short(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def _places(error: float) -> int:
-    return min(max(1 - math.floor(math.log10(error)), 0), 9)
+def _decimal_places(error: float) -> int:
+    """As many as show two digits of the error, but from 0 to 9."""
+    places = 1 - math.floor(math.log10(error))
+    return min(max(places, 0), 9)
 
 
 def with_error(value: float, error: float = math.nan) -> str:
@@ -18,19 +20,22 @@ def with_error(value: float, error: float = math.nan) -> str:
         return "-"
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value:.4g}"
-    return f"{value:.{_places(error)}f} ± {error:.{_places(error)}f}"
+    places = _decimal_places(error)
+    return f"{value:.{places}f} ± {error:.{places}f}"
 
 
 def with_interval(value: float, error: float, low: float, high: float) -> str:
     """`0.288 ± 0.018 [0.255, 0.330]`, or without the interval where there is none."""
     if not (0 < error < math.inf and math.isfinite(high - low)):
         return with_error(value, error)
-    return f"{with_error(value, error)} [{low:.{_places(error)}f}, {high:.{_places(error)}f}]"
+    places = _decimal_places(error)
+    return f"{with_error(value, error)} [{low:.{places}f}, {high:.{places}f}]"
 
 
 def roughly(count: float) -> str:
     """`26,000`: to two digits."""
-    return f"{float(f'{count:.2g}'):,.0f}"
+    rounded = float(f"{count:.2g}")
+    return f"{rounded:,.0f}"
 
 
 def duration(seconds: float) -> str:
