@@ -1,32 +1,41 @@
 """A behaviour as the model holds it: a name, a record of its code, and constants. All are text,
 so that nothing stored can ever run."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
-from itertools import product
 from typing import Any
 
 from hovm._support import short
-from hovm.model._values import MAX_POINTS, Parameter, is_collection
+from hovm.model._ranges import combinations
+from hovm.model._values import Keywords, Parameter, as_list
 
 CONSTANT = "constant_"  # begins the column of each constant, and never a name of hovm's own
 _FORM = "a dict such as {'pull': 0.5}, or text such as pull=0.5"
+_BEFORE_NEXT_NAME = re.compile(r"[\s,;/]+(?=\w+=)")
 
 
-def _constant(name: str) -> Parameter:
+def _constant_parameter(name: str) -> Parameter:
     return Parameter(f"the constant {name}", "real", None, "", -1e100, 1e100)
 
 
-def _entries(given: Any) -> dict[str, Any]:
-    """Each name's value or values. In text, `pull=0,0.5` is two values."""
+def _split_text(text: str) -> dict[str, list[str]]:
+    """`pull=0,0.5; wind=1` gives {"pull": ["0", "0.5"], "wind": ["1"]}."""
+    text = re.sub(r"\s*=\s*", "=", text.strip())
+    words: dict[str, list[str]] = {}
+    for entry in _BEFORE_NEXT_NAME.split(text.rstrip(";")):
+        if not entry:
+            continue
+        if "=" not in entry:
+            raise ValueError(f"constants must be {_FORM}, not {text!r:.60}")
+        name, _, values = entry.partition("=")
+        words.setdefault(name, []).extend(re.split(r"[\s,]+", values.strip()))
+    return words
+
+
+def _by_name(given: Any) -> Keywords:
+    """Each constant's value or values, unchecked, from a dict or from text."""
     if isinstance(given, str):
-        text, given = re.sub(r"\s*=\s*", "=", given.strip()), {}
-        for entry in filter(None, re.split(r"[\s,;/]+(?=\w+=)", text.rstrip(";"))):
-            name, equals, values = entry.partition("=")
-            if not equals:
-                raise ValueError(f"constants must be {_FORM}, not {text!r:.60}")
-            given[name] = [*given.get(name, ()), *re.split(r"[\s,]+", values.strip())]
+        given = _split_text(given)
     if not isinstance(given, Mapping):
         raise ValueError(f"constants must be {_FORM}, not {given!r:.60}")
     for name in given:
@@ -35,48 +44,53 @@ def _entries(given: Any) -> dict[str, Any]:
     return dict(given)
 
 
-def over_constants(under: Any, given: Any) -> dict[str, Any]:
-    return _entries(under or {}) | _entries(given)
+def over_constants(earlier: Any, given: Any) -> Keywords:
+    """The given constants, and those earlier ones that they do not replace."""
+    return _by_name(earlier or {}) | _by_name(given)
 
 
 def constants_in(given: Any) -> dict[str, float]:
     """One number for each name, in the order of the names."""
     numbers = {}
-    for name, value in sorted(_entries(given or {}).items()):
-        values = list(value) if is_collection(value) else [value]
-        if len(values) != 1 or ":" in str(values[0]):
+    for name, value in sorted(_by_name(given or {}).items()):
+        values = as_list(value)
+        if len(values) != 1 or ":" in str(values[0]):  # a colon makes it a range
             raise ValueError(f"the constant {name} has several values, which only a study takes")
-        (one,), parameter = values, _constant(name)
-        number = parameter.parse(one) if isinstance(one, str) else parameter.check(_number(one))
-        if number is None:
-            raise parameter.refusal(one)
-        numbers[name] = number
+        numbers[name] = _constant_parameter(name).required_number(_bool_as_float(values[0]))
     return numbers
 
 
-def _number(value: Any) -> Any:
-    return float(value) if isinstance(value, bool) else value
+def _bool_as_float(value: Any) -> Any:
+    if isinstance(value, bool):
+        return float(value)
+    return value
 
 
 def constants_text(given: Any) -> str | None:
-    return ";".join(f"{name}={short(v)}" for name, v in constants_in(given).items()) or None
+    """The one spelling of the constants, such as `pull=0.5;wind=1`. None if there are none."""
+    entries = [f"{name}={short(number)}" for name, number in constants_in(given).items()]
+    return ";".join(entries) or None
 
 
 def each_choice_of_constants(given: Any) -> list[Any]:
     """Every combination, where some constants have several values."""
     if not isinstance(given, str | Mapping) or given in ("", "none"):
         return [given]
-    entries = {name: _constant(name).values(_number(v)) for name, v in _entries(given).items()}
-    if math.prod(map(len, entries.values())) > MAX_POINTS:
-        raise ValueError(f"constants has more values than the limit of {MAX_POINTS:,}")
-    return [dict(zip(entries, chosen, strict=True)) for chosen in product(*entries.values())]
+    constants = _by_name(given)
+    choices = []
+    for name, value in constants.items():
+        choices.append(_constant_parameter(name).values(_bool_as_float(value)))
+    chosen_values = combinations("constants", choices)
+    return [dict(zip(constants, chosen, strict=True)) for chosen in chosen_values]
 
 
 def behaviour_as_given(given: Any) -> Any:
     """hovm.behaviours turns it into a name and a record, before the model is resolved."""
     if not (isinstance(given, str) or callable(given)):
         raise ValueError(f"behaviour must be a function, a name or FILE.py:name, not {given!r:.60}")
-    return given.strip() if isinstance(given, str) else given
+    if isinstance(given, str):
+        return given.strip()
+    return given
 
 
 def parts_of_code(record: str) -> dict[str, str]:
@@ -87,6 +101,7 @@ def parts_of_code(record: str) -> dict[str, str]:
 
 
 def changed_code(old: str, new: str) -> str:
+    """Words that say what differs between two records of a behaviour's code."""
     from hovm.user_code import Fingerprint, changed_parts, parts_of
 
     names = Fingerprint(parts_of(new)).changes_since(old)
@@ -94,7 +109,10 @@ def changed_code(old: str, new: str) -> str:
 
 
 def refuse_changed_code(models: Iterable[Any], holder: object) -> None:
-    """Within a study, one name is one behaviour. The models that it holds already come first."""
+    """Refuse models in which one behaviour's name stands for two versions of its code.
+
+    `holder` is the study or folder, for the message. The models that it holds already come first.
+    """
     records: dict[str, str] = {}
     for model in models:
         first = records.setdefault(model.behaviour, model.behaviour_code)

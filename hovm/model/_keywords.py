@@ -2,12 +2,13 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from hovm.model._model import MODEL, Model
 from hovm.model._settings import PARAMETERS
+from hovm.model._values import Keywords
 
 F = TypeVar("F", bound=Callable[..., Any])
 P = ParamSpec("P")
@@ -15,7 +16,7 @@ P = ParamSpec("P")
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationKeywords(Model):
-    """Only its signature is used."""
+    """The keywords of `Simulation`. It is never made: type checkers read its signature."""
 
     box: float | tuple[float, ...] | None = None  # type: ignore[assignment]
     density: float | None = None  # type: ignore[assignment]
@@ -23,42 +24,62 @@ class SimulationKeywords(Model):
     threads: int | None = None
 
 
-def _entry(name: str, text: str) -> str:
-    return textwrap.fill(f"{name}: {text}", 92, initial_indent=" " * 4, subsequent_indent=" " * 8)
-
-
-def _describe(name: str, default: Any) -> str:
-    parameter = PARAMETERS[name]
-    text = f"{parameter.help[0].upper()}{parameter.help[1:]}. It is {parameter.allowed}"
-    return _entry(name, text + ("." if default is None else f"; {default!r} by default."))
-
-
-def spell_out(
-    function: F, defaults: dict[str, Any], types: dict[str, Any], own: dict[str, str]
-) -> F:
-    """Replaces `**keywords` in the signature, and `{keywords}` in the docstring."""
-    signature = inspect.signature(function)
-    named = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-    leading = [p for p in named if p.kind != p.KEYWORD_ONLY]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=default,
-            annotation=types.get(name, Any),
-        )
-        for name, default in defaults.items()
-    ]
-    parameters = [*leading, *added, *named[len(leading) :]]
-    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    entries = [_describe(*item) for item in defaults.items()] + [_entry(*i) for i in own.items()]
-    text = inspect.cleandoc(function.__doc__ or "")
-    function.__doc__ = text.replace("    {keywords}", "\n".join(entries))
-    return function
-
-
 def takes_model(
     keywords: Callable[P, Any],
 ) -> Callable[[Callable[..., None]], Callable[Concatenate[Any, P], None]]:
+    """Decorates a method whose `**keywords` are the model's, with the signature of `keywords`."""
     types = Model.__annotations__ | keywords.__annotations__
-    return lambda method: spell_out(method, {k: p.default for k, p in MODEL.items()}, types, {})
+    defaults = {name: parameter.default for name, parameter in MODEL.items()}
+    return lambda method: spell_out(method, defaults, types, {})
+
+
+def spell_out(
+    function: F, defaults: Keywords, types: Mapping[str, Any], other_help: Mapping[str, str]
+) -> F:
+    """Replace `**keywords` in the function's signature, and `{keywords}` in its docstring.
+
+    Args:
+        function: It is changed in place, and returned.
+        defaults: The declared parameters that it takes, each with its default.
+        types: Their annotations, where those are known.
+        other_help: The docstring's text for further arguments, which are not declared parameters.
+    """
+    function.__signature__ = _signature_with(function, defaults, types)  # type: ignore[attr-defined]
+    entries = [_docstring_entry(name, _help(name, default)) for name, default in defaults.items()]
+    entries += [_docstring_entry(name, text) for name, text in other_help.items()]
+    docstring = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = docstring.replace("    {keywords}", "\n".join(entries))
+    return function
+
+
+def _signature_with(
+    function: Callable[..., Any], defaults: Keywords, types: Mapping[str, Any]
+) -> inspect.Signature:
+    """The signature without `**keywords`, and with the defaults as its first keywords."""
+    signature = inspect.signature(function)
+    positional = []
+    keyword_only = []
+    for argument in signature.parameters.values():
+        if argument.kind == argument.KEYWORD_ONLY:
+            keyword_only.append(argument)
+        elif argument.kind != argument.VAR_KEYWORD:
+            positional.append(argument)
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=types.get(name, Any)
+        )
+        for name, default in defaults.items()
+    ]
+    return signature.replace(parameters=[*positional, *added, *keyword_only])
+
+
+def _help(name: str, default: Any) -> str:
+    parameter = PARAMETERS[name]
+    meaning = parameter.help[0].upper() + parameter.help[1:]
+    if default is None:
+        return f"{meaning}. It is {parameter.allowed}."
+    return f"{meaning}. It is {parameter.allowed}; {default!r} by default."
+
+
+def _docstring_entry(name: str, text: str) -> str:
+    return textwrap.fill(f"{name}: {text}", 92, initial_indent=" " * 4, subsequent_indent=" " * 8)

@@ -1,15 +1,22 @@
-"""Which parameters combine, and which models each path of the core can take."""
+"""Which parameters combine, and which models each path of the core can take.
+
+Each `model` here is a Model, whose file imports this one.
+"""
 
 import json
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
-MOST_POSITION_BITS = 21  # to a radius
+CorePath = Literal["integer", "plain", "general"]
+
+# The limits of precision="fixed", where a position is an integer and a radius is 2^bits units.
+MOST_POSITION_BITS = 21
 _FEWEST_POSITION_BITS = 12
 _SHORTEST_STRIDE = 1024  # in position units, so that rounding bends a move by under 1e-3
-_FIXED_ETA = (0.01, 100)
-_STRONGEST = 100
+_SMALLEST_ANGLE = 0.01  # of the noise or the chirality in one step
+_LARGEST_NOISE = 100
+_STRONGEST = 100  # affinity, or coupling x dt
 _NARROWEST_SIDE = 1 / 8  # in radii
 
 
@@ -33,69 +40,85 @@ _EVERY_PATH = {
 }  # fmt: skip
 _MOTION = {"species", "chirality", 'dynamics="langevin"', "dt", "coupling"}
 _PLAIN_PATH = _EVERY_PATH | _MOTION | {'precision="mixed"'}
-_INTEGER_PATH = _EVERY_PATH | _MOTION | {'precision="fixed"', "walls", "affinity", "additive"}
-_INTEGER_PATH.add('alignment="nematic"')
+_INTEGER_EXTRAS = {'precision="fixed"', "walls", "affinity", "additive", 'alignment="nematic"'}
+_INTEGER_PATH = _EVERY_PATH | _MOTION | _INTEGER_EXTRAS
 
 
 def _features(model: Any) -> dict[str, str]:
-    """The parameters that are not at their defaults, each as a user would write it."""
+    """The parameters that are not at their defaults, each with its text in the tables above.
+
+    That is `name=value` for a choice and for dim, and else the name alone.
+    """
     values = vars(model) | {"vision": min(model.vision, 2 * math.pi)}
-    if model.species:
-        values["chirality"] = model.chirality or max(abs(kind.chirality) for kind in model.kinds)
-    return {
-        name: f"{name}={json.dumps(values[name])}"
-        if isinstance(default, str) or name == "dim"
-        else name
-        for name, default in model.defaults.items()
-        if values[name] != default
-    }
+    if model.species and not model.chirality:
+        values["chirality"] = max(abs(species.chirality) for species in model.kinds)
+    features = {}
+    for name, default in model.defaults.items():
+        if values[name] == default:
+            continue
+        if isinstance(default, str) or name == "dim":
+            features[name] = f"{name}={json.dumps(values[name])}"
+        else:
+            features[name] = name
+    return features
 
 
-def _unsupported(model: Any, supported: set[str]) -> str | None:
-    return next(
-        (text for name, text in _features(model).items() if not {name, text} & supported), None
-    )
+def _first_unsupported(model: Any, supported: set[str]) -> str | None:
+    for name, text in _features(model).items():
+        if name not in supported and text not in supported:
+            return text
+    return None
 
 
 @lru_cache(1024)
-def path_for(model: Any) -> str:
+def path_for(model: Any) -> CorePath:
     if model.precision == "fixed":
         return "integer"
     # The plain path's cells grow with an empty box, until a clump in it costs O(n^2).
     nearly_empty = model.n > 256 and model.density * model.radius**2 < 1e-3
-    return "general" if nearly_empty or _unsupported(model, _PLAIN_PATH) else "plain"
+    if nearly_empty or _first_unsupported(model, _PLAIN_PATH):
+        return "general"
+    return "plain"
 
 
-def _beyond_fixed(model: Any) -> str | None:
-    if unsupported := _unsupported(model, _INTEGER_PATH):
+def _why_not_fixed(model: Any) -> str | None:
+    """Why fixed precision cannot take the model, in words that follow its name. None if it can."""
+    unsupported = _first_unsupported(model, _INTEGER_PATH)
+    if unsupported:
         return f"does not support {unsupported}"
     bits = model.position_bits
     if bits < _FEWEST_POSITION_BITS or min(model.box) < _NARROWEST_SIDE * model.radius:
         longest = 2 ** (30 - _FEWEST_POSITION_BITS)
         return f"holds sides from {_NARROWEST_SIDE:g} to {longest:,} radii"
-    langevin = model.dynamics == "langevin"
-    dt = model.dt if langevin else 1
-    least, most = (end / math.sqrt(dt) / (4 if langevin else 1) for end in _FIXED_ETA)
-    # A heading that diffuses averages out the rounding of its moves.
-    slowest = _SHORTEST_STRIDE / (4 if langevin else 1) * model.radius / 2**bits / dt
-    for kind in model.kinds:
-        eta = model.eta if kind.eta is None else kind.eta
-        if eta and not least <= eta <= most:
-            return f"resolves eta = 0, or from {least:.3g} to {most:.3g}, not {eta:g}"
-        if 0 < kind.speed < slowest:
-            return f"resolves speeds from {slowest:.3g} in this box, not {kind.speed:g}"
-        if not eta and 0 < abs(kind.chirality) * dt < _FIXED_ETA[0]:
-            return f"resolves a chirality from {_FIXED_ETA[0] / dt:.3g} where there is no noise"
-        if max(map(abs, kind.affinity), default=0) > _STRONGEST:
+
+    if model.dynamics == "langevin":
+        dt = model.dt
+        # Its limits on eta and on the stride are lower by this factor. A heading that diffuses
+        # averages out the rounding of its moves.
+        lowering = 4
+    else:
+        dt = 1
+        lowering = 1
+    least_eta = _SMALLEST_ANGLE / math.sqrt(dt) / lowering
+    most_eta = _LARGEST_NOISE / math.sqrt(dt) / lowering
+    slowest = _SHORTEST_STRIDE / lowering * model.radius / 2**bits / dt
+    for species in model.kinds:
+        eta = model.eta if species.eta is None else species.eta
+        if eta and not least_eta <= eta <= most_eta:
+            return f"resolves eta = 0, or from {least_eta:.3g} to {most_eta:.3g}, not {eta:g}"
+        if 0 < species.speed < slowest:
+            return f"resolves speeds from {slowest:.3g} in this box, not {species.speed:g}"
+        if not eta and 0 < abs(species.chirality) * dt < _SMALLEST_ANGLE:
+            return f"resolves a chirality from {_SMALLEST_ANGLE / dt:.3g} where there is no noise"
+        if any(abs(affinity) > _STRONGEST for affinity in species.affinity):
             return f"holds affinities up to {_STRONGEST:g}"
-    return (
-        f"holds coupling x dt up to {_STRONGEST:g}"
-        if abs(model.coupling) * dt > _STRONGEST
-        else None
-    )
+    if abs(model.coupling) * dt > _STRONGEST:
+        return f"holds coupling x dt up to {_STRONGEST:g}"
+    return None
 
 
 def refuse_impossible(model: Any) -> None:
+    """Raise ValueError for parameters that are each valid, but not together."""
     if model.nearest is not None and model.nearest >= model.n:
         raise ValueError(f"nearest must be less than n = {model.n}, not {model.nearest}")
     if model.affinity and not model.species:
@@ -110,12 +133,22 @@ def refuse_impossible(model: Any) -> None:
         )
     if "z" in (model.walls or "") and model.dim == 2:
         raise ValueError("walls has z, which needs dim=3")
-    present = {*(features := _features(model)), *features.values()}
+    _refuse_conflicts(model)
+    if model.precision == "fixed":
+        cause = _why_not_fixed(model)
+        if cause:
+            raise ValueError(f'precision="fixed" {cause}: use precision="double"')
+
+
+def _refuse_conflicts(model: Any) -> None:
+    features = _features(model)
+    present = {*features, *features.values()}
     for name in ("dt", "coupling", "additive"):
         if name in present and model.dynamics != "langevin":
             raise ValueError(f'{name} has a meaning only with dynamics="langevin"')
     for feature, others in _CONFLICTS.items():
-        if feature in present and (clash := [name for name in others if name in present]):
-            raise ValueError(f"{feature} does not combine with {clash[0]}: leave one of them out")
-    if model.precision == "fixed" and (cause := _beyond_fixed(model)):
-        raise ValueError(f'precision="fixed" {cause}: use precision="double"')
+        if feature not in present:
+            continue
+        for other in others:
+            if other in present:
+                raise ValueError(f"{feature} does not combine with {other}: leave one of them out")

@@ -5,7 +5,7 @@ from typing import Any
 from hovm.model._model import MODEL
 from hovm.model._values import MAX_LENGTH, MIN_LENGTH, Parameter
 
-FIRST_STEADY_STEPS = 3906
+FIRST_STEADY_STEPS = 3906  # the shortest that a run of `steady` can be
 
 # fmt: off
 _SETTINGS = (
@@ -54,4 +54,5 @@ TIMED_SETTINGS = (*TIMES, *COMMON_SETTINGS, "keep_series", "keep_states")
 
 
 def check(name: str, value: Any) -> Any:
+    """The checked value of the parameter or setting with this name. None gives its default."""
     return PARAMETERS[name].check(value)
