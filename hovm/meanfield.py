@@ -8,7 +8,6 @@ points eta(kappa) is monotonic, so every root is bracketed, however near it lies
 
 import math
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -21,59 +20,77 @@ from hovm.model import check
 __all__ = ["branches", "fixed_points", "phase_diagram", "spinodals", "tricritical_point"]
 
 _SMALL_KAPPA = 1e-3  # below it, series replace differences that would cancel
-_TINY = 1e-300
+_TINY = 1e-300  # roots are sought for kappa from this to its inverse
+_SMALLEST_FLOAT = 5e-324
 
 
 def _order(kappa: float) -> float:
+    """v = I1(kappa) / I0(kappa). The scaled Bessel functions do not overflow."""
     return float(i1e(kappa) / i0e(kappa))
 
 
 def _order_per_kappa(kappa: float) -> float:
+    """v / kappa, which is 1 / 2 at kappa = 0."""
     if kappa < _SMALL_KAPPA:
         return 1 / 2 - kappa**2 / 16 + kappa**4 / 96
     return _order(kappa) / kappa
 
 
 def _eta(kappa: float, alpha: float) -> float:
+    """The noise at which this kappa is a solution: (alpha v + (1 - alpha) v^3) / kappa."""
     return _order_per_kappa(kappa) * (alpha + (1 - alpha) * _order(kappa) ** 2)
 
 
-def _rise(kappa: float, alpha: float) -> float:
-    """A number with the sign of d eta / d kappa, which stays finite as kappa goes to 0."""
-    ratio, v = _order_per_kappa(kappa), _order(kappa)
+def _eta_slope(kappa: float, alpha: float) -> float:
+    """(d eta / d kappa) / kappa: it has the slope's sign, and does not vanish with kappa.
+
+    With r = v / kappa, eta = alpha r + (1 - alpha) r v^2, and dv / dkappa = 1 - r - v^2.
+    """
+    v = _order(kappa)
+    r = _order_per_kappa(kappa)
     if kappa < _SMALL_KAPPA:
-        bend = -1 / 8 + kappa**2 / 24
+        r_slope = -1 / 8 + kappa**2 / 24
     else:
-        bend = (1 - 2 * ratio - v * v) / kappa**2  # (v' - v / kappa) / kappa^2
-    slope = 1 - ratio - v * v
-    return alpha * bend + (1 - alpha) * ratio**2 * (3 * slope - ratio)
+        r_slope = (1 - 2 * r - v * v) / kappa**2  # (dr / dkappa) / kappa
+    v_slope = 1 - r - v * v
+    return alpha * r_slope + (1 - alpha) * r**2 * (3 * v_slope - r)
 
 
 @lru_cache(maxsize=1024)
-def _fold(alpha: float) -> float:
+def _kappa_at_fold(alpha: float) -> float:
     """kappa at the one maximum of eta(kappa): 0 where the transition is continuous."""
-    return brentq(_rise, 0, 10, args=(alpha,), xtol=1e-14) if _rise(0, alpha) > 1e-16 else 0.0
+    if _eta_slope(0, alpha) > 1e-16:
+        return brentq(_eta_slope, 0, 10, args=(alpha,), xtol=1e-14)
+    return 0.0
 
 
 def fixed_points(alpha: float, eta: float) -> pd.DataFrame:
     """Every solution in [0, 1] at one `alpha` and `eta`, rising: `order`, and whether it is
     `stable`, |f'(v)| < 1."""
-    alpha, eta = check("alpha", alpha), check("eta", eta)
+    alpha = check("alpha", alpha)
+    eta = check("eta", eta)
     if eta == 0:
         raise ValueError("eta must be above 0 in the mean field, since kappa divides by it")
-    fold, points = _fold(alpha), [(0.0, eta > alpha / 2)]
 
-    def excess(log_kappa: float) -> float:
-        return math.log(max(_eta(math.exp(log_kappa), alpha), 5e-324)) - math.log(eta)
+    def mismatch(log_kappa: float) -> float:
+        """log(eta(kappa) / eta), which is 0 at a solution."""
+        eta_of_kappa = max(_eta(math.exp(log_kappa), alpha), _SMALLEST_FLOAT)
+        return math.log(eta_of_kappa) - math.log(eta)
 
+    fold = _kappa_at_fold(alpha)
+    log_least = math.log(_TINY)
+    log_fold = math.log(max(fold, _TINY))
+    log_most = math.log(1 / _TINY)
+
+    points = [(0.0, eta > alpha / 2)]  # disorder is always a solution
     # Along a branch f'(v) - 1 has the sign of d eta / d kappa: it is stable past the fold.
-    edges = [math.log(kappa) for kappa in (_TINY, max(fold, _TINY), 1 / _TINY)]
-    for stable, (low, high) in zip((False, True), pairwise(edges), strict=True):
-        if excess(low) * excess(high) < 0:
-            points.append((_order(math.exp(brentq(excess, low, high, xtol=1e-15))), stable))
-    if excess(edges[2]) >= 0:
+    for low, high, stable in ((log_least, log_fold, False), (log_fold, log_most, True)):
+        if mismatch(low) * mismatch(high) < 0:
+            log_kappa = brentq(mismatch, low, high, xtol=1e-15)
+            points.append((_order(math.exp(log_kappa)), stable))
+    if mismatch(log_most) >= 0:  # so little noise that the root is beyond every kappa
         points.append((1.0, True))
-    elif fold > 0 and excess(edges[1]) == 0:
+    elif fold > 0 and mismatch(log_fold) == 0:  # the two branches meet exactly here
         points.append((_order(fold), False))
     return pd.DataFrame(points, columns=["order", "stable"])
 
@@ -82,21 +99,24 @@ def branches(alpha: float, points: int = 400) -> pd.DataFrame:
     """The solutions at one `alpha` as curves of so many `points`: eta, order, stable, and a
     `branch` number for each."""
     alpha = check("alpha", alpha)
-    fold = _fold(alpha)
-    end = 1.25 * _eta(fold, alpha)
+    fold = _kappa_at_fold(alpha)
+    last_eta = 1.25 * _eta(fold, alpha)
+    # Each curve is (etas, orders, stable). The two of disorder come first.
     curves = [
         (np.linspace(0, alpha / 2, points), np.zeros(points), False),
-        (np.linspace(alpha / 2, end, points), np.zeros(points), True),
+        (np.linspace(alpha / 2, last_eta, points), np.zeros(points), True),
     ]
-    rising, falling = np.linspace(0, fold, points), fold + np.sinh(np.linspace(0, 9, points))
-    for kappas, stable in ((rising, False), (falling, True)):
+    before_fold = np.linspace(0, fold, points)
+    past_fold = fold + np.sinh(np.linspace(0, 9, points))  # close at first, then ever further
+    for kappas, stable in ((before_fold, False), (past_fold, True)):
         etas = np.array([_eta(kappa, alpha) for kappa in kappas])
-        curves.append((etas, np.array([_order(kappa) for kappa in kappas]), stable))
-    tables = [
-        pd.DataFrame({"alpha": alpha, "eta": eta, "order": order, "stable": stable, "branch": k})
-        for k, (eta, order, stable) in enumerate(curves)
-        if np.ptp(eta) > 0
-    ]
+        orders = np.array([_order(kappa) for kappa in kappas])
+        curves.append((etas, orders, stable))
+    tables = []
+    for number, (etas, orders, stable) in enumerate(curves):
+        if np.ptp(etas) > 0:  # at some alphas a branch shrinks to a point
+            columns = {"eta": etas, "order": orders, "stable": stable, "branch": number}
+            tables.append(pd.DataFrame({"alpha": alpha, **columns}))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -104,8 +124,9 @@ def spinodals(alpha: ArrayLike) -> pd.DataFrame:
     """A row per alpha. Disorder is stable above `eta_lower`, and order below `eta_upper`, where
     it ends at `order_upper`. The two differ where the transition is `discontinuous`."""
     rows = []
-    for value in (check("alpha", item) for item in np.ravel(alpha)):
-        fold = _fold(value)
+    for given in np.ravel(alpha):
+        value = check("alpha", given)
+        fold = _kappa_at_fold(value)
         rows.append((value, value / 2, _eta(fold, value), _order(fold), fold > 0))
     columns = ["alpha", "eta_lower", "eta_upper", "order_upper", "discontinuous"]
     return pd.DataFrame(rows, columns=columns)
@@ -113,7 +134,7 @@ def spinodals(alpha: ArrayLike) -> pd.DataFrame:
 
 def tricritical_point() -> tuple[float, float]:
     """(alpha, eta) where the fold leaves v = 0 and the transition turns discontinuous."""
-    alpha = brentq(lambda alpha: _rise(0, alpha), 0, 1, xtol=1e-15)
+    alpha = brentq(lambda alpha: _eta_slope(0, alpha), 0, 1, xtol=1e-15)
     return alpha, _eta(0, alpha)
 
 
@@ -121,10 +142,18 @@ def phase_diagram(alpha: ArrayLike, eta: ArrayLike) -> pd.DataFrame:
     """A row per (alpha, eta): the highest fixed point's `order`, and the `phase`, which is
     "ordered", "bistable" or "disordered"."""
     rows = []
-    for a in np.ravel(alpha):
-        for e in np.ravel(eta):
-            points = fixed_points(a, e)
-            ordered = len(points) > 1
-            phase = "bistable" if points["stable"].sum() == 2 else "ordered"
-            rows.append((a, e, points["order"].iloc[-1], phase if ordered else "disordered"))
+    for one_alpha in np.ravel(alpha):
+        for one_eta in np.ravel(eta):
+            points = fixed_points(one_alpha, one_eta)
+            highest_order = points["order"].iloc[-1]
+            rows.append((one_alpha, one_eta, highest_order, _phase(points)))
     return pd.DataFrame(rows, columns=["alpha", "eta", "order", "phase"])
+
+
+def _phase(points: pd.DataFrame) -> str:
+    """The phase that has these fixed points, of which v = 0 is always one."""
+    if len(points) == 1:
+        return "disordered"
+    if points["stable"].sum() == 2:
+        return "bistable"
+    return "ordered"

@@ -1,4 +1,7 @@
-"""Frame: one configuration, apart from any simulation, and the order of its headings."""
+"""Frame: one configuration, apart from any simulation.
+
+The class stays here because pickles name it as `hovm.frame.Frame`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass
@@ -6,16 +9,17 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from hovm.model import check, sides_in
+from hovm.frame._order import Floats, nematic_order_of, order_of, polar_order_of
+from hovm.model import MODEL, check, sides_in
 
 __all__ = ["Frame"]
 
-Floats = NDArray[np.float64]
 LONGEST_SURE_MOVE = 0.4  # of a side; a longer one may have gone round the box the other way
-_GIVEN_OR_DERIVED: Any = None
+_GIVEN_OR_DERIVED: Any = None  # the default of a field that is filled in if it is not given
 _PER_PARTICLE = ("angles", "headings", "ids", "species", "unwrapped", "resting", "memory")
+_FieldValues = dict[str, Any]  # values for the fields of a Frame, by name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,49 +71,67 @@ class Frame:
     def __post_init__(self, _original: Mapping[str, Any] | None) -> None:
         if _original is not None:
             self._drop_outdated(_original)
+        values = self._checked_fields()
+        values["_original"] = {name: values[name] for name in _PER_PARTICLE}
+        vars(self).update(values)  # a frozen dataclass refuses plain assignment
+
+    def _checked_fields(self) -> _FieldValues:
+        """The fields as they are kept: checked, and filled in where they were not given."""
         directions = self.headings if self.angles is None else self.angles
         positions, angles, headings = checked_particles(self.positions, directions, self.resting)
         if self.angles is not None and self.headings is not None:
-            _refuse_conflict(headings, checked_particles(positions, self.headings, self.resting)[2])
-        space = self.box, positions.shape[1], self.walls, self.open_sides
-        hashable = type(self.box) is tuple and {*map(type, (*self.box, *space[2:]))} == {float, str}
-        box, walls, open_sides = (_space if hashable else _space.__wrapped__)(*space)
-        n = len(positions)
+            _, _, given_headings = checked_particles(positions, self.headings, self.resting)
+            _refuse_conflict(headings, given_headings)
+
+        n, dim = positions.shape
+        box, walls, open_sides = _checked_space(self.box, dim, self.walls, self.open_sides)
         resting = np.zeros(n, bool) if self.resting is None else np.array(self.resting, bool)
-        values = {"angles": angles, "headings": headings, "box": box, "walls": walls}
-        values |= {"open_sides": open_sides, "resting": resting}
-        values["positions"] = _into_box(positions, box, walls + open_sides)
-        values["ids"] = np.arange(n) if self.ids is None else np.asarray(self.ids)
-        values["species"] = np.zeros(n, int) if self.species is None else np.asarray(self.species)
+        positions = _into_box(positions, box, walls + open_sides)
+        ids = np.arange(n) if self.ids is None else np.asarray(self.ids)
+        species = np.zeros(n, int) if self.species is None else np.asarray(self.species)
+        unwrapped = None
         if self.unwrapped is not None:
-            values["unwrapped"] = _finite("unwrapped", self.unwrapped)
-        for name, shape in (("ids", (n,)), ("species", (n,)), ("unwrapped", positions.shape)):
-            if name in values and np.shape(values[name]) != shape:
-                raise ValueError(
-                    f"{name} must have the shape {shape}, not {np.shape(values[name])}"
-                )
-        values["memory"] = {k: real_array(k, v) for k, v in (self.memory or {}).items()}
-        for name, array in (*values["memory"].items(), ("resting", resting)):
-            if array.shape != (n,):
-                raise ValueError(f"{name} must have the shape {(n,)}, not {array.shape}")
-        if self.unwrapped is not None and self.top_speed is not None:
-            strays = minimum_image(values["unwrapped"] - values["positions"], box)
-            if np.abs(strays / box).max() > 1e-3:  # dataclasses.replace moved a simulation's
-                values["unwrapped"] = None
-        for name, value in values.items():
-            object.__setattr__(self, name, value)
-        object.__setattr__(self, "_original", {name: values.get(name) for name in _PER_PARTICLE})
+            unwrapped = _finite_array("unwrapped", self.unwrapped)
+
+        _require_shape("ids", ids, (n,))
+        _require_shape("species", species, (n,))
+        if unwrapped is not None:
+            _require_shape("unwrapped", unwrapped, (n, dim))
+        memory = _checked_memory(self.memory or {}, n)
+        _require_shape("resting", resting, (n,))
+
+        # A simulation's frame has a top speed. If `dataclasses.replace` moved its particles, the
+        # unwrapped positions that it copied are no longer theirs.
+        is_simulated = self.top_speed is not None
+        if is_simulated and unwrapped is not None and not _wraps_to(unwrapped, positions, box):
+            unwrapped = None
+
+        return {
+            "positions": positions,
+            "angles": angles,
+            "headings": headings,
+            "box": box,
+            "walls": walls,
+            "open_sides": open_sides,
+            "ids": ids,
+            "species": species,
+            "resting": resting,
+            "unwrapped": unwrapped,
+            "memory": memory,
+        }
 
     def _drop_outdated(self, original: Mapping[str, Any]) -> None:
         """Forget what `dataclasses.replace` copied from the original, where it no longer fits."""
         copied = {name for name in _PER_PARTICLE if getattr(self, name) is original[name]}
         directions = {"angles", "headings"}
+        has_new_directions = any(getattr(self, name) is not None for name in directions - copied)
         outdated = set()
-        if any(getattr(self, name) is not None for name in directions - copied):
+        if has_new_directions:
             outdated |= copied & directions
         elif "resting" not in copied:
             _refuse_waking(original["resting"], self.resting)
-        if len(np.atleast_1d(self.positions)) != len(original["ids"]):
+        has_another_n = len(np.atleast_1d(self.positions)) != len(original["ids"])
+        if has_another_n:
             outdated |= copied - directions
         for name in outdated:
             object.__setattr__(self, name, None)
@@ -127,10 +149,30 @@ class Frame:
     @property
     def periodic(self) -> np.ndarray:
         """For each axis, whether the box repeats along it."""
-        return np.array([axis not in self.walls + self.open_sides for axis in "xyz"[: self.dim]])
+        bounded_axes = self.walls + self.open_sides
+        return np.array([axis not in bounded_axes for axis in "xyz"[: self.dim]])
 
     def __repr__(self) -> str:
-        return f"<Frame n={self.n} box=({', '.join(f'{s:g}' for s in self.box)}) step={self.step}>"
+        box = ", ".join(f"{side:g}" for side in self.box)
+        return f"<Frame n={self.n} box=({box}) step={self.step}>"
+
+
+def _require_shape(name: str, array: np.ndarray, shape: tuple[int, ...]) -> None:
+    if array.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
+
+
+def _checked_memory(memory: Mapping[str, ArrayLike], n: int) -> dict[str, Floats]:
+    arrays = {name: real_array(name, values) for name, values in memory.items()}
+    for name, array in arrays.items():
+        _require_shape(name, array, (n,))
+    return arrays
+
+
+def _wraps_to(unwrapped: Floats, positions: Floats, box: tuple[float, ...]) -> bool:
+    """Whether the two differ by whole sides of the box, to a thousandth of a side."""
+    mismatch = minimum_image(unwrapped - positions, box)
+    return bool(np.abs(mismatch / box).max() <= 1e-3)
 
 
 def _refuse_conflict(from_angles: Floats, headings: Floats) -> None:
@@ -143,10 +185,11 @@ def _refuse_conflict(from_angles: Floats, headings: Floats) -> None:
 
 
 def _refuse_waking(rested: np.ndarray, resting: ArrayLike | None) -> None:
+    """A particle that `rested` has no heading, so it cannot stop resting unless it gets one."""
     if resting is None:
         resting = np.zeros_like(rested)
     if np.shape(resting) != rested.shape:
-        return
+        return  # the check of shapes refuses it later
     woken = rested & ~np.asarray(resting, bool)
     if woken.any():
         raise ValueError(
@@ -155,11 +198,30 @@ def _refuse_waking(rested: np.ndarray, resting: ArrayLike | None) -> None:
         )
 
 
-@lru_cache(16)  # the frames of a file share theirs, and checking it costs as much as 1000 particles
-def _space(box: Any, dim: int, walls: Any, open_sides: Any) -> tuple[tuple[float, ...], str, str]:
-    if (sides := check("box", box)) is None:
+def _check_space(
+    box: Any, dim: int, walls: Any, open_sides: Any
+) -> tuple[tuple[float, ...], str, str]:
+    """The box as `dim` sides, and the letters of the axes with walls and with open sides."""
+    sides = check("box", box)
+    if sides is None:
         raise ValueError("box is needed: positions do not say how large the box is")
     return sides_in(sides, dim), check("walls", walls) or "", check("walls", open_sides) or ""
+
+
+_check_space_once = lru_cache(16)(_check_space)
+
+
+def _checked_space(
+    box: Any, dim: int, walls: Any, open_sides: Any
+) -> tuple[tuple[float, ...], str, str]:
+    """`_check_space`, from a cache where the arguments are plain enough to be its keys.
+
+    The frames of a file share their box, and checking it costs as much as 1000 particles.
+    """
+    box_is_plain = type(box) is tuple and set(map(type, box)) == {float}
+    if box_is_plain and type(walls) is str and type(open_sides) is str:
+        return _check_space_once(box, dim, walls, open_sides)
+    return _check_space(box, dim, walls, open_sides)
 
 
 def periods(frame: Frame) -> tuple[float, ...]:
@@ -168,7 +230,10 @@ def periods(frame: Frame) -> tuple[float, ...]:
 
 
 def known_headings(frame: Frame) -> Floats:
-    return frame.headings[~frame.resting] if frame.resting.any() else frame.headings
+    """The headings of the particles that do not rest."""
+    if frame.resting.any():
+        return frame.headings[~frame.resting]
+    return frame.headings
 
 
 def minimum_image(separations: Floats, box: tuple[float, ...]) -> Floats:
@@ -176,18 +241,20 @@ def minimum_image(separations: Floats, box: tuple[float, ...]) -> Floats:
     return separations - np.round(separations / box) * box
 
 
-def _into_box(positions: Floats, box: tuple[float, ...], walls: str) -> Floats:
+def _into_box(positions: Floats, box: tuple[float, ...], bounded_axes: str) -> Floats:
+    """A copy of the positions in [0, side): wrapped, or along `bounded_axes` clipped."""
     if positions.min() >= 0 and all(positions[:, k].max() < side for k, side in enumerate(box)):
         return positions + 0.0  # a copy, without negative zeros
     wrapped = np.mod(positions, box)
     wrapped[wrapped >= box] = 0  # a tiny negative coordinate rounds up to the side
     for axis, side in enumerate(box):
-        if "xyz"[axis] in walls:
-            if (beyond := np.abs(positions[:, axis] / side - 0.5) > 0.5 + 1e-6).any():
-                raise ValueError(
-                    f"particle {np.argmax(beyond)} is beyond a wall along {'xyz'[axis]}"
-                )
-            wrapped[:, axis] = np.clip(positions[:, axis], 0, np.nextafter(side, 0))
+        letter = "xyz"[axis]
+        if letter not in bounded_axes:
+            continue
+        beyond = np.abs(positions[:, axis] / side - 0.5) > 0.5 + 1e-6  # by more than rounding
+        if beyond.any():
+            raise ValueError(f"particle {np.argmax(beyond)} is beyond a wall along {letter}")
+        wrapped[:, axis] = np.clip(positions[:, axis], 0, np.nextafter(side, 0))
     return wrapped
 
 
@@ -198,28 +265,45 @@ def checked_particles(
     if directions is None:
         raise ValueError("angles or headings are needed")
     if resting is not None and np.any(resting):
-        still, given = np.asarray(resting, bool), real_array("angles", directions).copy()
-        if still.shape != given.shape[:1]:
-            raise ValueError(f"resting must have the shape {given.shape[:1]}, not {still.shape}")
-        given[still] = 1
-        places, angles, headings = checked_particles(positions, given)
-        headings[still] = 0
-        return places, None if angles is None else np.where(still, np.nan, angles), headings
-    places, given = _finite("positions", positions), _finite("angles", directions)
-    as_angles = places.ndim == 2 and places.shape[1] == 2 and given.shape == places.shape[:1]
-    if not as_angles and (places.shape[1:] not in ((2,), (3,)) or given.shape != places.shape):
+        return _checked_with_resting(positions, directions, np.asarray(resting, bool))
+    positions = _finite_array("positions", positions)
+    directions = _finite_array("angles", directions)
+
+    is_planar = positions.shape[1:] == (2,)
+    is_spatial = positions.shape[1:] == (3,)
+    are_angles = is_planar and directions.shape == (len(positions),)
+    are_vectors = (is_planar or is_spatial) and directions.shape == positions.shape
+    if not (are_angles or are_vectors):
         raise ValueError(
             "positions must have the shape (n, 2) or (n, 3), with headings of that shape or, in "
-            f"two dimensions, angles (n,); not {places.shape} and {given.shape}"
+            f"two dimensions, angles (n,); not {positions.shape} and {directions.shape}"
         )
-    if not len(places):
-        check("n", 0)
-    if as_angles:
-        return places, given, np.column_stack([np.cos(given), np.sin(given)])
-    if not (lengths := np.linalg.norm(given, axis=1, keepdims=True)).all():
+    if len(positions) == 0:
+        raise MODEL["n"].refusal(0)
+    if are_angles:
+        return positions, directions, np.column_stack([np.cos(directions), np.sin(directions)])
+
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    if not lengths.all():
         raise ValueError(f"particle {np.argmin(lengths)}'s heading is 0, which has no direction")
-    angles = np.arctan2(given[:, 1], given[:, 0]) if places.shape[1] == 2 else None
-    return places, angles, given / lengths
+    angles = None
+    if is_planar:
+        angles = np.arctan2(directions[:, 1], directions[:, 0])
+    return positions, angles, directions / lengths
+
+
+def _checked_with_resting(
+    positions: ArrayLike, directions: ArrayLike, resting: np.ndarray
+) -> tuple[Floats, Any, Floats]:
+    """`checked_particles`, where those that rest get the heading 0 and the angle NaN."""
+    directions = real_array("angles", directions).copy()
+    _require_shape("resting", resting, directions.shape[:1])
+    directions[resting] = 1  # any valid direction, so that only the others are checked
+    positions, angles, headings = checked_particles(positions, directions)
+    headings[resting] = 0
+    if angles is not None:
+        angles = np.where(resting, np.nan, angles)
+    return positions, angles, headings
 
 
 def real_array(name: str, values: ArrayLike) -> Floats:
@@ -231,52 +315,9 @@ def real_array(name: str, values: ArrayLike) -> Floats:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
 
 
-def _finite(name: str, values: ArrayLike) -> Floats:
+def _finite_array(name: str, values: ArrayLike) -> Floats:
     array = real_array(name, values)
     if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
-        raise ValueError(f"{name} must be finite, and particle {where[0]}'s is not")
+        first_bad_index = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
+        raise ValueError(f"{name} must be finite, and particle {first_bad_index[0]}'s is not")
     return array
-
-
-def _length(components: Floats) -> Floats:
-    # Not hypot, whose last bit depends on the platform.
-    return np.minimum(np.sqrt(sum(np.square(row) for row in components)), 1.0)
-
-
-def _largest_eigenvalue(xx: Floats, xy: Floats, yy: Floats, xz: Floats, yz: Floats) -> Floats:
-    """Of (3 <e e> - 1) / 2, by Jacobi's rotations: LAPACK's bits depend on the processor."""
-    diagonal, facing = [xx, yy, 1 - xx - yy], [yz, xz, xy]  # facing[k] joins the other two axes
-    for k in (0, 1, 2) * 5:
-        p, q = (k + 1) % 3, (k + 2) % 3
-        gap, off = (diagonal[q] - diagonal[p]) / 2, facing[k]
-        tangent = off / np.copysign(np.abs(gap) + np.sqrt(gap * gap + off * off) + 1e-150, gap)
-        cosine = 1 / np.sqrt(1 + tangent * tangent)
-        diagonal[p], diagonal[q] = diagonal[p] - tangent * off, diagonal[q] + tangent * off
-        with_p, with_q = facing[q], facing[p]
-        facing[q], facing[p] = (
-            cosine * (with_p - tangent * with_q),
-            cosine * (with_q + tangent * with_p),
-        )
-        facing[k] = 0 * off
-    return np.clip(1.5 * np.max(diagonal, axis=0) - 0.5, 0, 1)
-
-
-def order_of(means: Floats, dim: int) -> Floats:
-    """|P| from its components alone; nematic order where those of <e e> follow them."""
-    if len(means) == dim:
-        return _length(means)
-    if dim == 2:
-        return _length(np.array([2 * means[2] - 1, 2 * means[3]]))
-    return _largest_eigenvalue(*means[3:])
-
-
-def nematic_order_of(headings: Floats) -> float:
-    dim = headings.shape[1]
-    pairs = ((0, 0), (0, 1), (1, 1), (0, 2), (1, 2))[: 5 if dim == 3 else 2]
-    products = [np.mean(headings[:, a] * headings[:, b]) for a, b in pairs]
-    return float(order_of(np.array([*np.zeros(dim), *products]), dim))
-
-
-def polar_order_of(headings: Floats) -> float:
-    return float(_length(headings.mean(axis=0)))
