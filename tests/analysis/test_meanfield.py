@@ -16,7 +16,8 @@ def f(v, alpha, eta):
 def test_against_a_scan_of_the_self_consistency_equation(alpha, eta):
     spinodal = meanfield.spinodals(alpha).iloc[0]
     assume(min(abs(eta - spinodal["eta_lower"]), abs(eta - spinodal["eta_upper"])) > 1e-4)
-    points, grid = meanfield.fixed_points(alpha, eta), np.linspace(1e-6, 1, 4000)
+    points = meanfield.fixed_points(alpha, eta)
+    grid = np.linspace(1e-6, 1, 4000)
     v = points["order"].to_numpy()
     assert len(v) == 1 + np.count_nonzero(np.diff(np.sign(f(grid, alpha, eta) - grid)))
     assert f(v, alpha, eta) == pytest.approx(v, abs=1e-12)

@@ -81,7 +81,8 @@ def test_an_updated_flock_steps_as_one_that_was_made_so(changes, precision, tmp_
     made.advance(7)
     made.set_state(twin.positions, twin.headings)
     sim.save(tmp_path / "a.npz")
-    for flock in (sim, made, loaded := Simulation.load(tmp_path / "a.npz")):
+    loaded = Simulation.load(tmp_path / "a.npz")
+    for flock in (sim, made, loaded):
         flock.advance(2)
     assert sim.parameters == made.parameters
     assert_allclose([sim.positions, sim.headings], [made.positions, made.headings], atol=1e-9)
@@ -122,25 +123,26 @@ def test_assignments_point_to_the_call_that_works():
 
 
 def test_a_parameter_that_every_species_overrides_is_not_varied_in_silence():
-    own = "share=0.5,eta=1,speed=0/share=0.5,eta=2,speed=1"
-    small = {"n": 10, "t_eq": 0, "t_sample": 4, "species": own}
+    species = "share=0.5,eta=1,speed=0/share=0.5,eta=2,speed=1"
+    small = {"n": 10, "t_eq": 0, "t_sample": 4, "species": species}
     with pytest.warns(UserWarning, match="eta has no effect"):
-        Simulation(species=own).eta = 3
+        Simulation(species=species).eta = 3
     for study in (hovm.sweep, hovm.hysteresis, hovm.locate):
         with pytest.raises(ValueError, match="varying eta has no effect"):
             study(eta=[1, 2], **small)
     with pytest.raises(ValueError, match=r"varying speed.*speed=0:1:0.5"):
         hovm.sweep(eta=1, speed=[1, 2], **small)
-    advised = small | {"species": own.replace("speed=0/", "speed=0:1:0.5/"), "realizations": 1}
+    advised = small | {"species": species.replace("speed=0/", "speed=0:1:0.5/"), "realizations": 1}
     assert len(hovm.sweep(eta=1, **advised).summary) == 3
     with pytest.warns(UserWarning, match="at some points"):
-        hovm.sweep(eta=[1, 2], **advised | {"species": [own, None]})
+        hovm.sweep(eta=[1, 2], **advised | {"species": [species, None]})
 
 
 @pytest.mark.parametrize("model", [*MODELS, {"speed": 7}, {"speed": 7, "move": "old"}], ids=str)
 def test_frames_far_apart_know_the_whole_way(model, tmp_path):
     sim, twin = twins(**{"speed": 0.5} | model)
-    path, frames = twin.positions, [sim.frame]
+    path = twin.positions
+    frames = [sim.frame]
     for _ in range(40):
         before = plain_frame(twin)
         twin.advance(1)
@@ -151,7 +153,8 @@ def test_frames_far_apart_know_the_whole_way(model, tmp_path):
             path = path + velocities(twin, before if model.get("move") == "old" else after)
     series = sim.run(17)
     sim.save(tmp_path / "a.npz")
-    (sim := Simulation.load(tmp_path / "a.npz")).advance(23)
+    sim = Simulation.load(tmp_path / "a.npz")
+    sim.advance(23)
     assert_allclose(sim.frame.unwrapped, path, atol=1e-2)
     assert_array_equal(sim.positions, twin.positions)
     assert series.equals(twins(**{"speed": 0.5} | model)[0].run(17))

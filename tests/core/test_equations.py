@@ -14,7 +14,8 @@ SIDES = st.sampled_from([0.3, 1.0, 1.7, 2.0, 2.5, 3.0, 4.0]) | st.floats(0.2, 12
 
 @st.composite
 def cases(draw):
-    n, box = draw(st.integers(1, 45)), (draw(SIDES), draw(SIDES))
+    n = draw(st.integers(1, 45))
+    box = (draw(SIDES), draw(SIDES))
     keywords = {
         "box": box,
         "alpha": draw(st.sampled_from([0.0, 1.0]) | st.floats(0.01, 1)),

@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose
 from hovm import Simulation, _core
 from hovm._native import integer
 
-DISTANCE, HEADING = 1 / 4096, 3e-5  # the stated resolutions
+# the stated resolutions
+DISTANCE = 1 / 4096
+HEADING = 3e-5
 
 
 def fixed(positions, angles, **keywords):
@@ -18,10 +20,12 @@ def fixed(positions, angles, **keywords):
 
 
 def assert_within_resolution(positions, angles, **keywords):
-    box, radius = keywords["box"], keywords.get("radius", 1)
+    box = keywords["box"]
+    radius = keywords.get("radius", 1)
     apart = oracle.distances(positions, box, keywords.get("walls", "")) / radius
     sure = (np.abs(apart - 1) > 2.5 * DISTANCE).all(axis=1)
-    sim, u = fixed(positions, angles, **keywords), oracle.field(positions, angles, **keywords)
+    sim = fixed(positions, angles, **keywords)
+    u = oracle.field(positions, angles, **keywords)
     assert_allclose(sim.alignment_field()[sure], u[sure], rtol=0, atol=6 * HEADING)
     sim.advance(1)
     moved, turned = oracle.step(positions, angles, **keywords)
@@ -81,7 +85,9 @@ VARIANTS = {
 
 def combined(names):
     keywords = {key: value for name in names for key, value in VARIANTS[name].items()}
-    return keywords | ({"noise": "angular"} if "dynamics" in keywords else {})
+    if "dynamics" in keywords:
+        keywords["noise"] = "angular"
+    return keywords
 
 
 @settings(max_examples=60)
@@ -95,11 +101,16 @@ def combined(names):
 def test_variants_are_the_equations(instruction_set, n, box, names, alpha, rule):
     keywords = combined(names) | {"box": box, "alpha": alpha, "rule": rule, "eta": 0.7, "seed": n}
     x, angles = oracle.random_state(n, box, n)
-    e, walls = oracle.headings(angles), keywords.get("walls", "")
+    e = oracle.headings(angles)
+    walls = keywords.get("walls", "")
     apart = oracle.distances(x, box, walls)
     unclear = (np.abs(apart - 1) < 2.5 * DISTANCE) | (np.abs(e @ e.T) < 2 * HEADING) & (apart < 1)
-    sure, u = ~unclear.any(axis=1), oracle.field(x, angles, **keywords)
-    sim, scale = fixed(x, angles, **keywords), (apart < 1).sum(axis=1) ** ("additive" in keywords)
+    sure = ~unclear.any(axis=1)
+    u = oracle.field(x, angles, **keywords)
+    sim = fixed(x, angles, **keywords)
+    scale = 1
+    if "additive" in keywords:  # the field is a sum over the neighbours, and so is its error
+        scale = (apart < 1).sum(axis=1)
     assert (np.linalg.norm(sim.alignment_field() - u, axis=1) < 8 * HEADING * scale)[sure].all()
     sim.advance(1)
     moved, turned = oracle.step(x, angles, **keywords)
@@ -114,7 +125,8 @@ def test_variants_in_a_crowd_and_far_steps_between_walls():
     keywords = combined(["affinity", "nematic", "walls"]) | {"box": 2, "alpha": 1, "speed": 9.3}
     angles = np.random.default_rng(0).uniform(-3, 3, 34_000)
     sim = fixed(np.ones((34_000, 2)), angles, **keywords)
-    e, kind = sim.headings, sim.frame.species
+    e = sim.headings
+    kind = sim.frame.species
     seen = np.sign(e[::997] @ e.T) * np.array(keywords["affinity"])[kind[::997]][:, kind]
     assert_allclose(sim.alignment_field()[::997], seen @ e / 34_000, atol=5 * HEADING)
     lone = {"box": (2.0, 3.0), "walls": "xy", "speed": 9.3, "eta": 0}
@@ -135,8 +147,10 @@ def test_particles_sixteen_radii_apart_are_no_neighbours(instruction_set, side):
 @pytest.mark.parametrize("alpha", [0, 1])
 def test_a_hundred_thousand_on_one_point(alpha):
     angles = np.random.default_rng(0).normal(0.1, 0.3, 100_000)
-    e, keywords = oracle.headings(angles), {"box": 2, "alpha": alpha, "rule": "equations"}
-    sums, moments = e.sum(axis=0), e.T @ e
+    e = oracle.headings(angles)
+    keywords = {"box": 2, "alpha": alpha, "rule": "equations"}
+    sums = e.sum(axis=0)
+    moments = e.T @ e
     h = 2 * ((e @ sums)[:, None] * sums - e @ moments) / (1e5 * (1e5 - 1))
     u = fixed(np.ones((100_000, 2)), angles, **keywords).alignment_field()
     assert_allclose(u, alpha * sums / 1e5 + (1 - alpha) * h, atol=2 * HEADING)
@@ -173,9 +187,11 @@ def test_the_bits_depend_on_no_grid_and_no_order_of_storage(keywords, monkeypatc
     for name in _core.INSTRUCTION_SETS:
         monkeypatch.setenv("HOVM_SIMD", name)
         outcomes.add(bits(make(threads=2)))
-    make().save(path := tmp_path / "state.npz")
+    path = tmp_path / "state.npz"
+    make().save(path)
     with np.load(path) as archive:
-        arrays, shuffled = dict(archive), np.random.default_rng(0).permutation(2500)
+        arrays = dict(archive)
+        shuffled = np.random.default_rng(0).permutation(2500)
     np.savez(path, **arrays | {name: arrays[name][..., shuffled] for name in ("state", "ids")})
     assert outcomes == {bits(Simulation.load(path))}
 

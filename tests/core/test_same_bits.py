@@ -33,7 +33,8 @@ def test_a_flock_large_enough_to_prefetch():
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=str)
 def test_chunking_looking_saving_and_copying(variant, tmp_path):
-    whole, pieces = make(**variant), make(**variant)
+    whole = make(**variant)
+    pieces = make(**variant)
     whole.advance(7)
     pieces.run(3)
     pieces.alignment_field()
@@ -57,7 +58,8 @@ def test_reseeding_branches_from_one_state():
 
 
 def test_python_threads_take_turns():
-    shared, alone = make(n=500), make(n=500)
+    shared = make(n=500)
+    alone = make(n=500)
     with ThreadPoolExecutor(4) as pool:
         steps = np.concatenate([table.step for table in pool.map(shared.run, [20] * 16)])
     alone.advance(320)

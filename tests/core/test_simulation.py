@@ -24,7 +24,8 @@ def test_run_reports_a_row_after_each_step():
 def test_eta_and_alpha_change_between_runs():
     sim = Simulation(n=200, eta=6.28, alpha=0, seed=1)
     assert sim.run(50).order.mean() < 0.15
-    sim.eta, sim.alpha = 0, 1
+    sim.eta = 0
+    sim.alpha = 1
     assert sim.run(500).order.iloc[-1] > 0.99
     with pytest.raises(ValueError, match="alpha"):
         sim.alpha = 2

@@ -88,7 +88,8 @@ def test_several_chunks_on_two_threads(keywords):
 @given(cases())
 def test_mirrors_and_exchanging_axes_are_symmetries(case):
     positions, angles, keywords = case
-    e, box = oracle.headings(angles), keywords["box"]
+    e = oracle.headings(angles)
+    box = keywords["box"]
     u = field_of(positions, e, **keywords)
     flip = np.array([-1, 1, 1][: len(box)])
     mirrored = field_of(positions * flip + (flip < 0) * box, e * flip, **keywords)
@@ -186,7 +187,8 @@ def test_noise_in_space_is_uniform_on_its_cap(eta, heading):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_nematic_order_is_recorded_at_every_step(dim):
     sim = Simulation(n=300, dim=dim, alignment="nematic", alpha=1, seed=1)
-    recorded, e = sim.run(30)["order"].iloc[-1], sim.headings
+    recorded = sim.run(30)["order"].iloc[-1]
+    e = sim.headings
     largest = np.linalg.eigvalsh(e.T @ e / 300)[-1]
     assert recorded == sim.order == pytest.approx((dim * largest - 1) / (dim - 1), abs=1e-12)
 
@@ -205,7 +207,8 @@ def kinetic_threshold(dim, others):
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_fast_particles_lose_their_order_at_the_kinetic_threshold(dim):
-    density, threshold = 5 / (np.pi if dim == 2 else 4 * np.pi / 3), kinetic_threshold(dim, 5)
+    density = 5 / (np.pi if dim == 2 else 4 * np.pi / 3)
+    threshold = kinetic_threshold(dim, 5)
     below, above = (
         Simulation(
             n=10_000,

@@ -75,10 +75,10 @@ def neighbour_ids(x, box, **more):
 
 def test_a_square_lattice_has_four_neighbours_and_a_triangular_one_six():
     square = np.mgrid[:12, :10].reshape(2, -1).T * 1.0
-    assert {len(own) for own in neighbour_ids(0.1 * square + 0.037, (1.2, 1.0))} == {4}
-    assert {len(own) for own in neighbour_ids(square, (12, 10))} == {4}
+    assert {len(ids) for ids in neighbour_ids(0.1 * square + 0.037, (1.2, 1.0))} == {4}
+    assert {len(ids) for ids in neighbour_ids(square, (12, 10))} == {4}
     square[:, 0] += square[:, 1] % 2 / 2
-    assert {len(own) for own in neighbour_ids(square * [1, 0.75**0.5], (12, 10 * 0.75**0.5))} == {6}
+    assert {len(ids) for ids in neighbour_ids(square * [1, 0.75**0.5], (12, 10 * 0.75**0.5))} == {6}
 
 
 def test_points_on_a_line_see_the_next_and_the_last():
@@ -93,18 +93,20 @@ def test_the_middle_of_a_ring_sees_all_of_it():
 
 def test_two_at_one_place_share_a_cell():
     x = flock("uniform", 40, (5.0, 5.0))[0]
-    alone, with_twin = neighbour_ids(x, 5), neighbour_ids(np.vstack([x, x[:1]]), 5)
+    alone = neighbour_ids(x, 5)
+    with_twin = neighbour_ids(np.vstack([x, x[:1]]), 5)
     assert (with_twin[0], with_twin[40]) == ([*alone[0], 40], [0, *alone[0]])
-    assert [len(own) for own in with_twin[1:40]] == [len(own) for own in alone[1:]]
+    assert [len(ids) for ids in with_twin[1:40]] == [len(ids) for ids in alone[1:]]
 
 
 def test_a_clump_in_a_huge_box_has_the_cells_that_it_has_in_a_small_one():
     x = np.random.default_rng(0).random((300, 2)) * 10
     inner = np.flatnonzero((np.abs(x - 5) < 3).all(axis=1))
-    small, huge = neighbour_ids(x, 10), neighbour_ids(x, 1e9)
+    small = neighbour_ids(x, 10)
+    huge = neighbour_ids(x, 1e9)
     assert [huge[i] for i in inner] == [small[i] for i in inner]
     wide = neighbour_ids(x, 1e5)
-    assert all(i in wide[j] for i, own in enumerate(wide) for j in own)
+    assert all(i in wide[j] for i, ids in enumerate(wide) for j in ids)
 
 
 DEGENERATE = {
@@ -121,7 +123,8 @@ DEGENERATE = {
 
 @pytest.mark.parametrize("name", DEGENERATE)
 def test_any_threads_and_instruction_set_settle_it_alike(name, monkeypatch):
-    x, outcomes = DEGENERATE[name], set()
+    x = DEGENERATE[name]
+    outcomes = set()
     for threads, simd in enumerate([*hovm._core.INSTRUCTION_SETS, ""], start=1):
         monkeypatch.setenv("HOVM_SIMD", simd)
         keywords = {"alpha": 0.5, "triads": "triangles", "seed": 1, "threads": threads}
