@@ -36,6 +36,14 @@ def _order_per_kappa(kappa: float) -> float:
     return _order(kappa) / kappa
 
 
+def _ratio_slope(kappa: float) -> float:
+    """(dr / dkappa) / kappa, for the ratio r = v / kappa."""
+    if kappa < _SMALL_KAPPA:
+        return -1 / 8 + kappa**2 / 24
+    v = _order(kappa)
+    return (1 - 2 * _order_per_kappa(kappa) - v * v) / kappa**2
+
+
 def _eta(kappa: float, alpha: float) -> float:
     """The noise at which this kappa is a solution: (alpha v + (1 - alpha) v^3) / kappa."""
     return _order_per_kappa(kappa) * (alpha + (1 - alpha) * _order(kappa) ** 2)
@@ -48,10 +56,7 @@ def _eta_slope(kappa: float, alpha: float) -> float:
     """
     v = _order(kappa)
     r = _order_per_kappa(kappa)
-    if kappa < _SMALL_KAPPA:
-        r_slope = -1 / 8 + kappa**2 / 24
-    else:
-        r_slope = (1 - 2 * r - v * v) / kappa**2  # (dr / dkappa) / kappa
+    r_slope = _ratio_slope(kappa)
     v_slope = 1 - r - v * v
     return alpha * r_slope + (1 - alpha) * r**2 * (3 * v_slope - r)
 

@@ -75,12 +75,13 @@ def _number_and_box(
 def _box_of_equal_sides(n: int, density: float, dim: int) -> Box:
     """The square or the cube in which n particles have this density."""
     volume = n / density
-    if dim == 2:
-        side = math.sqrt(volume)
-    else:
-        # Ids hash the side, and the last bit of libm's cube root depends on the platform.
-        side = float(Decimal(volume) ** (Decimal(1) / 3))
+    side = math.sqrt(volume) if dim == 2 else _cube_root(volume)
     return sides_in(MODEL["box"].check(side), dim)
+
+
+def _cube_root(volume: float) -> float:
+    # Ids hash the side, and the last bit of libm's cube root depends on the platform.
+    return float(Decimal(volume) ** (Decimal(1) / 3))
 
 
 def as_keywords(model: Model) -> Keywords:

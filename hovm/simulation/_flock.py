@@ -38,10 +38,7 @@ class Flock:
         self.max_threads: int | None = check("threads", threads)
         self.images: Images | None = None
         self.images_from = 0
-        if seed is None:
-            seed = secrets.randbits(63)
-        else:
-            seed = check("seed", seed)
+        seed = secrets.randbits(63) if seed is None else check("seed", seed)
         require_memory(model.n * BYTES_PER_PARTICLE, f"n = {model.n:,}")
         self.runner: BehaviourRunner | None = None
         if model.behaviour:
