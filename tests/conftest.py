@@ -38,10 +38,12 @@ def assert_same_tables():
 @pytest.fixture
 def steps_taken(monkeypatch):
     """The length of every piece of a run that a local study computes."""
-    taken, advance = [], _run.Run.advance
+    taken = []
+    advance = _run.Run.advance
 
     def counting(self, most):
-        taken.append(steps := advance(self, min(most, 37)))
+        steps = advance(self, min(most, 37))
+        taken.append(steps)
         return steps
 
     monkeypatch.setattr(_run.Run, "advance", counting)

@@ -23,7 +23,8 @@ PROTOCOL = {"n": 12, "t_eq": 10, "t_sample": 40}
 
 @pytest.mark.parametrize("name", ["sweep", "hysteresis", "autocorr", "locate"])
 def test_study_folders(name):
-    result, stored = hovm.load(VERSION_1 / name), pd.read_csv(VERSION_1 / name / "summary.csv")
+    result = hovm.load(VERSION_1 / name)
+    stored = pd.read_csv(VERSION_1 / name / "summary.csv")
     columns = ["n", "eta", "realizations", "order", "order_err", "chi", "binder"]
     assert_frame_equal(result.summary[columns], stored[columns])
     assert result.finished_runs == result.planned_runs
@@ -56,7 +57,8 @@ def test_paused_study_goes_on_from_its_checkpoint(tmp_path, steps_taken):
 def test_a_finished_folder_extends_and_each_run_keeps_its_version(tmp_path, steps_taken):
     folder = copy("sweep", tmp_path)
     (part,) = folder.glob("runs/*")
-    old, before = hovm.load(folder), part.read_bytes()
+    old = hovm.load(folder)
+    before = part.read_bytes()
     keywords = {"eta": old.summary["eta"], "keep_series": True, "realizations": 3} | PROTOCOL
     new = hovm.sweep(out=folder, **keywords)
     assert sum(steps_taken) == 50 * (6 - old.finished_runs) < 300
@@ -124,10 +126,8 @@ def test_a_new_parameter_is_one_declaration_that_no_folder_or_fast_path_mistakes
 
 def test_run_folder_checkpoint_and_trajectory(tmp_path):
     folder = shutil.copytree(VERSION_1 / "run", tmp_path / "run")
-    sim, series = (
-        hovm.Simulation.load(folder / "checkpoint.npz"),
-        pd.read_csv(folder / "series.csv"),
-    )
+    sim = hovm.Simulation.load(folder / "checkpoint.npz")
+    series = pd.read_csv(folder / "series.csv")
     assert (sim.step, sim.box, sim.eta, sim.seed) == (10, (4, 3), 1.5, 7)
     assert sim.order == pytest.approx(series["order"].iloc[-1])
     assert_allclose(hovm.read_state(folder / "flock.gsd").positions, sim.positions, atol=1e-6)
@@ -165,7 +165,8 @@ def test_version_2_shards_states_and_paused_runs(tmp_path, steps_taken):
 
 def test_version_2_steady(tmp_path, steps_taken):
     folder = shutil.copytree(VERSION_2 / "steady", tmp_path / "steady")
-    stored, columns = pd.read_csv(folder / "summary.csv"), ["status", "steps", "order", "chi"]
+    stored = pd.read_csv(folder / "summary.csv")
+    columns = ["status", "steps", "order", "chi"]
     assert_frame_equal(hovm.load(folder).summary[columns], stored[columns])
     hovm.steady(eta=4, n=12, realizations=4, tolerance=1e-6, max_steps=8000, out=folder)
     assert sum(steps_taken) == 4 * 3906

@@ -1,11 +1,9 @@
 """Stops a study as soon as two runs give an observable in forms that cannot be averaged."""
 
-from typing import Any
-
 import pyarrow as pa
 
 from hovm.execution._samples import ObservableError
-from hovm.storage import Observation, Store, observations, run_schema, why_not_alike
+from hovm.storage import Observation, Row, Store, observations, run_schema, why_not_alike
 
 
 class FormsSeen:
@@ -17,11 +15,12 @@ class FormsSeen:
         self._names = names
         self._first_at_point: dict[tuple[str, str], Observation] = {}
         self._first: dict[str, Observation] = {}
-        for table in store.parts() if names else ():
-            self._compare(table)
+        if names:
+            for table in store.parts():
+                self._compare(table)
 
-    def objection(self, rows: list[dict[str, Any]]) -> ObservableError | None:
-        """To the rows of a run that has just finished."""
+    def mismatch(self, rows: list[Row]) -> ObservableError | None:
+        """The error to raise if a newly finished run cannot be averaged with the earlier ones."""
         if not (self._names and rows):
             return None
         complaints = self._compare(pa.Table.from_pylist(rows, self._schema))
@@ -30,6 +29,11 @@ class FormsSeen:
         return ObservableError(complaints[0])
 
     def _compare(self, table: pa.Table) -> list[str]:
+        """Remember the forms that are new, and describe those that differ from the first.
+
+        An observable is a number everywhere or a curve everywhere. Its abscissae need to agree
+        only between the runs of one point.
+        """
         complaints = []
         points = table["point"].to_pylist()
         for point, run in zip(points, observations(table, self._protocol), strict=True):
@@ -40,6 +44,7 @@ class FormsSeen:
                 first = self._first.setdefault(name, form)
                 if (first.abscissa is None) == (form.abscissa is None):
                     first = self._first_at_point.setdefault((point, name), form)
-                if reason := why_not_alike(first, form):
+                reason = why_not_alike(first, form)
+                if reason:
                     complaints.append(f"the observable {name} {reason}")
         return complaints

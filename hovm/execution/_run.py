@@ -1,13 +1,13 @@
 """One realization, and the rows that it gives."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from hovm._native import threads_for
 from hovm._support import __version__
 from hovm.analysis.series import BLOCKS, covariance_sums
+from hovm.behaviours import BehaviourError
 from hovm.execution._observables import Functions
 from hovm.execution._samples import Samples
 from hovm.frame import Floats, order_of
@@ -29,22 +29,36 @@ from hovm.storage import (
     MOMENTS,
     Point,
     Protocol,
+    Row,
     point_id,
     run_seed,
     tally_shapes,
 )
 
-_columns = lru_cache(1024)(as_columns)
+_model_columns = lru_cache(1024)(as_columns)
 
 
 @lru_cache(64)
-def _sizes(count: int, parts: int) -> np.ndarray:
-    """How many of `count` items fall in each part, if item k goes to k * parts // count."""
-    return np.diff(-(-np.arange(parts + 1) * count // parts))
+def _part_sizes(count: int, parts: int) -> np.ndarray:
+    """How many of `count` items fall in each part, if item k goes to k * parts // count.
+
+    Part j then begins at item ceil(j * count / parts).
+    """
+    boundaries = (np.arange(parts + 1) * count + parts - 1) // parts
+    return np.diff(boundaries)
 
 
 class Run:
-    """Sums grow step by step, so pausing anywhere gives the same bits."""
+    """A ResumableRun that measures averages over time.
+
+    It has one stage, or one for each rung of a hysteresis loop. A stage waits for t_eq steps,
+    samples for t_sample steps, and gives one row. Sums grow step by step, so pausing anywhere
+    gives the same bits.
+
+    Attributes:
+        tally: The sums so far. `tally_shapes` names and describes them.
+        made_by: The versions of hovm that have worked on this run.
+    """
 
     def __init__(
         self,
@@ -56,61 +70,94 @@ class Run:
         functions: Functions,
     ) -> None:
         """`saved` is this run paused, or the last state of a shorter one."""
-        self.protocol, self.point, self.realization = protocol, point, realization
+        self.protocol = protocol
+        self.point = point
+        self.realization = realization
         self.model = point.model
         self.stages = protocol.stages(self.model)
+        self.total_steps = protocol.steps(point)
         self.blocks = min(BLOCKS, point.t_sample)
         self.observe_every = min(protocol.observe_every, point.t_sample)
-        self.observations = point.t_sample // self.observe_every
+        self.samples_per_stage = point.t_sample // self.observe_every
+
         threads = threads_for(self.model.n, None, share=cores)
         if saved:
             self.sim = restore(saved, threads)
+            header, arrays = saved
+            self.made_by = list(header.get("made_by", ()))
         else:
             seed = run_seed(protocol.seed, self.model, realization)
             self.sim = start_simulation(self.model, seed, threads)
-        header, arrays = saved or ({}, {})
-        shapes = tally_shapes(protocol, point)
-        self.tally = {
-            k: np.array(arrays[k]) if k in arrays else np.zeros(shapes[k]) for k in shapes
-        }
+            arrays = {}
+            self.made_by = []
+        if __version__ not in self.made_by:
+            self.made_by.append(__version__)
+
+        self.tally: dict[str, Floats] = {}
+        for name, shape in tally_shapes(protocol, point).items():
+            if name in arrays:
+                self.tally[name] = np.array(arrays[name])
+            else:
+                self.tally[name] = np.zeros(shape)
         self.samples = Samples(protocol, self.model, functions, arrays)
-        self.made_by = list(dict.fromkeys([*header.get("made_by", ()), __version__]))
 
     @property
     def finished(self) -> bool:
-        return self.sim.step >= self.protocol.steps(self.point)
+        return self.sim.step >= self.total_steps
 
     def advance(self, most: int) -> int:
-        """Take up to `most` steps of the current phase; returns how many."""
-        t_eq, t_sample = self.point.t_eq, self.point.t_sample
-        stage, elapsed = divmod(self.sim.step, t_eq + t_sample)
-        if elapsed == 0 and self.sim.eta != self.stages[stage][0]:
-            self.sim.eta = self.stages[stage][0]
-        if elapsed < t_eq:
-            self.sim.advance(steps := min(most, t_eq - elapsed))
+        """Take up to `most` steps, and return how many.
+
+        It stops early where the waiting or the stage ends, and where observables are measured.
+        """
+        t_eq = self.point.t_eq
+        stage, elapsed = divmod(self.sim.step, t_eq + self.point.t_sample)
+        eta = self.stages[stage].eta
+        if elapsed == 0 and self.sim.eta != eta:
+            self.sim.eta = eta
+        try:
+            if elapsed >= t_eq:
+                return self._sample(stage, elapsed - t_eq, most)
+            steps = min(most, t_eq - elapsed)
+            self.sim.advance(steps)
             return steps
-        first, observing = elapsed - t_eq, "observed" in self.tally
-        steps = min(most, t_sample - first)
-        if observing:
-            steps = min(steps, self.observe_every - first % self.observe_every)
-        self._sample(stage, first, steps)
-        count, rest = divmod(first + steps, self.observe_every)
-        if observing and not rest:
-            batch = (count - 1) * BATCHES // self.observations
+        except BehaviourError as error:
+            where = f"eta={self.sim.eta:g} {self.model.constants or ''}".strip()
+            raise BehaviourError(
+                f"{error}. That was with {where} and seed={self.sim.seed}. Finished runs are kept"
+            ) from None
+
+    def _sample(self, stage: int, sampled: int, most: int) -> int:
+        """Take up to `most` steps after the `sampled` ones of this stage, and return how many."""
+        has_observables = "observed" in self.tally
+        steps = min(most, self.point.t_sample - sampled)
+        if has_observables:
+            until_next_sample = self.observe_every - sampled % self.observe_every
+            steps = min(steps, until_next_sample)
+        self._record_order(stage, sampled, steps)
+        samples_due, steps_since = divmod(sampled + steps, self.observe_every)
+        if has_observables and steps_since == 0:
+            batch = (samples_due - 1) * BATCHES // self.samples_per_stage
             self.samples.take(plain_frame(self.sim), stage, batch, self.tally["observed"])
         return steps
 
-    def _sample(self, stage: int, first: int, steps: int) -> None:
+    def _record_order(self, stage: int, sampled: int, steps: int) -> None:
+        """Take steps, and add the order after each to the moments, histogram and series."""
+        dim = self.model.dim
         means = record(self.sim, steps)
-        v = order_of(means, self.model.dim)
-        v2, block = v * v, np.arange(first, first + steps) * self.blocks // self.point.t_sample
-        for sums, values in zip(self.tally["sums"][stage], (v, v2, v2 * v2), strict=True):
-            np.add.at(sums, block, values)
-        bins = np.minimum((v * BINS).astype(np.intp), BINS - 1)
+        order = order_of(means, dim)
+        squared = order * order
+        powers = (order, squared, squared * squared)
+        block_of_step = np.arange(sampled, sampled + steps) * self.blocks // self.point.t_sample
+        for sums, values in zip(self.tally["sums"][stage], powers, strict=True):
+            np.add.at(sums, block_of_step, values)
+        bins = np.minimum((order * BINS).astype(np.intp), BINS - 1)
         self.tally["histogram"][stage] += np.bincount(bins, minlength=BINS)
         if "series" in self.tally:
-            series = self.tally["series"][stage]
-            series[:, first : first + steps] = [*means[: self.model.dim], v][: len(series)]
+            series = self.tally["series"][stage, :, sampled : sampled + steps]
+            series[:dim] = means[:dim]
+            if self.model.order_parameter == "nematic":
+                series[dim] = order
 
     def state(self) -> Snapshot:
         header, arrays = snapshot(self.sim)
@@ -120,44 +167,48 @@ class Run:
         header, arrays = self.state()
         return header, arrays | self.tally | self.samples.arrays
 
-    def _series_columns(self, series: Floats) -> dict[str, Any]:
-        polarization, order = series[: self.model.dim], series[self.model.dim :]
-        columns = {"covariance_sums": covariance_sums(polarization)}
-        if self.protocol.keep_series:
-            columns |= {"px": series[0], "py": series[1], "pz": polarization[2:].ravel()}
-            columns["order_series"] = order.ravel()
-        return columns
+    def rows(self) -> list[Row]:
+        return [self._row(stage) for stage in range(len(self.stages))]
 
-    def rows(self) -> list[dict[str, Any]]:
-        point, rows = self.point, []
-        for stage, (eta, direction) in enumerate(self.stages):
-            tally = {name: values[stage] for name, values in self.tally.items()}
-            row = _columns(self.model) | {
-                "eta": eta,
-                "direction": direction,
-                "t_eq": point.t_eq,
-                "t_sample": point.t_sample,
-                "point": point_id(self.model),
-                "realization": self.realization,
-                "seed": self.sim.seed,
-                "hovm_version": ", ".join(self.made_by),
-                "histogram": tally["histogram"].astype(np.int32),
-                "species_order": [],
-                "species_order_err": [],
-                CURVES: [],
-                CHECKS: [],
-            }
-            for name, sums in zip(MOMENTS, tally["sums"], strict=True):
-                row[name] = sums.sum() / point.t_sample
-                row[f"block_{name}"] = sums / _sizes(point.t_sample, self.blocks)
-            if "observed" in tally:
-                row |= self.samples.columns(
-                    stage, tally["observed"], _sizes(self.observations, BATCHES)
-                )
-            if "series" in tally:
-                row |= self._series_columns(tally["series"])
-            rows.append(row)
-        return rows
+    def _row(self, stage: int) -> Row:
+        t_sample = self.point.t_sample
+        row: Row = _model_columns(self.model) | {
+            "eta": self.stages[stage].eta,
+            "direction": self.stages[stage].direction,
+            "t_eq": self.point.t_eq,
+            "t_sample": t_sample,
+            "point": point_id(self.model),
+            "realization": self.realization,
+            "seed": self.sim.seed,
+            "hovm_version": ", ".join(self.made_by),
+            "histogram": self.tally["histogram"][stage].astype(np.int32),
+            "species_order": [],
+            "species_order_err": [],
+            CURVES: [],
+            CHECKS: [],
+        }
+        block_sizes = _part_sizes(t_sample, self.blocks)
+        for name, sums in zip(MOMENTS, self.tally["sums"][stage], strict=True):
+            row[name] = sums.sum() / t_sample
+            row[f"block_{name}"] = sums / block_sizes
+        if "observed" in self.tally:
+            batch_sizes = _part_sizes(self.samples_per_stage, BATCHES)
+            row |= self.samples.columns(stage, self.tally["observed"][stage], batch_sizes)
+        if "series" in self.tally:
+            row |= self._series_columns(self.tally["series"][stage])
+        return row
+
+    def _series_columns(self, series: Floats) -> Row:
+        """The sums for the autocorrelation, and the series themselves if they are to be kept."""
+        dim = self.model.dim
+        polarization = series[:dim]
+        columns: Row = {"covariance_sums": covariance_sums(polarization)}
+        if self.protocol.keep_series:
+            columns["px"] = polarization[0]
+            columns["py"] = polarization[1]
+            columns["pz"] = polarization[2:].ravel()  # empty in 2D
+            columns["order_series"] = series[dim:].ravel()  # empty unless the order is nematic
+        return columns
 
 
 def replay(
@@ -165,8 +216,10 @@ def replay(
 ) -> Simulation:
     """A run at the end of so many stages, from a state on its way or else from its seed."""
     sim = restore(kept) if kept else start_simulation(point.model, seed)
-    for stage, (eta, _) in enumerate(protocol.stages(point.model)[:stages], start=1):
-        if (left := stage * (point.t_eq + point.t_sample) - sim.step) > 0:
-            sim.eta = eta
-            sim.advance(left)
+    stage_end = 0
+    for stage in protocol.stages(point.model)[:stages]:
+        stage_end += point.t_eq + point.t_sample
+        if sim.step < stage_end:
+            sim.eta = stage.eta
+            sim.advance(stage_end - sim.step)
     return sim

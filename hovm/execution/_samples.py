@@ -9,22 +9,28 @@ import pandas as pd
 from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, revision_of
 from hovm.analysis.tables import OBSERVED
 from hovm.execution._observables import Functions
+from hovm.execution._scatter import (
+    COUNT,
+    SCATTER_ROWS,
+    WHOLE,
+    YES_OR_NO,
+    add_to_scatter,
+    effective_samples,
+)
 from hovm.frame import Floats, Frame, nematic_order_of, polar_order_of
 from hovm.model import Model
-from hovm.storage import BATCHES, CHECKS, CURVES, Protocol
+from hovm.storage import BATCHES, CHECKS, CURVES, Protocol, Row, StoredChecks, StoredCurve
 
 _LONGEST_CURVE = 100_000
-_KINDS_OF_ARRAY = ("skipped", "curve/", "abscissa/", "axis/", "scatter/")
-# The rows of an observable's `scatter`. The sums are of differences from its first sample.
-_SCATTER_ROWS = 8
-_COUNT, _FIRST, _LAST, _SUM, _SQUARES, _SQUARED_STEPS, _YES_OR_NO, _WHOLE = range(_SCATTER_ROWS)
+_ARRAY_PREFIXES = ("skipped", "curve/", "abscissa/", "axis/", "scatter/")
 
 
 class ObservableError(ValueError):
-    pass
+    """An observable failed, or gave something that cannot be averaged."""
 
 
 def _as_numbers(value: Any) -> Floats:
+    """What an observable returned, as one float or a row of floats."""
     if np.iscomplexobj(value):
         raise TypeError(
             "it returned a complex number: return its abs(), or its real and imaginary "
@@ -39,7 +45,10 @@ def _as_numbers(value: Any) -> Floats:
 
 
 def _mean_and_error(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Over the batches, which lie along the last axis. An empty one leaves no error."""
+    """The mean of all samples, and its error: std(means of the batches) / sqrt(BATCHES).
+
+    The batches lie along the last axis. If one of them is empty, the error is NaN.
+    """
     with np.errstate(invalid="ignore", divide="ignore"):
         error = (sums / counts).std(axis=-1, ddof=1) / BATCHES**0.5
         return sums.sum(axis=-1) / counts.sum(axis=-1), error
@@ -54,49 +63,36 @@ def _drift(sums: Floats, counts: Floats) -> Floats:
         return np.atleast_1d(later - earlier)
 
 
-def _add_to_scatter(scatter: Floats, numbers: Floats) -> None:
-    known = np.isfinite(numbers)
-    is_first = known & (scatter[_COUNT] == 0)
-    np.copyto(scatter[_FIRST], numbers, where=is_first)
-    np.copyto(scatter[_LAST], numbers, where=is_first)
-    difference = np.where(known, numbers - scatter[_FIRST], 0)
-    step = np.where(known, numbers - scatter[_LAST], 0)
-    with np.errstate(over="ignore"):
-        scatter[_SQUARES] += difference**2
-        scatter[_SQUARED_STEPS] += step**2
-    scatter[_SUM] += difference
-    scatter[_COUNT] += known
-    scatter[_YES_OR_NO] += (numbers == 0) | (numbers == 1)
-    scatter[_WHOLE] += known & (numbers >= 0) & (numbers == np.round(numbers))
-    np.copyto(scatter[_LAST], numbers, where=known)
-
-
-def _effective_samples(scatter: Floats) -> Floats:
-    """count (1 - r) / (1 + r), where r is the correlation between successive samples.
-
-    Von Neumann's ratio of the squared steps to the squared deviations is 2 (1 - r). The result
-    is NaN for a number that never changed.
-    """
-    count = scatter[_COUNT]
-    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        squared_deviations = scatter[_SQUARES] - scatter[_SUM] ** 2 / count
-        correlation = np.maximum(1 - scatter[_SQUARED_STEPS] / (2 * squared_deviations), 0)
-        return count * (1 - correlation) / (1 + correlation)
-
-
 class Samples:
+    """Measures a run's observables, and sums them in BATCHES successive batches of samples.
+
+    The run holds the sums of single numbers. `arrays` holds the rest, under the names that a
+    checkpoint stores them by:
+
+    - skipped: how many samples gave no single number, by stage, observable and batch.
+    - curve/NAME: for each stage the sums and the counts, each by abscissa and batch.
+    - abscissa/NAME and axis/NAME: that curve's abscissae, and what they are called.
+    - scatter/NAME: for each stage, the sums that `add_to_scatter` keeps.
+    """
+
     def __init__(
         self, protocol: Protocol, model: Model, functions: Functions, saved: Mapping[str, Any]
     ) -> None:
+        """`saved` holds the arrays of the paused run, and is empty for a new one."""
         self.protocol = protocol
         self.names = protocol.observables
         self.model = model
         self.functions = {name: function.for_run() for name, function in functions.items()}
-        # Beside the tally's `observed`: the samples that gave no number, curves, and scatter.
-        self.arrays = {k: np.array(v) for k, v in saved.items() if k.startswith(_KINDS_OF_ARRAY)}
+        self.arrays: dict[str, np.ndarray] = {}
+        for name, array in saved.items():
+            if name.startswith(_ARRAY_PREFIXES):
+                self.arrays[name] = np.array(array)
 
     def take(self, frame: Frame, stage: int, batch: int, sums: Floats) -> None:
-        """Adds to `sums`, the tally's: the named observables, and then each species' order."""
+        """Measure one frame, and add to `sums`, which is indexed by stage, quantity and batch.
+
+        The quantities are the named observables, and then the order of each species.
+        """
         for array in (frame.positions, frame.headings, frame.angles, *frame.memory.values()):
             if array is not None:
                 array.flags.writeable = False  # one function must not change what the next sees
@@ -110,16 +106,21 @@ class Samples:
                     f"eta={self.model.eta:g}: {error!r}"
                 ) from error
             if number is None:
-                self.arrays.setdefault("skipped", np.zeros_like(sums))[stage, index, batch] += 1
+                skipped = self.arrays.setdefault("skipped", np.zeros_like(sums))
+                skipped[stage, index, batch] += 1
             else:
                 sums[stage, index, batch] += number
+        if self.model.species:
+            self._add_species_orders(frame, sums[stage, len(self.names) :, batch])
+
+    def _add_species_orders(self, frame: Frame, sums: Floats) -> None:
         order = nematic_order_of if self.model.order_parameter == "nematic" else polar_order_of
-        for species in range(len(self.model.kinds) if self.model.species else 0):
+        for species in range(len(self.model.kinds)):
             headings = frame.headings[frame.species == species]
-            sums[stage, len(self.names) + species, batch] += order(headings)
+            sums[species] += order(headings)
 
     def _record(self, name: str, value: Any, stage: int, batch: int) -> float | None:
-        """Keeps what the checks need of a sample. Returns it if it is one number."""
+        """Add a sample to its observable's scatter and curve. Return it if it is one number."""
         if value is None:
             return None
         numbers = _as_numbers(value)
@@ -131,17 +132,21 @@ class Samples:
         if is_curve:
             self._add_curve(name, value, numbers, stage, batch)
         if f"scatter/{name}" not in self.arrays:
-            shape = (self.protocol.stage_count, _SCATTER_ROWS, numbers.size)
+            shape = (self.protocol.stage_count, SCATTER_ROWS, numbers.size)
             self.arrays[f"scatter/{name}"] = np.zeros(shape)
-        _add_to_scatter(self.arrays[f"scatter/{name}"][stage], np.atleast_1d(numbers))
-        return None if is_curve else float(numbers)
+        add_to_scatter(self.arrays[f"scatter/{name}"][stage], np.atleast_1d(numbers))
+        if is_curve:
+            return None
+        return float(numbers)
 
     def _add_curve(self, name: str, value: Any, numbers: Floats, stage: int, batch: int) -> None:
+        """Add one sample of a curve. A Series brings its abscissae; others get 0, 1, 2, ..."""
         index = value.index if isinstance(value, pd.Series) else pd.RangeIndex(len(numbers))
         if index.dtype.kind not in "fiu" or not index.is_unique or index.hasnans:
             raise TypeError("a curve's index must be distinct numbers, such as the middles of bins")
         abscissa = index.to_numpy(float)
-        if not np.array_equal(self.arrays.setdefault(f"abscissa/{name}", abscissa), abscissa):
+        first_abscissa = self.arrays.setdefault(f"abscissa/{name}", abscissa)
+        if not np.array_equal(first_abscissa, abscissa):
             raise ValueError("its length or its index has changed: give a histogram fixed bins")
         if f"curve/{name}" not in self.arrays:
             shape = (self.protocol.stage_count, 2, len(numbers), BATCHES)
@@ -152,13 +157,13 @@ class Samples:
         sums[:, batch] += np.where(known, numbers, 0)
         counts[:, batch] += known
 
-    def columns(self, stage: int, sums: Floats, batch_sizes: np.ndarray) -> dict[str, Any]:
-        """The observables' part of a run's row, from one stage of the tally's sums."""
+    def columns(self, stage: int, sums: Floats, batch_sizes: np.ndarray) -> Row:
+        """The observables' part of a run's row, from one stage of the sums of `take`."""
         counts = np.broadcast_to(batch_sizes, sums.shape)
         if "skipped" in self.arrays:
             counts = counts - self.arrays["skipped"][stage]
         means, errors = _mean_and_error(sums, counts)
-        columns: dict[str, Any] = {
+        columns: Row = {
             "species_order": means[len(self.names) :],
             "species_order_err": errors[len(self.names) :],
             CURVES: [],
@@ -170,12 +175,14 @@ class Samples:
             drift = _drift(sums[index], counts[index])
             if f"curve/{name}" in self.arrays:
                 columns[CURVES].append(self._curve(name, stage))
-                drift = _drift(*self.arrays[f"curve/{name}"][stage])
+                curve_sums, curve_counts = self.arrays[f"curve/{name}"][stage]
+                drift = _drift(curve_sums, curve_counts)
             columns[CHECKS].append(self._checks(name, stage, drift))
         return columns
 
-    def _curve(self, name: str, stage: int) -> dict[str, Any]:
-        value, value_err = _mean_and_error(*self.arrays[f"curve/{name}"][stage])
+    def _curve(self, name: str, stage: int) -> StoredCurve:
+        sums, counts = self.arrays[f"curve/{name}"][stage]
+        value, value_err = _mean_and_error(sums, counts)
         return {
             "name": name,
             "axis": str(self.arrays[f"axis/{name}"]),
@@ -184,16 +191,17 @@ class Samples:
             "value_err": value_err,
         }
 
-    def _checks(self, name: str, stage: int, drift: Floats) -> dict[str, Any]:
-        scatter = np.zeros((_SCATTER_ROWS, 1))
+    def _checks(self, name: str, stage: int, drift: Floats) -> StoredChecks:
+        """What the analysis needs to judge whether this run's samples can be trusted."""
+        scatter = np.zeros((SCATTER_ROWS, 1))
         if f"scatter/{name}" in self.arrays:
             scatter = self.arrays[f"scatter/{name}"][stage]
         return {
             "name": name,
             "revision": revision_of(name) if name in self.protocol.built_in else 0,
-            "samples": int(scatter[_COUNT].max()),
-            "yes_or_no": bool(np.array_equal(scatter[_YES_OR_NO], scatter[_COUNT])),
-            "is_count": bool(np.array_equal(scatter[_WHOLE], scatter[_COUNT])),
-            "ess": float(np.fmin.reduce(_effective_samples(scatter))),
+            "samples": int(scatter[COUNT].max()),
+            "yes_or_no": bool(np.array_equal(scatter[YES_OR_NO], scatter[COUNT])),
+            "is_count": bool(np.array_equal(scatter[WHOLE], scatter[COUNT])),
+            "ess": float(np.fmin.reduce(effective_samples(scatter))),
             "drift": drift,
         }

@@ -2,31 +2,28 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any
 
 from hovm._support import __version__, progress_bar
 from hovm.behaviours import pack_behaviours, wait_for_runs
 from hovm.execution._alike import FormsSeen
+from hovm.execution._jobs import Job, missing_jobs, work_of_run
 from hovm.execution._observables import Functions
 from hovm.execution._samples import ObservableError
-from hovm.execution._shards import Share, share_of
+from hovm.execution._shards import Realizations, share_of
+from hovm.execution._tasks import Failed, Finished, Paused, SentFunctions, Task, TaskResult
 from hovm.execution._user_state import StateWatch
 from hovm.execution._worker import execute
 from hovm.execution._workers import Workers
-from hovm.simulation import Snapshot
 from hovm.storage import (
     OBSERVABLE,
     Fingerprints,
     FolderStore,
-    Point,
     Protocol,
     Shard,
     Store,
     Targets,
-    run_seed,
     users_functions,
 )
 
@@ -47,167 +44,184 @@ class Assignment:
     fingerprints: Fingerprints = field(default_factory=dict)  # for the folder to check and keep
 
 
-def head_start(store: Store, point: Point, realization: int) -> int:
-    """The step of a kept state from which a run can go on: one before its sampling begins."""
-    if not store.states or store.protocol.ladder:
-        return 0
-    return store.states.latest_step(_path_of(store, point, realization), point.t_eq)
+def _refuse_lacking_observables(store: Store, functions: SentFunctions) -> None:
+    needed = {name for _, name in users_functions(store.protocol)}
+    lacking = needed - set(functions)
+    if lacking:
+        raise ValueError(
+            f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
+            "give its observables again"
+        )
 
 
-def _path_of(store: Store, point: Point, realization: int) -> tuple[str, int]:
-    return point.key[0], run_seed(store.protocol.seed, point.model, realization)
+class _Scheduler:
+    """Sends batches of jobs to the workers until none is left. It alone writes to the store.
 
+    Attributes:
+        unsent: The jobs that no worker has had yet.
+        returned: The jobs that came back unfinished. They go out again before the others.
+        in_flight: The batch of each task that is with the workers.
+        failure: An error in the user's code, which ends the study.
+    """
 
-@dataclass
-class _Job:
-    point: Point
-    realization: int
-    saved: Snapshot | None = None
-    losses: int = 0  # of its worker, since it last got on
-
-    @property
-    def work_done(self) -> int:
-        return self.point.model.n * self.saved[0]["step"] if self.saved else 0
-
-
-class _Campaign:
     def __init__(
         self,
         store: Store,
-        share: Share,
+        wanted: Realizations,
         assignment: Assignment,
         workers: Workers,
         progress: bool | None,
-        functions: dict[str, Any],
+        functions: SentFunctions,
     ) -> None:
-        """`functions` are the assignment's, as these workers take them."""
+        """`functions` are the assignment's, in the form that these workers take."""
+        self.store = store
+        self.protocol = store.protocol
         self.assignment = assignment
+        self.workers = workers
         self.functions = functions
+
+        unfinished: Realizations = {}
+        self.total_runs = 0
+        total_work = 0
+        for point, realizations in wanted.items():
+            done = store.done[point.key]
+            missing = sum(realization not in done for realization in realizations)
+            if missing:
+                unfinished[point] = realizations
+                self.total_runs += missing
+                total_work += missing * work_of_run(self.protocol, point)
+        self.runs_left = self.total_runs
+
+        observables_to_compare = []
+        if unfinished:
+            _refuse_lacking_observables(store, functions)
+            observables_to_compare = list(assignment.functions)
+        self.behaviours = {}
+        if workers.executor:
+            self.behaviours = pack_behaviours(point.model for point in unfinished)
+        self.forms = FormsSeen(store, observables_to_compare)
         self.state_watch = StateWatch(store, assignment.functions.values())
+
+        self.unsent = missing_jobs(store, unfinished)
+        self.returned: deque[Job] = deque()
+        self.in_flight: dict[Future[TaskResult], list[Job]] = {}
         self.has_collected = False
         self.failure: Exception | None = None
-        self.store, self.workers, self.protocol = store, workers, store.protocol
-        missing = {p: sum(k not in store.done[p.key] for k in own) for p, own in share.items()}
-        self.left = self.total = sum(missing.values())
-        lacking = {name for _, name in users_functions(self.protocol)} - set(functions)
-        if lacking and self.left:
-            raise ValueError(
-                f"{store.folder} measures {', '.join(sorted(lacking))}, and holds no code: "
-                "give its observables again"
-            )
-        unfinished = (point.model for point in share if missing[point])
-        self.behaviours = pack_behaviours(unfinished) if workers.executor else {}
-        self.fresh = self._missing_jobs({p: own for p, own in share.items() if missing[p]})
-        self.forms = FormsSeen(store, list(assignment.functions) if self.left else [])
-        self.returned: deque[_Job] = deque()
-        self.in_flight: dict[Future, list[_Job]] = {}
         self.stop = threading.Event()
-        work = sum(self._work(point) * count for point, count in missing.items())
-        self.bar = progress_bar(work, progress, self._runs_done())
+        self.bar = progress_bar(total_work, progress, self._progress_text())
 
-    def _work(self, point: Point) -> int:
-        """The particle-steps of one run."""
-        return point.model.n * self.protocol.steps(point)
+    def _progress_text(self) -> str:
+        return f"{self.total_runs - self.runs_left:,}/{self.total_runs:,} runs"
 
-    def _runs_done(self) -> str:
-        return f"{self.total - self.left:,}/{self.total:,} runs"
+    def _show_progress(self, work: int) -> None:
+        self.bar.set_description_str(self._progress_text(), refresh=False)
+        self.bar.update(work)
 
-    def _job(self, point: Point, realization: int, saved: Snapshot | None) -> _Job:
-        if saved is None and (step := head_start(self.store, point, realization)):
-            saved = self.store.states.latest(_path_of(self.store, point, realization), step)
-        job = _Job(point, realization, saved)
-        self.bar.total -= job.work_done
+    def _next_job(self) -> Job | None:
+        if self.returned:
+            return self.returned.popleft()
+        job = next(self.unsent, None)
+        if job is not None:
+            self.bar.total -= job.work_done  # the bar counts only the work of this call
         return job
 
-    def _missing_jobs(self, share: Share) -> Iterator[_Job]:
-        """Paused runs first, then round by round, so an unfinished study shows every point."""
-        points = {point.key: point for point in share}
-        paused = self.store.paused()
-        for key, realization in sorted(paused):
-            if key in points and realization in share[points[key]]:
-                yield self._job(
-                    points[key], realization, self.store.resume(points[key], realization)
-                )
-        # The longest first, for an even finish.
-        wanted = sorted(points.items(), key=lambda entry: -self._work(entry[1]))
-        turn = 0
-        while wanted := [entry for entry in wanted if turn < len(share[entry[1]])]:
-            for key, point in wanted:
-                realization = share[point][turn]
-                if realization not in self.store.done[key] and (key, realization) not in paused:
-                    yield self._job(point, realization, None)
-            turn += 1
-
-    def _next_batch(self, slots: int) -> list[_Job]:
-        batch: list[_Job] = []
-        work, most = 0, min(_TASK_RUNS, max(1, self.left // (_BATCHES_PER_SLOT * slots)))
-        while len(batch) < most and work < _TASK_WORK:
-            job = self.returned.popleft() if self.returned else next(self.fresh, None)
+    def _next_batch(self, slots: int) -> list[Job]:
+        """The jobs for one task: a long run alone, or many short ones. Empty if none waits."""
+        even_size = self.runs_left // (_BATCHES_PER_SLOT * slots)
+        most_jobs = min(_TASK_RUNS, max(1, even_size))
+        batch: list[Job] = []
+        work = 0
+        while len(batch) < most_jobs and work < _TASK_WORK:
+            job = self._next_job()
             if job is None:
                 break
             batch.append(job)
-            work += self._work(job.point)
+            work += work_of_run(self.protocol, job.point)
         return batch
 
-    def _submit(self, executor: Executor, batch: list[_Job], slots: int) -> None:
-        local = self.workers.executor is None
-        task = {
-            "version": __version__,
-            "protocol": vars(self.protocol),
-            "functions": self.functions,
-            "behaviours": self.behaviours,
-            "keep_states": self.assignment.keep_states,
-            "seconds": TASK_SECONDS,
-            # Spare local cores go inside the runs. An executor's slot is always one core.
-            "cores": self.workers.cores // min(slots, self.left) if local else 1,
-            "runs": [(job.point.as_dict(), job.realization, job.saved) for job in batch],
-        }
-        self.in_flight[executor.submit(execute, task, self.stop if local else None)] = batch
+    def _submit(self, executor: Executor, batch: list[Job], slots: int) -> None:
+        if self.workers.executor is None:
+            cores = self.workers.cores // min(slots, self.runs_left)  # spare ones go inside runs
+            stop = self.stop
+        else:
+            cores = 1  # an executor's slot is always one core
+            stop = None  # an Event cannot be sent to another process
+        task = Task(
+            version=__version__,
+            protocol=vars(self.protocol),
+            functions=self.functions,
+            behaviours=self.behaviours,
+            keep_states=self.assignment.keep_states,
+            seconds=TASK_SECONDS,
+            cores=cores,
+            runs=[(job.point.as_dict(), job.realization, job.saved) for job in batch],
+        )
+        future = executor.submit(execute, task, stop)
+        self.in_flight[future] = batch
 
-    def _retry(self, batch: list[_Job], loss: str) -> None:
+    def _retry(self, batch: list[Job], loss: str) -> None:
+        """Queue the jobs of a lost task again, unless one of them is lost every time."""
         for job in batch:
             job.losses += 1
         if max(job.losses for job in batch) > _MOST_RETRIES:
             raise self.workers.stopped(f"a task was lost {_MOST_RETRIES + 1} times over: {loss}")
         self.returned += batch
 
-    def _collect(self, future: Future) -> None:
+    def _collect(self, future: Future[TaskResult]) -> None:
+        """Store what a task has achieved, and queue its unfinished jobs again."""
         batch = self.in_flight.pop(future)
-        if loss := self.workers.loss(future):
+        loss = self.workers.loss(future)
+        if loss:
             self._retry(batch, loss)
             return
-        outcomes = future.result()
-        if outcomes:
-            self.state_watch.note(outcomes[-1]["user_state"])
+        result = future.result()
+        self.state_watch.note(result.user_state)
         if not self.has_collected:  # so that a long study warns early
             self.has_collected = True
-            self.state_watch.look_here()
-        self.returned += batch[len(outcomes) :]
-        for job, outcome in zip(batch, outcomes, strict=False):
-            if error := outcome.get("error") or self.forms.objection(outcome.get("rows", [])):
-                self.failure = error
-                break
-            before, job.saved, job.losses = job.work_done, outcome.get("saved"), 0
-            if job.saved and self.failure and not before:
-                continue  # seconds of work, which would tie the folder to the faulty code
-            if job.saved:
-                self.store.pause(job.point, job.realization, job.saved)
-                self.returned.appendleft(job)
-            else:
-                if outcome["state"]:
-                    self.store.states.keep(job.point.key[0], outcome["state"])
-                self.store.add(outcome["rows"])
-                self.left -= 1
-            self.bar.set_description_str(self._runs_done(), refresh=False)
-            self.bar.update((job.work_done or self._work(job.point)) - before)
+            self.state_watch.check_this_process()
+        not_begun = batch[len(result.outcomes) :]
+        self.returned += not_begun
+        for job, outcome in zip(batch, result.outcomes, strict=False):
+            if isinstance(outcome, Failed):
+                self.failure = outcome.error
+                return
+            if isinstance(outcome, Paused):
+                self._keep_paused(job, outcome)
+                continue
+            mismatch = self.forms.mismatch(outcome.rows)
+            if mismatch:
+                self.failure = mismatch
+                return
+            self._keep_finished(job, outcome)
 
-    def _pump(self, executor: Executor) -> None:
-        while self.left:
-            slots = self.workers.slots()
-            while len(self.in_flight) < self.workers.queue_length(slots) and (
-                batch := self._next_batch(slots)
-            ):
-                self._submit(executor, batch, slots)
+    def _keep_paused(self, job: Job, outcome: Paused) -> None:
+        work_before = job.work_done
+        if self.failure and not work_before:
+            return  # a first checkpoint saves seconds, but would tie the folder to the faulty code
+        job.saved = outcome.saved
+        job.losses = 0
+        self.store.pause(job.point, job.realization, job.saved)
+        self.returned.appendleft(job)
+        self._show_progress(job.work_done - work_before)
+
+    def _keep_finished(self, job: Job, outcome: Finished) -> None:
+        if outcome.state:
+            self.store.states.keep(job.point.id, outcome.state)
+        self.store.add(outcome.rows)
+        self.runs_left -= 1
+        self._show_progress(work_of_run(self.protocol, job.point) - job.work_done)
+
+    def _fill_queue(self, executor: Executor) -> None:
+        slots = self.workers.slots()
+        while len(self.in_flight) < self.workers.queue_length(slots):
+            batch = self._next_batch(slots)
+            if not batch:
+                return
+            self._submit(executor, batch, slots)
+
+    def _run_all_jobs(self, executor: Executor) -> None:
+        while self.runs_left:
+            self._fill_queue(executor)
             for future in wait(self.in_flight, timeout=1, return_when=FIRST_COMPLETED).done:
                 self._collect(future)
             if self.failure:
@@ -224,13 +238,14 @@ class _Campaign:
             if not future.cancel() and future.done() and future.exception() is None:
                 self._collect(future)
         self.store.flush()
-        self.state_watch.look_here()
+        self.state_watch.check_this_process()
 
     def run(self) -> None:
+        """Run every job. However that ends, what was achieved is in the store."""
         executor = self.workers.executor or ThreadPoolExecutor(self.workers.slots(), "hovm")
         try:
             with self.workers.watching():
-                self._pump(executor)
+                self._run_all_jobs(executor)
         finally:
             try:
                 self._salvage()
@@ -240,8 +255,7 @@ class _Campaign:
                     executor.shutdown()
 
 
-def _what_next(store: Store) -> str:
-    """After a mistake in an observable."""
+def _advice_after_observable_error(store: Store) -> str:
     if not isinstance(store, FolderStore):
         return "Correct it, and run the study again"
     if not store.is_bound_to(OBSERVABLE):
@@ -260,7 +274,7 @@ def run_missing(
     progress: bool | None,
     shard: Shard | None = None,
 ) -> Targets:
-    """Run what the store lacks of the targets, or of one shard's share of them.
+    """Run what the store lacks of the targets, or of one shard's part of them.
 
     Returns the targets as the store knows them.
     """
@@ -268,11 +282,14 @@ def run_missing(
     store.accept_code(assignment.fingerprints)
     targets = store.as_known(targets)
     if shard:
-        store.plan.array = shard[1], targets
+        _, shard_count = shard
+        store.plan.array = (shard_count, targets)
     store.declare(targets)
-    share = share_of(store.protocol, targets, shard)
+    wanted = share_of(store.protocol, targets, shard)
     try:
-        _Campaign(store, share, assignment, workers, progress, functions).run()
+        _Scheduler(store, wanted, assignment, workers, progress, functions).run()
     except ObservableError as error:
-        raise ObservableError(f"{error}. {_what_next(store)}") from error.__cause__
+        raise ObservableError(
+            f"{error}. {_advice_after_observable_error(store)}"
+        ) from error.__cause__
     return targets

@@ -9,13 +9,20 @@ import numpy as np
 from hovm.model import Parameter
 from hovm.storage import Point, Protocol, Shard, Targets
 
-Share = dict[Point, range]  # the realizations of each point that one writer runs
-_PART = Parameter("each number in shard", "count", None, "", 0, 1e5)
-_VORONOI_AS_NEIGHBOURS = 500
+Realizations = dict[Point, range]  # those of each point that one writer runs
+_SHARD_NUMBER = Parameter("each number in shard", "count", None, "", 0, 1e5)
+_VORONOI_AS_NEIGHBOURS = 500  # a tessellation costs about as much as so many neighbours
 _NEIGHBOURS_PER_OVERHEAD = 15  # about so many cost as much as the rest of a particle's step
 
 
+def _checked_number(given: Any) -> Any:
+    if isinstance(given, str):
+        return _SHARD_NUMBER.parse(given)
+    return _SHARD_NUMBER.check(given)
+
+
 def checked_shard(given: Any) -> Shard | None:
+    """The index and the count, from a pair of numbers or from text such as "3/16"."""
     if given is None:
         return None
     parts = given.split("/") if isinstance(given, str) else given
@@ -23,41 +30,59 @@ def checked_shard(given: Any) -> Shard | None:
         raise ValueError(
             f"shard must be (index, count), or on the command line 3/16; not {given!r}"
         )
-    index, count = (
-        _PART.parse(part) if isinstance(part, str) else _PART.check(part) for part in parts
-    )
+    index = _checked_number(parts[0])
+    count = _checked_number(parts[1])
     if index is None or count is None or index >= count:
         raise ValueError(f"shards count from 0, so there is no shard {index} among {count}")
     return index, count
 
 
 def _cost(protocol: Protocol, point: Point) -> float:
+    """The rough time of one run, in units of one neighbour's part in one particle's step.
+
+    It decides which shard gets which run, so it must be the same on every machine.
+    """
     model = point.model
-    within = min(math.pi * model.density * model.radius**model.dim, model.n)
-    neighbours = _VORONOI_AS_NEIGHBOURS if model.voronoi else model.nearest or within
+    neighbours: float
+    if model.voronoi:
+        neighbours = _VORONOI_AS_NEIGHBOURS
+    elif model.nearest:
+        neighbours = model.nearest
+    else:
+        neighbours = min(math.pi * model.density * model.radius**model.dim, model.n)
     return model.n * protocol.steps(point) * (_NEIGHBOURS_PER_OVERHEAD + neighbours)
 
 
-def _dealt(protocol: Protocol, targets: Targets, count: int) -> Iterator[tuple[Point, np.ndarray]]:
-    """Each point, costliest first, with each shard's first realization of it. Realizations are
-    dealt round, beginning with the shards that have least to do."""
-    loads = np.zeros(count)
+def _deal(
+    protocol: Protocol, targets: Targets, shard_count: int
+) -> Iterator[tuple[Point, list[int]]]:
+    """Each point, costliest first, with the order in which the shards get its realizations.
+
+    They are dealt round like cards, beginning with the shard that has least to do. Whole rounds
+    load all shards alike, so only the last, incomplete one counts towards the loads.
+    """
+    loads = np.zeros(shard_count)
     for point in sorted(targets, key=lambda point: (-_cost(protocol, point), point.key)):
-        firsts = np.argsort(np.argsort(loads, kind="stable"))
-        loads += _cost(protocol, point) * (firsts < targets[point] % count)
-        yield point, firsts
+        shards_in_turn = np.argsort(loads, kind="stable")
+        left_over = targets[point] % shard_count
+        loads[shards_in_turn[:left_over]] += _cost(protocol, point)
+        yield point, shards_in_turn.tolist()
 
 
-def share_of(protocol: Protocol, targets: Targets, shard: Shard | None) -> Share:
+def share_of(protocol: Protocol, targets: Targets, shard: Shard | None) -> Realizations:
+    """The runs that fall to one shard, or all of them if there are no shards."""
     if shard is None:
         return {point: range(count) for point, count in targets.items()}
     index, count = shard
-    dealt = _dealt(protocol, targets, count)
-    return {point: range(firsts[index], targets[point], count) for point, firsts in dealt}
+    realizations: Realizations = {}
+    for point, shards_in_turn in _deal(protocol, targets, count):
+        first = shards_in_turn.index(index)
+        realizations[point] = range(first, targets[point], count)
+    return realizations
 
 
 def owners(protocol: Protocol, targets: Targets, count: int) -> Iterator[tuple[Point, int, int]]:
-    """Each run's point, realization and shard."""
-    for point, firsts in _dealt(protocol, targets, count):
-        shards = np.argsort(firsts).tolist()
-        yield from ((point, k, shards[k % count]) for k in range(targets[point]))
+    """Each run's point and realization, and which of `count` shards it falls to."""
+    for point, shards_in_turn in _deal(protocol, targets, count):
+        for realization in range(targets[point]):
+            yield point, realization, shards_in_turn[realization % count]

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 
+from hovm.execution._tasks import UserState
 from hovm.storage import Store
 from hovm.user_code import UserFunction
 
@@ -14,24 +15,27 @@ class StateWatch:
         self._store = store
         self._functions = list(functions)
 
-    def look_here(self) -> None:
-        """At the functions in this process."""
-        self.note({(f.role, f.name): f.state() for f in self._functions})
+    def check_this_process(self) -> None:
+        """Note the state of the functions here. Other processes report that of their copies."""
+        self.note(
+            {(function.role, function.name): function.state() for function in self._functions}
+        )
 
-    def note(self, states: dict[tuple[str, str], list[str]]) -> None:
+    def note(self, states: UserState) -> None:
+        """Take in the variables that have been seen to change, if any of them is new."""
         for function in self._functions:
-            named = (function.role, function.name)
-            found = states.get(named, [])
-            if set(found) <= function.known_state:
+            key = (function.role, function.name)
+            variables = states.get(key, [])
+            if set(variables) <= function.known_state:
                 continue
             is_first = not function.known_state
-            function.known_state.update(found)
-            self._store.note_state(named, found)
+            function.known_state.update(variables)
+            self._store.note_state(key, variables)
             if is_first:
                 warnings.warn(
                     f"the {function.role} {function.name} keeps state between calls, in "
-                    f"{', '.join(found)}. Runs share that state and a paused run does not store "
-                    "it, so a result that uses it depends on the threads and on pauses. A log or "
-                    "a cache does no harm",
+                    f"{', '.join(variables)}. Runs share that state and a paused run does not "
+                    "store it, so a result that uses it depends on the threads and on pauses. "
+                    "A log or a cache does no harm",
                     stacklevel=2,
                 )

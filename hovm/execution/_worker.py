@@ -10,24 +10,29 @@ from hovm.behaviours import BehaviourError, unpack_behaviours
 from hovm.execution._observables import Functions
 from hovm.execution._run import Run
 from hovm.execution._samples import ObservableError
+from hovm.execution._tasks import (
+    Failed,
+    Finished,
+    Outcome,
+    Paused,
+    ResumableRun,
+    Task,
+    TaskResult,
+    UserState,
+)
 from hovm.storage import Point, Protocol
 from hovm.user_code import received
 
+# A run is advanced in pieces, and the clock is read between them.
 _PIECE_SECONDS = 0.1  # how long a request to stop may wait
-_LONGEST_PIECE = 1 << 16
+_FIRST_PIECE_WORK = 100_000  # particle-steps
+_LONGEST_PIECE = 1 << 16  # steps
 
 
-@lru_cache(4096)  # checking a point costs more than a tiny run
-def _checked_point(fields: tuple[tuple[str, Any], ...]) -> Point:
-    return Point.from_dict(dict(fields))
+def execute(task: Task, stop: threading.Event | None = None) -> TaskResult:
+    """Work through a task's runs until its time is up, or `stop` is set.
 
-
-def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[dict[str, Any]]:
-    """Work through a task's runs until its time is up. Gives an outcome for each run begun:
-    its `rows` and last `state`, the `saved` state to go on from, or the `error` in a user's code.
-    The last also has the `user_state` that functions which came as bytes have kept between calls.
-
-    A task holds none of hovm's own types, so any version can read it and refuse it.
+    A scheduler of another version finds this function by its module and name, so both must stay.
     """
     if task["version"] != __version__:
         raise ValueError(
@@ -35,40 +40,67 @@ def execute(task: dict[str, Any], stop: threading.Event | None = None) -> list[d
             "install the same version everywhere"
         )
     unpack_behaviours(task["behaviours"])
-    given = task["functions"]
-    sent = {name: received(packed) for name, packed in given.items() if isinstance(packed, bytes)}
-    outcomes = _advance_runs(task, given | sent, stop)
+    functions: Functions = {}
+    unpacked = []
+    for name, sent in task["functions"].items():
+        if isinstance(sent, bytes):
+            functions[name] = received(sent)
+            unpacked.append(functions[name])
+        else:
+            functions[name] = sent
+    outcomes = _advance_runs(task, functions, stop)
+    user_state: UserState = {}
     if outcomes:
-        outcomes[-1]["user_state"] = {(f.role, f.name): f.state() for f in sent.values()}
-    return outcomes
+        for function in unpacked:
+            user_state[function.role, function.name] = function.state()
+    return TaskResult(outcomes, user_state)
 
 
-def _advance_runs(
-    task: dict[str, Any], functions: Functions, stop: threading.Event | None
-) -> list[dict[str, Any]]:
+@lru_cache(4096)  # checking a point costs more than a tiny run
+def _checked_point(fields: tuple[tuple[str, Any], ...]) -> Point:
+    return Point.from_dict(dict(fields))
+
+
+def _is_requested(stop: threading.Event | None) -> bool:
+    return stop is not None and stop.is_set()
+
+
+def _advance_runs(task: Task, functions: Functions, stop: threading.Event | None) -> list[Outcome]:
+    """Take the task's runs in turn, up to the first that does not finish."""
     protocol = Protocol.from_dict(task["protocol"])
     deadline = time.monotonic() + task["seconds"]
-    outcomes: list[dict[str, Any]] = []
-    for fields, realization, saved in task["runs"]:
-        if stop and stop.is_set():
+    outcomes: list[Outcome] = []
+    for point_fields, realization, saved in task["runs"]:
+        if _is_requested(stop):
             break
-        point = _checked_point(tuple(fields.items()))
-        run = Run(protocol, point, realization, saved, task["cores"], functions)
-        piece = min(max(1, 100_000 // run.model.n), _LONGEST_PIECE)
-        while not run.finished:
-            began = time.monotonic()
-            try:
-                steps = run.advance(piece)
-            except ObservableError as error:
-                return [*outcomes, {"error": error}]
-            except BehaviourError as error:
-                where = f"eta={run.sim.eta:g} {run.model.constants or ''}".strip()
-                text = f"{error}. That was with {where} and seed={run.sim.seed}"
-                return [*outcomes, {"error": BehaviourError(f"{text}. Finished runs are kept")}]
-            now = time.monotonic()
-            if not run.finished and (now > deadline or (stop and stop.is_set())):
-                return [*outcomes, {"saved": run.paused()}]
-            affordable = int(steps * _PIECE_SECONDS / max(now - began, 1e-9))
-            piece = min(max(1, affordable), _LONGEST_PIECE)
-        outcomes.append({"rows": run.rows(), "state": run.state() if task["keep_states"] else None})
+        point = _checked_point(tuple(point_fields.items()))
+        run: ResumableRun = Run(protocol, point, realization, saved, task["cores"], functions)
+        try:
+            _advance_until(run, _FIRST_PIECE_WORK // point.model.n, deadline, stop)
+        except (ObservableError, BehaviourError) as error:
+            outcomes.append(Failed(error))
+            break
+        if not run.finished:
+            outcomes.append(Paused(run.paused()))
+            break
+        rows = run.rows()
+        state = run.state() if task["keep_states"] else None
+        outcomes.append(Finished(rows, state))
     return outcomes
+
+
+def _advance_until(
+    run: ResumableRun, first_piece: int, deadline: float, stop: threading.Event | None
+) -> None:
+    """Advance a run to its end, the deadline or a request to stop, but by one piece at least.
+
+    The speed of each piece sets the length of the next, so that it takes about _PIECE_SECONDS.
+    """
+    piece = first_piece
+    while not run.finished:
+        began = time.monotonic()
+        steps = run.advance(min(max(1, piece), _LONGEST_PIECE))
+        now = time.monotonic()
+        if now > deadline or _is_requested(stop):
+            return
+        piece = int(steps * _PIECE_SECONDS / max(now - began, 1e-9))

@@ -9,24 +9,49 @@ from typing import Any
 
 from hovm._native import BYTES_PER_PARTICLE
 from hovm._support import available_memory, require_memory, usable_cores
+from hovm.execution._jobs import work_of_run
 from hovm.execution._observables import Functions
+from hovm.execution._tasks import SentFunctions
 from hovm.model import check
 from hovm.storage import Protocol, Targets
 
 _TASKS_PER_SLOT = 2
 _DASK_TASKS_PER_SLOT = 64
 _UNKNOWN_SLOTS = 256  # of an executor that does not tell its size
-_PATIENCE_SECONDS = 10
+_PATIENCE_SECONDS = 10  # before the first warning that Dask has no workers
+_MEMORY_MARGIN = 1.5
 _TINY_RUN = 1000  # particle-steps: threads would only queue for the GIL
+_SERIES_BYTES = 32  # for each sampled step of each stage: up to four floats
+_ANALYSIS_BYTES = 200  # for each sampled step: an allowance for work on one stage's series
 
 
 def _run_memory(protocol: Protocol, n: int, t_sample: int) -> float:
-    series = (32 * protocol.stage_count + 200) * t_sample if protocol.needs_series else 0
-    return n * BYTES_PER_PARTICLE + series
+    """The bytes that one run needs: for its particles, and for its series and their analysis."""
+    size = n * BYTES_PER_PARTICLE
+    if protocol.needs_series:
+        size += (_SERIES_BYTES * protocol.stage_count + _ANALYSIS_BYTES) * t_sample
+    return size
+
+
+def _runs_that_fit_in_memory(protocol: Protocol, targets: Targets) -> int:
+    """How many of the largest runs fit here at once, with room to spare. Refuses if none does."""
+    n = max(point.model.n for point in targets)
+    t_sample = max(point.t_sample for point in targets)
+    size = _run_memory(protocol, n, t_sample)
+    description = f"n = {n:,}"
+    if protocol.needs_series:
+        description += f" with t_sample = {t_sample:,}"
+    require_memory(size, description)
+    return max(1, int(available_memory() / (_MEMORY_MARGIN * size)))
 
 
 class Workers:
-    """Local threads, a Dask client, or any concurrent.futures executor."""
+    """Local threads, a Dask client, or any concurrent.futures executor.
+
+    Attributes:
+        executor: None if the study runs on threads that it starts itself.
+        cores: How many of this machine's cores the study may use.
+    """
 
     def __init__(
         self, executor: Any, threads: int | None, protocol: Protocol, targets: Targets
@@ -42,17 +67,13 @@ class Workers:
                 f"executor must be a Dask client or a concurrent.futures.Executor, not {executor!r}"
             )
         self.executor: Executor | None = executor
-        n, t_sample = max(p.model.n for p in targets), max(p.t_sample for p in targets)
-        self._all_tiny = all(p.model.n * protocol.steps(p) < _TINY_RUN for p in targets)
-        size = _run_memory(protocol, n, t_sample)
-        what = f"n = {n:,}" + (f" with t_sample = {t_sample:,}" if protocol.needs_series else "")
-        require_memory(size, what)
-        self._fit_in_memory = max(1, int(available_memory() / (1.5 * size)))
+        self._all_tiny = all(work_of_run(protocol, point) < _TINY_RUN for point in targets)
+        self._fit_in_memory = _runs_that_fit_in_memory(protocol, targets)
 
-    def sendable(self, functions: Functions) -> dict[str, Any]:
+    def sendable(self, functions: Functions) -> SentFunctions:
         """The user's functions as a task holds them: as bytes, unless it runs on threads here."""
         if self.executor is None or isinstance(self.executor, ThreadPoolExecutor):
-            return functions
+            return dict(functions)
         must_leave = isinstance(self.executor, ProcessPoolExecutor)
         return {name: function.packed(must_leave) for name, function in functions.items()}
 
@@ -62,16 +83,24 @@ class Workers:
             return max(1, self._dask_threads())
         if self.executor:
             return getattr(self.executor, "_max_workers", None) or self._threads or _UNKNOWN_SLOTS
-        return 1 if self._all_tiny else min(self.cores, self._fit_in_memory)
+        if self._all_tiny:
+            return 1
+        return min(self.cores, self._fit_in_memory)
 
     def queue_length(self, slots: int) -> int:
-        """An adaptive cluster grows with the work that it sees waiting, so Dask is shown much."""
-        shown = min(_DASK_TASKS_PER_SLOT * (slots + 3), self._fit_in_memory) if self._client else 0
-        return max(_TASKS_PER_SLOT * slots, shown)
+        """How many tasks to have with the workers, running or waiting."""
+        length = _TASKS_PER_SLOT * slots
+        if not self._client:
+            return length
+        # An adaptive cluster grows with the work that it sees waiting, so Dask is shown much.
+        shown = min(_DASK_TASKS_PER_SLOT * (slots + 3), self._fit_in_memory)
+        return max(length, shown)
 
     def _dask_threads(self) -> int:
+        """The threads of all Dask workers. While there are none, it warns now and then."""
         assert self._client is not None
-        threads, now = sum(self._client.nthreads().values()), time.monotonic()
+        threads = sum(self._client.nthreads().values())
+        now = time.monotonic()
         if threads:
             self._next_notice = now + _PATIENCE_SECONDS
         elif now > self._next_notice:
@@ -89,10 +118,13 @@ class Workers:
             return None
         if future.cancelled():
             return "it was cancelled"
-        died = type(future.exception()).__name__ in ("KilledWorker", "FutureCancelledError")
-        return "its Dask workers died, perhaps of their memory or time limit" if died else None
+        # By name, since Dask is optional and is not imported.
+        if type(future.exception()).__name__ in ("KilledWorker", "FutureCancelledError"):
+            return "its Dask workers died, perhaps of their memory or time limit"
+        return None
 
     def stopped(self, cause: str) -> ConnectionError:
+        """The error for a study that lost its workers."""
         return ConnectionError(f"{cause}. The same call or command resumes the study in its folder")
 
     @contextmanager

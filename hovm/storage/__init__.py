@@ -5,15 +5,26 @@ from hovm.storage._fingerprints import (
     OBSERVABLE,
     CodeRecords,
     Fingerprints,
+    FunctionKey,
     users_functions,
 )
-from hovm.storage._folder import FolderStore, open_store, refuse_foreign
-from hovm.storage._identity import Goal, Goals, Point, Protocol, RunKey, Targets, point_id, run_seed
+from hovm.storage._folder import FolderStore, open_store
+from hovm.storage._identity import (
+    Goal,
+    Goals,
+    JsonObject,
+    Point,
+    Protocol,
+    RunKey,
+    Targets,
+    point_id,
+    run_seed,
+)
 from hovm.storage._lock import Shard, writer_lock
 from hovm.storage._merge import merge_into
 from hovm.storage._observed import Observation, observations, why_not_alike
 from hovm.storage._parts import read_table, write_table
-from hovm.storage._plans import StoredPlan, differences, stored_plan
+from hovm.storage._plans import StoredPlan, differences, refuse_foreign, stored_plan
 from hovm.storage._schema import (
     BATCHES,
     BINS,
@@ -22,7 +33,11 @@ from hovm.storage._schema import (
     MOMENTS,
     SERIES_COLUMNS,
     SPECIES_COLUMNS,
+    Row,
+    StoredChecks,
+    StoredCurve,
     run_schema,
     tally_shapes,
 )
+from hovm.storage._states import TrajectoryKey
 from hovm.storage._store import Store, run_keys

@@ -4,10 +4,11 @@ import hashlib
 import json
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from hovm.model import MAX_POINTS, Model, as_stored, check, stored_model
 
+JsonObject = dict[str, Any]  # as a file or a task holds it, in whichever format version
 PointKey = tuple[str, int, int]  # point id, t_eq and t_sample
 RunKey = tuple[PointKey, int]  # and the realization
 
@@ -21,13 +22,19 @@ class Point:
     t_sample: int
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Point":
+    def from_dict(cls, stored: JsonObject) -> "Point":
         fields = dict(stored)
-        times = [check(name, fields.pop(name)) for name in ("t_eq", "t_sample")]
-        return cls(stored_model(fields), *times)
+        t_eq = check("t_eq", fields.pop("t_eq"))
+        t_sample = check("t_sample", fields.pop("t_sample"))
+        return cls(stored_model(fields), t_eq, t_sample)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> JsonObject:
         return as_stored(self.model) | {"t_eq": self.t_eq, "t_sample": self.t_sample}
+
+    @property
+    def id(self) -> str:
+        """The same for all points of one model, whatever the length of their runs."""
+        return point_id(self.model)
 
     @property
     def key(self) -> PointKey:
@@ -57,26 +64,40 @@ class Goal:
 Goals = dict[Model, Goal]
 
 
+class Stage(NamedTuple):
+    """A stretch of t_eq + t_sample steps at one noise. It gives one row of the table of runs."""
+
+    eta: float
+    direction: Literal["up", "down", ""]  # of the noise in a hysteresis loop; otherwise empty
+
+
 @dataclass(frozen=True)
 class Protocol:
     """The settings that every run in one folder shares."""
 
-    kind: str
+    kind: str  # of study, such as "sweep"
     seed: int
     keep_series: bool
     ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain
     observables: tuple[str, ...] = ()
     observe_every: int = 50
-    built_in: tuple[str, ...] = ()  # those observables that a user's function could have named
+    built_in: tuple[
+        str, ...
+    ] = ()  # which observables are hovm's, of the names that a user may take
 
     @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Protocol":
-        frozen: dict[str, Any] = {k: tuple(v) for k, v in fields.items() if isinstance(v, list)}
-        return cls(**fields | frozen)
+    def from_dict(cls, fields: JsonObject) -> "Protocol":
+        fields = dict(fields)
+        for name, value in fields.items():
+            if isinstance(value, list):  # JSON has no tuples
+                fields[name] = tuple(value)
+        return cls(**fields)
 
     @property
     def stage_count(self) -> int:
-        return 2 * len(self.ladder) or 1
+        if self.ladder:
+            return 2 * len(self.ladder)
+        return 1
 
     @property
     def needs_series(self) -> bool:
@@ -86,13 +107,17 @@ class Protocol:
         """The length of one run."""
         return self.stage_count * (point.t_eq + point.t_sample)
 
-    def stages(self, model: Model) -> list[tuple[float, str]]:
-        """eta and direction of each stretch of t_eq + t_sample steps; each gives one row."""
-        up = [(eta, "up") for eta in self.ladder]
-        return up + [(eta, "down") for eta in reversed(self.ladder)] or [(model.eta, "")]
+    def stages(self, model: Model) -> list[Stage]:
+        """Up the ladder and down again, or else one stage at the model's noise."""
+        if not self.ladder:
+            return [Stage(model.eta, "")]
+        up = [Stage(eta, "up") for eta in self.ladder]
+        down = [Stage(eta, "down") for eta in reversed(self.ladder)]
+        return up + down
 
 
 def _digest(value: Any) -> bytes:
+    """Eight bytes that depend only on the value, on any machine."""
     return hashlib.blake2b(json.dumps(value, sort_keys=True).encode(), digest_size=8).digest()
 
 
@@ -103,7 +128,10 @@ def point_id(model: Model) -> str:
 
 @lru_cache(maxsize=MAX_POINTS)
 def _physics_id(model: Model) -> str:
-    # How a point is computed or measured, and what its rule is called, do not change its noise.
+    """Like the point id, but blind to how a model is computed or measured, and to its rule's name.
+
+    Models that differ only in those get the same seeds, and so the same noise.
+    """
     physics = as_stored(model) | {"rule": "", "precision": "", "reduction": ""}
     for name in ("order_parameter", "behaviour_code"):
         physics.pop(name, None)
@@ -111,5 +139,6 @@ def _physics_id(model: Model) -> str:
 
 
 def run_seed(study_seed: int, model: Model, realization: int) -> int:
-    """63 bits, so that every table tool holds it exactly."""
-    return int.from_bytes(_digest([study_seed, _physics_id(model), realization])) >> 1
+    """The seed of one run. It has 63 bits, so that every table tool holds it exactly."""
+    digest = _digest([study_seed, _physics_id(model), realization])
+    return int.from_bytes(digest) >> 1

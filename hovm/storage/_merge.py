@@ -1,72 +1,102 @@
-"""Copies the runs of other folders into a store. A run is known by its point and its own seed."""
+"""Copies the runs of other folders into a store. A run is known by its point and its seed."""
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import pyarrow as pa
 
-from hovm.storage._identity import Point, PointKey, run_seed
+from hovm.storage._identity import Point, PointKey, Targets, run_seed
 from hovm.storage._store import Store, run_keys
 
 
+class _StoredRun(NamedTuple):
+    point: PointKey
+    realization: int
+    seed: int
+
+
+def _run_of_each_row(table: pa.Table) -> list[_StoredRun]:
+    keys_and_seeds = zip(run_keys(table), table["seed"].to_pylist(), strict=True)
+    return [_StoredRun(point, realization, seed) for (point, realization), seed in keys_and_seeds]
+
+
 class _Numbering:
-    """Gives a run of the store's seed its own number, and any other one a number after those."""
+    """Chooses the realization number that each merged run gets in the store.
+
+    A run that the store's seed would make gets the number that makes it, so that the store does
+    not make it again. Any other run gets a number after all that are planned or taken.
+    """
 
     def __init__(self, store: Store, sources: list[Store]) -> None:
-        self.store = store
-        self.points: dict[PointKey, Point] = {}
-        self.most: Counter[PointKey] = Counter()
+        self._study_seed = store.protocol.seed
+        self._points: dict[PointKey, Point] = {}
+        self._planned_in_all: Counter[PointKey] = Counter()
         for study in (store, *sources):
             for point, count in study.targets.items():
-                self.points[point.key] = point
-                self.most[point.key] += count
-        self.own_numbers: dict[PointKey, dict[int, int]] = {}
-        self.seeds: dict[PointKey, set[int]] = defaultdict(set)
-        self.taken: dict[PointKey, set[int]] = defaultdict(set)
-        self.end = Counter({point.key: count for point, count in store.targets.items()})
+                self._points[point.key] = point
+                self._planned_in_all[point.key] += count
+        self._number_of_seed: dict[PointKey, dict[int, int]] = {}
+        self._seeds: dict[PointKey, set[int]] = defaultdict(set)
+        self._taken: dict[PointKey, set[int]] = defaultdict(set)
+        self._next_free = Counter({point.key: count for point, count in store.targets.items()})
         for table in store.parts():
-            for (key, number), seed in zip(run_keys(table), table["seed"].to_pylist(), strict=True):
-                self._take(key, seed, number)
+            for run in _run_of_each_row(table):
+                self._take(run, run.realization)
 
-    def _take(self, key: PointKey, seed: int, number: int) -> int:
-        self.seeds[key].add(seed)
-        self.taken[key].add(number)
-        self.end[key] = max(self.end[key], number + 1)
+    def _take(self, run: _StoredRun, number: int) -> None:
+        self._seeds[run.point].add(run.seed)
+        self._taken[run.point].add(number)
+        self._next_free[run.point] = max(self._next_free[run.point], number + 1)
+
+    def _preferred_number(self, run: _StoredRun) -> int:
+        if run.point not in self._points:  # copied into its folder by hand
+            return run.realization
+        if run.point not in self._number_of_seed:
+            model = self._points[run.point].model
+            self._number_of_seed[run.point] = {
+                run_seed(self._study_seed, model, number): number
+                for number in range(self._planned_in_all[run.point])
+            }
+        return self._number_of_seed[run.point].get(run.seed, self._next_free[run.point])
+
+    def assign(self, run: _StoredRun) -> int | None:
+        """The run's new number, or None if the store has that run already."""
+        if run.seed in self._seeds[run.point]:
+            return None
+        number = self._preferred_number(run)
+        if number in self._taken[run.point]:
+            number = self._next_free[run.point]
+        self._take(run, number)
         return number
 
-    def number(self, key: PointKey, seed: int, old_number: int) -> int | None:
-        """None for a run that is there already."""
-        if seed in self.seeds[key]:
-            return None
-        if key not in self.points:  # copied into its folder by hand
-            own = old_number
-        else:
-            if key not in self.own_numbers:
-                study_seed, model = self.store.protocol.seed, self.points[key].model
-                self.own_numbers[key] = {
-                    run_seed(study_seed, model, k): k for k in range(self.most[key])
-                }
-            own = self.own_numbers[key].get(seed, self.end[key])
-        return self._take(key, seed, self.end[key] if own in self.taken[key] else own)
+    def targets(self) -> Targets:
+        """Enough realizations of each point to cover every number given so far."""
+        return {point: self._next_free[key] for key, point in self._points.items()}
+
+
+def _renumbered_new_runs(table: pa.Table, numbering: _Numbering) -> pa.Table:
+    """The rows of the runs that the store lacks, with their new realization numbers."""
+    runs = _run_of_each_row(table)
+    new_numbers: dict[_StoredRun, int | None] = {}
+    for run in runs:
+        if run not in new_numbers:  # a hysteresis run has many rows
+            new_numbers[run] = numbering.assign(run)
+    column = pa.array([new_numbers[run] for run in runs], pa.int64())
+    table = table.set_column(table.column_names.index("realization"), "realization", column)
+    return table.filter(column.is_valid())
 
 
 def merge_into(store: Store, sources: list[Store]) -> None:
-    alike = [source for source in sources if source.protocol.seed == store.protocol.seed]
-    for source in alike:
+    """Add the sources' runs and kept states. Those of the store's seed come first."""
+    same_seed = [source for source in sources if source.protocol.seed == store.protocol.seed]
+    other_seeds = [source for source in sources if source not in same_seed]
+    for source in same_seed:
         store.declare(source.targets, source.goals)
     numbering = _Numbering(store, sources)
-    for source in sorted(sources, key=lambda source: source not in alike):
+    for source in same_seed + other_seeds:
         for table in source.parts(with_series=True):
-            runs = list(zip(run_keys(table), table["seed"].to_pylist(), strict=True))
-            new = {
-                run: numbering.number(run[0][0], run[1], run[0][1]) for run in dict.fromkeys(runs)
-            }
-            numbers = pa.array([new[run] for run in runs], pa.int64())
-            table = table.set_column(
-                table.column_names.index("realization"), "realization", numbers
-            )
-            if len(table := table.filter(numbers.is_valid())):
-                store.declare(
-                    {point: numbering.end[key] for key, point in numbering.points.items()}
-                )
-                store.add_table(table)
+            new_runs = _renumbered_new_runs(table, numbering)
+            if len(new_runs):
+                store.declare(numbering.targets())
+                store.add_table(new_runs)
         store.states.copy_from(source.states)

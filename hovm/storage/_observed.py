@@ -30,8 +30,8 @@ class Observation:
     samples: int = 0
     yes_or_no: bool | None = None  # every sample was 0 or 1
     is_count: bool = False  # every sample was a whole number, and none was negative
-    ess: float = np.nan  # the independent samples of its slowest number
-    drift: Floats = field(default_factory=lambda: np.zeros(0))
+    ess: float = np.nan  # the effective sample size of its slowest number
+    drift: Floats = field(default_factory=lambda: np.zeros(0))  # later half less earlier half
 
     @property
     def is_empty(self) -> bool:
@@ -39,36 +39,46 @@ class Observation:
         return self.abscissa is None and not self.samples and bool(np.isnan(self.value[0]))
 
 
-def _entries(column: pa.ChunkedArray) -> Iterator[tuple[int, str, dict[str, Any]]]:
+_Fields = dict[str, Any]  # those fields of an Observation that have been read so far
+
+
+def _entries(column: pa.ChunkedArray) -> Iterator[tuple[int, str, _Fields]]:
     """The row, the name and the other fields of each entry in a column of lists of records."""
     lists = column.combine_chunks()
     records = lists.flatten()
-    fields = {f.name: records.field(f.name).to_numpy(zero_copy_only=False) for f in records.type}
-    names = fields.pop("name")
+    arrays = {}
+    for member in records.type:
+        arrays[member.name] = records.field(member.name).to_numpy(zero_copy_only=False)
+    names = arrays.pop("name")
     for index, row in enumerate(lists.value_parent_indices().to_pylist()):
-        yield row, names[index], {key: values[index] for key, values in fields.items()}
+        yield row, names[index], {key: values[index] for key, values in arrays.items()}
 
 
-def _sorted_curve(fields: dict[str, Any]) -> dict[str, Any]:
-    if "abscissa" not in fields:
-        return fields
-    rising = np.argsort(fields["abscissa"])
-    along = [key for key in ("abscissa", "value", "value_err", "drift") if key in fields]
-    return fields | {key: fields[key][rising] for key in along}
+def _as_observation(fields: _Fields) -> Observation:
+    """A curve is sorted by its abscissa, so that runs agree in whatever order they gave it."""
+    if "abscissa" in fields:
+        rising = np.argsort(fields["abscissa"])
+        for key in ("abscissa", "value", "value_err", "drift"):
+            if key in fields:
+                fields[key] = fields[key][rising]
+    return Observation(**fields)
 
 
 def observations(table: pa.Table, protocol: Protocol) -> list[dict[str, Observation]]:
     """For each run in the table, its observations by name."""
-    rows: list[dict[str, dict[str, Any]]] = [{} for _ in range(len(table))]
+    rows: list[dict[str, _Fields]] = [{} for _ in range(len(table))]
     for name in protocol.observables:
         values = table[OBSERVED + name].to_numpy()
         errors = table[f"{OBSERVED}{name}_err"].to_numpy()
         for index, row in enumerate(rows):
-            row[name] = {"value": values[[index]], "value_err": errors[[index]]}
-    for column in (CURVES, CHECKS):
+            row[name] = {"value": np.array([values[index]]), "value_err": np.array([errors[index]])}
+    for column in (CURVES, CHECKS):  # a curve's values replace the single number, which is NaN
         for index, name, fields in _entries(table[column]):
             rows[index][name] |= fields
-    return [{name: Observation(**_sorted_curve(row[name])) for name in row} for row in rows]
+    runs = []
+    for row in rows:
+        runs.append({name: _as_observation(fields) for name, fields in row.items()})
+    return runs
 
 
 def why_not_alike(first: Observation, second: Observation) -> str:

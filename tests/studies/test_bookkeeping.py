@@ -14,7 +14,8 @@ SMALL = {"eta": [1, 2], "n": 20, "t_eq": 5, "t_sample": 40, "realizations": 4}
 
 def test_a_shard_spares_the_file_that_another_may_be_writing(tmp_path):
     hovm.sweep(out=tmp_path, shard=(0, 2), **SMALL)
-    (partial := tmp_path / f"{PARTIAL_PREFIX}other.tmp").touch()
+    partial = tmp_path / f"{PARTIAL_PREFIX}other.tmp"
+    partial.touch()
     hovm.sweep(out=tmp_path, shard=(1, 2), **SMALL)
     assert partial.exists()
     hovm.sweep(out=tmp_path, **SMALL)
@@ -35,7 +36,8 @@ def test_the_summary_has_a_csv_copy(tmp_path):
 
 
 def test_finished_runs_are_written_once_they_have_waited(monkeypatch):
-    now, flushes = [1000.0], []
+    now = [1000.0]
+    flushes = []
     monkeypatch.setattr(_store.time, "monotonic", lambda: now[0])
     store = _store.Store(Protocol("sweep", 0, False))
     monkeypatch.setattr(store, "flush", lambda: flushes.append(now[0]))

@@ -30,7 +30,8 @@ def test_tasks_in_flight_are_bounded_and_take_one_core_each():
             seen.append((sum(not future.done() for future in futures), task["cores"]))
             return futures[-1]
 
-    futures, seen = [], []
+    futures = []
+    seen = []
     with Watching(1) as pool:
         hovm.sweep(executor=pool, **STUDY)
     assert len(seen) > 4
@@ -57,7 +58,8 @@ def client():
 
 def test_dask_with_a_worker_killed_mid_study(client, tmp_path, monkeypatch, assert_same_tables):
     local = hovm.sweep(**STUDY)
-    victims, add = [*client.run(os.getpid).values()][:1], _store.Store.add
+    victims = [*client.run(os.getpid).values()][:1]
+    add = _store.Store.add
 
     def add_and_kill(self, rows):
         add(self, rows)
@@ -105,7 +107,8 @@ def test_an_adaptive_cluster_grows_on_short_tasks(monkeypatch):
 @pytest.mark.parametrize("deaths", [1, 99])
 def test_a_task_that_kills_its_workers_is_tried_again_and_then_reported(tmp_path, deaths):
     def fatal(frame):
-        if len(dead := list(tmp_path.iterdir())) < deaths:
+        dead = list(tmp_path.iterdir())
+        if len(dead) < deaths:
             (tmp_path / str(len(dead))).touch()
             os._exit(1)
         return 1
@@ -145,7 +148,8 @@ time.sleep(600)
 def test_a_lost_scheduler_is_one_line_and_the_study_resumes(
     tmp_path, monkeypatch, capfd, assert_same_tables
 ):
-    add, command = _store.Store.add, [sys.executable, "-c", SCHEDULER]
+    add = _store.Store.add
+    command = [sys.executable, "-c", SCHEDULER]
     flags = (
         f"sweep --eta 1 2 3 --n 200 --t-eq 1000 --t-sample 1000 --realizations 8 --out {tmp_path}"
     )

@@ -37,7 +37,8 @@ def test_means_and_errors(monkeypatch):
     runs = [
         np.mean([*map(measure, frames_by_hand(r, density=1))], 0) for r in result.runs.itertuples()
     ]
-    row, names = result.summary.iloc[0], [*names, "mean_x"]
+    row = result.summary.iloc[0]
+    names = [*names, "mean_x"]
     assert row[names].tolist() == pytest.approx(np.mean(runs, axis=0))
     errors = np.std(runs, axis=0, ddof=1) / np.sqrt(3)
     assert row[[f"{name}_err" for name in names]].tolist() == pytest.approx(errors)
@@ -88,8 +89,8 @@ def test_each_species_has_its_order():
     result = hovm.sweep(species=[None, species], alpha=1, **SMALL)
     runs = result.runs.query("species != ''").itertuples()
     frames = [f for run in runs for f in frames_by_hand(run, species=species, alpha=1)]
-    for name, own in (("order_0", slice(15)), ("order_1", slice(15, None))):
-        expected = np.mean([np.linalg.norm(f.headings[own].mean(axis=0)) for f in frames])
+    for name, members in (("order_0", slice(15)), ("order_1", slice(15, None))):
+        expected = np.mean([np.linalg.norm(f.headings[members].mean(axis=0)) for f in frames])
         assert result.summary[name].tolist() == pytest.approx([np.nan, expected], nan_ok=True)
         assert result.summary[f"{name}_err"][1] > 0
 

@@ -23,7 +23,8 @@ SMALL = {"eta": [1, 3], "n": 30, "t_eq": 20, "t_sample": 100, "realizations": 3}
 
 def interrupt_at_checkpoint(monkeypatch, number):
     """Make every piece of a run a checkpoint, and press Ctrl-C after one of them."""
-    pause, count = _folder.FolderStore.pause, iter(range(1, 10**9))
+    pause = _folder.FolderStore.pause
+    count = iter(range(1, 10**9))
 
     def pausing(*arguments):
         pause(*arguments)
@@ -37,7 +38,8 @@ def interrupt_at_checkpoint(monkeypatch, number):
 @pytest.mark.filterwarnings("ignore:.*ran out")
 @pytest.mark.parametrize("kind", ["sweep", "hysteresis", "autocorr", "locate", "steady"])
 def test_interrupted_mid_run(kind, tmp_path, monkeypatch, steps_taken, assert_same_tables):
-    study, keywords = getattr(hovm, kind), dict(SMALL)
+    study = getattr(hovm, kind)
+    keywords = dict(SMALL)
     if kind == "locate":
         keywords |= {"eta": (1, 6.2), "alpha": 1, "max_runs": 40 * keywords.pop("realizations")}
     if kind == "steady":
@@ -92,7 +94,8 @@ def test_a_real_process_is_stopped(stop, tmp_path, assert_same_tables):
 
 
 def test_full_disk(tmp_path, monkeypatch, assert_same_tables):
-    write, room = Path.write_bytes, iter([True, True])
+    write = Path.write_bytes
+    room = iter([True, True])
 
     def filling(path, data):
         if not next(room, False):

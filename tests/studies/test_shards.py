@@ -31,7 +31,8 @@ def contents(folder):
 def test_shards_make_the_whole_study_also_after_their_number_changes(
     kind, tmp_path, steps_taken, assert_same_tables
 ):
-    study, keywords = getattr(hovm, kind), STEADY if kind == "steady" else SMALL
+    study = getattr(hovm, kind)
+    keywords = STEADY if kind == "steady" else SMALL
     whole = study(**keywords)
     needed = sum(steps_taken)
     first = study(shard=(1, 3), out=tmp_path, **keywords)
@@ -50,7 +51,7 @@ def test_shares_are_even_in_cost():
         "sweep", {"eta": "1:2:0.1", "n": [100, 1000, 3000], "realizations": 3}, None
     )
     shares = [share_of(order.protocol, targets, (index, 7)) for index in range(7)]
-    loads = [sum(point.model.n * len(own) for point, own in share.items()) for share in shares]
+    loads = [sum(point.model.n * len(runs) for point, runs in share.items()) for share in shares]
     assert sum(loads) == 11 * 3 * 4100
     assert max(loads) < 1.02 * np.mean(loads)
 
@@ -91,7 +92,8 @@ def test_bad_shards(tmp_path, shard, message):
 
 @pytest.mark.parametrize("shard", [None, (0, 1)])
 def test_a_writer_that_no_lock_stops_takes_over(tmp_path, monkeypatch, shard, assert_same_tables):
-    keep, calls = _folder.FolderStore._keep, iter(range(99))
+    keep = _folder.FolderStore._keep
+    calls = iter(range(99))
 
     def meanwhile_on_another_node(store, table):
         if next(calls) == 1:
@@ -124,7 +126,9 @@ def test_a_shard_that_ends_leaves_the_lock_of_another_in_its_process(tmp_path):
 
 def test_a_file_that_went_stale_on_nfs_is_read_again(tmp_path, monkeypatch, assert_same_tables):
     hovm.sweep(out=tmp_path, shard=(0, 2), **SMALL)
-    real_open, fresh, stale = Path.open, set(), set()
+    real_open = Path.open
+    fresh = set()
+    stale = set()
 
     def stale_until_listed(path, *arguments, **keywords):
         if path.suffix in (".parquet", ".json") and path.parent not in fresh:
