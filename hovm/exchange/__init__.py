@@ -1,7 +1,11 @@
 """Configurations to and from other programs.
 
-A reader of each format gives a Source. The survey works out one Description of all of it, and
-the frames are then read by that.
+A file is read in four stages:
+
+1. The reader of its format gives a Source: its frames as columns of numbers.
+2. The survey works out its space and time from all the rows, as a Description.
+3. The motion of the particles settles what identifies them, and where headings come from.
+4. A Trajectory turns each frame of the Source into a Frame, by that Description.
 """
 
 from hovm.exchange._description import Description

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,43 +10,57 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hovm._support import PathLike, require_memory
-from hovm.exchange import _tables
-from hovm.exchange._columns import as_labels, lay_out
+from hovm.exchange._columns import find_layout
+from hovm.exchange._labels import as_labels
 from hovm.exchange._options import Options
-from hovm.exchange._source import Source
-from hovm.exchange._tables import Cells, Table
+from hovm.exchange._roles import AXES
+from hovm.exchange._source import Identity, Source
+from hovm.exchange._tables import Cells, TabularFile, tabular_source
 
 _BYTES_PER_CELL = 24  # as read, and while sorting
 
 
-def _as_numbers(column: np.ndarray) -> np.ndarray:
-    if column.dtype.kind in "mM":  # dates and durations, as seconds
-        return (column - column[0]) / np.timedelta64(1, "s")
-    return pd.to_numeric(pd.Series(column), errors="coerce").to_numpy(float)
+def _as_numbers(cells: np.ndarray) -> np.ndarray:
+    """Floats, with NaN for what is no number. Dates and durations count seconds from the first."""
+    if cells.dtype.kind in "mM":
+        return (cells - cells[0]) / np.timedelta64(1, "s")
+    return pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(float)
+
+
+def _load_parquet(
+    file: pq.ParquetFile,
+    path: PathLike,
+    number_columns: Sequence[int],
+    label_columns: Sequence[int],
+) -> Cells:
+    row_count = file.metadata.num_rows
+    if row_count == 0:
+        raise ValueError(f"{path} has no particles")
+    columns = [*number_columns, *label_columns]
+    require_memory(row_count * len(columns) * _BYTES_PER_CELL, f"{path}, with {row_count:,} rows,")
+    header = file.schema_arrow.names
+    values = {}
+    for column in columns:
+        stored = file.read([header[column]]).column(0).to_numpy()
+        if column in number_columns:
+            values[column] = _as_numbers(stored)
+        else:
+            values[column] = as_labels(stored)
+    return Cells(values, range(1, row_count + 1))
 
 
 def parquet_source(path: PathLike, options: Options) -> Source:
-    def load(numbers: Sequence[int], labels: Sequence[int]) -> Cells:
-        if (rows := file.metadata.num_rows) == 0:
-            raise ValueError(f"{path} has no particles")
-        wanted = [*numbers, *labels]
-        require_memory(rows * len(wanted) * _BYTES_PER_CELL, f"{path}, with {rows:,} rows,")
-        stored = {k: file.read([header[k]]).column(0).to_numpy() for k in wanted}
-        values = {
-            k: _as_numbers(stored[k]) if k in numbers else as_labels(stored[k]) for k in wanted
-        }
-        return Cells(values, range(1, rows + 1))
-
     try:
         with pq.ParquetFile(path) as file:
-            header = file.schema_arrow.names
-            layout = lay_out(header, options, path)
-            return _tables.source(Table(path, "Parquet table", "row", layout, load))
+            layout = find_layout(file.schema_arrow.names, options, path)
+            load = partial(_load_parquet, file, path)
+            return tabular_source(TabularFile(path, "Parquet table", "row", layout, load))
     except (OSError, pa.ArrowException) as error:
         raise ValueError(f"{path} is a damaged Parquet file: {error}") from None
 
 
-def npy_source(path: PathLike, options: Options) -> Source:
+def _open_npy(path: PathLike) -> np.ndarray:
+    """An array of frames x individuals x coordinates, which stays on the disk."""
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError) as error:
@@ -53,21 +68,38 @@ def npy_source(path: PathLike, options: Options) -> Source:
             f"{path} is damaged, or holds pickled objects, which hovm never opens ({error}): "
             "save a plain array of numbers, with NaN for an individual that was not seen"
         ) from None
-    if array.ndim != 3 or array.dtype.kind not in "fiu" or array.shape[2] < 2 or not array.size:
+    holds_numbers = array.dtype.kind in "fiu" and array.size > 0
+    if not holds_numbers or array.ndim != 3 or array.shape[2] < 2:
         raise ValueError(
             f"{path} is a NumPy array of {array.dtype} with the shape {array.shape}, and hovm "
             "reads frames x individuals x coordinates. For one frame, pass its columns to "
             "Simulation.from_state, or save them with np.savetxt(name, array, header='x y theta')"
         )
-    frames, individuals, width = array.shape
-    # With more than three coordinates, only the user can say what they are.
-    header = [*("xyz"[:width] if width <= 3 else map(str, range(width))), "id", "frame"]
-    require_memory(frames * individuals * len(header) * _BYTES_PER_CELL, str(path))
+    return array
 
-    def load(numbers: Sequence[int], labels: Sequence[int]) -> Cells:
-        when, who = np.divmod(np.arange(frames * individuals), individuals)
-        values = {k: array[..., k].astype(float).ravel() for k in (*numbers, *labels) if k < width}
-        return Cells(values | {width: who, width + 1: when}, range(len(who)))
 
-    table = Table(path, "NumPy array", "row", lay_out(header, options, path), load)
-    return replace(_tables.source(table), identity="format", clock="the first axis")
+def npy_source(path: PathLike, options: Options) -> Source:
+    """Read the array as a table, whose columns are its coordinates, the id and the frame."""
+    array = _open_npy(path)
+    frame_count, individual_count, coordinate_count = array.shape
+    row_count = frame_count * individual_count
+    if coordinate_count <= 3:
+        header = list(AXES[:coordinate_count])
+    else:  # only the user can say what they are
+        header = [str(column) for column in range(coordinate_count)]
+    header += ["id", "frame"]
+    require_memory(row_count * len(header) * _BYTES_PER_CELL, str(path))
+
+    def load(number_columns: Sequence[int], label_columns: Sequence[int]) -> Cells:
+        frames, ids = np.divmod(np.arange(row_count), individual_count)
+        values = {}
+        for column in (*number_columns, *label_columns):
+            if column < coordinate_count:
+                values[column] = array[..., column].astype(float).ravel()
+        values[header.index("id")] = ids
+        values[header.index("frame")] = frames
+        return Cells(values, range(row_count))
+
+    layout = find_layout(header, options, path)
+    source = tabular_source(TabularFile(path, "NumPy array", "row", layout, load))
+    return replace(source, identity=Identity.FORMAT, clock="the first axis")

@@ -1,9 +1,10 @@
-"""Hands a text table that holds nothing but rows to pyarrow.
+"""The fast reader: hands a text table that holds nothing but rows to pyarrow.
 
 Anything unusual makes it give up, and the forgiving reader then names the line at fault.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,93 +12,138 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hovm._support import PathLike, encoding_of, require_memory
-from hovm.exchange._columns import as_labels
+from hovm.exchange._labels import EXACT_FLOAT_LIMIT, as_labels
 from hovm.exchange._tables import Cells
 
-_BLOCK = 1 << 22
+_BLOCK_BYTES = 2**22  # read from the file at a time
+_ARROW_BLOCK_BYTES = 2**19  # parsed by one of pyarrow's threads at a time
+_BYTES_PER_CELL = 12
+_WORKING_COLUMNS = 2  # room for sorting the rows
 
 
-def _count_rows(path: PathLike, skip: int) -> int:
-    """The lines after the first `skip`, up to the last that is not empty; 0 among comments."""
+@dataclass(frozen=True)
+class RowFormat:
+    """Where the rows of a text table begin, and how they are split."""
+
+    lines_above: int
+    delimiter: str
+    field_count: int
+
+
+def _count_rows(path: PathLike, lines_above: int) -> int:
+    """The lines from the first row to the last that is not empty.
+
+    It is 0 for a file that is not for this reader: one that is not UTF-8, ends its lines with a
+    lone carriage return, or may have comments among its rows.
+    """
     with open(path, "rb") as file:
         if encoding_of(file.peek(64)) != "utf-8":
             return 0
-        if any(b"\r" in file.readline().rstrip(b"\r\n") for _ in range(skip)):
-            return 0
-        lines = rows = 0
-        while block := file.read(_BLOCK):
+        for _ in range(lines_above):
+            if b"\r" in file.readline().rstrip(b"\r\n"):
+                return 0
+        newlines = 0
+        row_count = 0
+        while block := file.read(_BLOCK_BYTES):
             if b"#" in block:
                 return 0
-            count, content = block.count(b"\n"), len(block.rstrip(b"\r\n"))
-            rows = lines + count - block.count(b"\n", content) + 1 if content else rows
-            lines += count
-    return rows
+            newlines += block.count(b"\n")
+            content_end = len(block.rstrip(b"\r\n"))
+            if content_end > 0:
+                trailing_newlines = block.count(b"\n", content_end)
+                row_count = newlines - trailing_newlines + 1
+    return row_count
 
 
-def _squeezed(lines: bytes) -> bytes:
-    """With single spaces between the fields, since pyarrow knows no runs of them."""
-    letters = np.frombuffer(
-        b"\n" + lines.replace(b"\t", b" ").replace(b"\r\n", b"\n") + b"\n", np.uint8
-    )
-    spare = (letters[1:] == ord(" ")) & (letters[:-1] <= ord(" "))
-    return letters[1:][~spare].tobytes().replace(b" \n", b"\n")
+def _with_single_spaces(lines: bytes) -> bytes:
+    """Leave one space between fields and none around them, since pyarrow knows no runs of them."""
+    padded = b"\n" + lines.replace(b"\t", b" ").replace(b"\r\n", b"\n") + b"\n"
+    codes = np.frombuffer(padded, np.uint8)
+    characters = codes[1:]
+    predecessors = codes[:-1]
+    # Spaces and newlines are the codes up to that of a space.
+    is_spare = (characters == ord(" ")) & (predecessors <= ord(" "))
+    return characters[~is_spare].tobytes().replace(b" \n", b"\n")
 
 
-def _batches(
-    path: PathLike, skip: int, delimiter: str, width: int, types: dict[int, type]
+def _read_batches(
+    path: PathLike, rows: RowFormat, types: dict[int, type]
 ) -> Iterator[dict[int, np.ndarray]]:
-    arrow_types = {
-        str(k): pa.float64() if own is float else pa.string() for k, own in types.items()
-    }
+    """The columns of `types`, for a block of whole lines at a time."""
+    arrow_type_of = {float: pa.float64(), str: pa.string()}
+    arrow_types = {str(column): arrow_type_of[cell_type] for column, cell_type in types.items()}
+    names = [str(column) for column in range(rows.field_count)]
     settings = (
-        pa.csv.ReadOptions(column_names=list(map(str, range(width))), block_size=1 << 19),
-        pa.csv.ParseOptions(delimiter=delimiter),
+        pa.csv.ReadOptions(column_names=names, block_size=_ARROW_BLOCK_BYTES),
+        pa.csv.ParseOptions(delimiter=rows.delimiter),
         pa.csv.ConvertOptions(column_types=arrow_types, include_columns=list(arrow_types)),
     )
     with open(path, "rb") as file:
-        for _ in range(skip):
+        for _ in range(rows.lines_above):
             file.readline()
-        while (lines := file.read(_BLOCK) + file.readline()).strip():
-            # In pyarrow's own memory: a thread that lets go of Python's during its exit aborts it.
-            (copy := pa.BufferOutputStream()).write(_squeezed(lines) if delimiter == " " else lines)
+        while True:
+            lines = file.read(_BLOCK_BYTES) + file.readline()
+            if not lines.strip():
+                return
+            # Copied into pyarrow's memory: if one of its threads releases a Python object while
+            # Python exits, the process aborts.
+            copy = pa.BufferOutputStream()
+            if rows.delimiter == " ":
+                copy.write(_with_single_spaces(lines))
+            else:
+                copy.write(lines)
             table = pa.csv.read_csv(pa.BufferReader(copy.getvalue()), *settings)
-            yield {k: table[str(k)].to_numpy() for k in types}
+            yield {column: table[str(column)].to_numpy() for column in types}
+
+
+def _encode_words(cells: np.ndarray, vocabulary: dict[str, int]) -> np.ndarray:
+    """The number of each cell's word in the vocabulary, to which new words are added."""
+    indices, words = pd.factorize(cells)
+    numbers = [vocabulary.setdefault(word.strip(), len(vocabulary)) for word in words]
+    return np.take(numbers, indices)
 
 
 def read_clean(
-    path: PathLike,
-    skip: int,
-    delimiter: str,
-    width: int,
-    types: dict[int, type],
-    labels: Sequence[int],
+    path: PathLike, rows: RowFormat, types: dict[int, type], label_columns: Sequence[int]
 ) -> Cells | None:
-    """The columns of `types`, each float or str, from the line after the first `skip`."""
-    if not (count := _count_rows(path, skip)):
+    """Read the columns of `types`, each as float or str. None means that this reader gives up."""
+    row_count = _count_rows(path, rows.lines_above)
+    if row_count == 0:
         return None
-    require_memory(12 * count * (len(types) + 2), f"{path}, with {count:,} rows,")
-    values = {k: np.empty(count, float if own is float else np.int32) for k, own in types.items()}
-    words: dict[int, dict[str, int]] = {k: {} for k, own in types.items() if own is str}
+    needed_bytes = _BYTES_PER_CELL * row_count * (len(types) + _WORKING_COLUMNS)
+    require_memory(needed_bytes, f"{path}, with {row_count:,} rows,")
+
+    # Words are held as numbers, since a string for each row would take far more memory.
+    vocabularies: dict[int, dict[str, int]] = {}
+    values: dict[int, np.ndarray] = {}
+    for column, cell_type in types.items():
+        if cell_type is str:
+            vocabularies[column] = {}
+            values[column] = np.empty(row_count, np.int32)
+        else:
+            values[column] = np.empty(row_count, float)
+
     filled = 0
     try:
-        for batch in _batches(path, skip, delimiter, width, types):
-            for k, column in batch.items():
-                if k in words:  # numbered, since a string for each row would take far more memory
-                    codes, own = pd.factorize(column)
-                    numbers = [words[k].setdefault(word.strip(), len(words[k])) for word in own]
-                    column = np.take(numbers, codes)
-                values[k][filled : filled + len(column)] = column
-            filled += len(column)
+        for batch in _read_batches(path, rows, types):
+            for column, cells in batch.items():
+                if column in vocabularies:
+                    cells = _encode_words(cells, vocabularies[column])
+                batch_end = filled + len(cells)
+                values[column][filled:batch_end] = cells
+            filled = batch_end
     except ValueError:  # as pyarrow's errors are
         return None
-    if filled != count:  # empty lines, which may part frames
+    if filled != row_count:  # there are empty lines, which may part frames
         return None
-    for k in labels:
-        if k not in words and np.nanmax(np.abs(values[k]), initial=0) >= 2**53:
+
+    for column in label_columns:
+        if column in vocabularies:
+            labels = as_labels(np.array(list(vocabularies[column]), object))
+            values[column] = labels[values[column]]
+        elif np.nanmax(np.abs(values[column]), initial=0) >= EXACT_FLOAT_LIMIT:
             return None  # ids too long for a float
-        values[k] = (
-            as_labels(np.array([*words[k]], object))[values[k]]
-            if k in words
-            else as_labels(values[k])
-        )
-    return Cells(values, range(skip + 1, skip + 1 + count))
+        else:
+            values[column] = as_labels(values[column])
+    first_line = rows.lines_above + 1
+    return Cells(values, range(first_line, first_line + row_count))

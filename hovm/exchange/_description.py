@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hovm.exchange._options import Headings
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Description:
@@ -41,13 +43,20 @@ class Description:
     radius: float
     species: tuple[object, ...]
     unwrapped: bool
-    headings: str | None = None
+    headings: Headings | None = None
     untracked: str = ""
     reasons: dict[str, str] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         fewest, most = self.particles
-        count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
-        frames = "1 frame" if len(self.steps) == 1 else f"{len(self.steps):,} frames"
-        lines = [f"{self.path}: {self.format}, {frames} of {count} particles in {self.dim}D"]
-        return "\n".join(lines + [f"  {k}: {text}" for k, text in self.reasons.items() if text])
+        particles = f"{most:,}"
+        if fewest != most:
+            particles = f"{fewest:,} to {most:,}"
+        frames = f"{len(self.steps):,} frames"
+        if len(self.steps) == 1:
+            frames = "1 frame"
+        lines = [f"{self.path}: {self.format}, {frames} of {particles} particles in {self.dim}D"]
+        for topic, reason in self.reasons.items():
+            if reason:
+                lines.append(f"  {topic}: {reason}")
+        return "\n".join(lines)

@@ -3,37 +3,57 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from hovm.model import check
+
+StoredHeadings = Literal["orientations", "velocities"]
+Headings = StoredHeadings | Literal["displacements"]
+STORED_HEADINGS: tuple[StoredHeadings, ...] = ("orientations", "velocities")  # preferred first
+
+ValuesByName = dict[str, Any]  # the user's pairs, such as {"trial": 1} or {"id": "fish"}
 
 
 @dataclass(frozen=True)
 class Options:
-    """None leaves the choice to the file."""
+    """The checked keywords of `read_trajectory`. None leaves the choice to the file."""
 
     box: tuple[float, ...] | None
-    headings: str | None
-    columns: dict[str, str | None]
-    where: dict[str, Any]
+    headings: Headings | None
+    columns: dict[str, str | None]  # the file's name for a role; None takes the role away
+    where: ValuesByName
     walls: str | None
     dim: int | None
     radius: float | None
 
 
-def _pairs(name: str, given: Any, example: str) -> dict[str, Any]:
-    if given is None or isinstance(given, Mapping):
-        return {str(key): value for key, value in (given or {}).items()}
+def _parse_pairs(keyword: str, given: Any, example: dict[str, str]) -> ValuesByName:
+    """Read a mapping, or words such as "id=fish" from the command line."""
+    if given is None:
+        return {}
+    if isinstance(given, Mapping):
+        return {str(name): value for name, value in given.items()}
     words = given if isinstance(given, list | tuple) else [given]
     if len(words) == 1 and isinstance(words[0], Mapping):  # a table in a config file
-        return _pairs(name, words[0], example)
+        return _parse_pairs(keyword, words[0], example)
     if not all(isinstance(word, str) and "=" in word for word in words):
-        key, value = example.split("=")
-        raise ValueError(f"{name} must be pairs, as in {option(name, {key: value})}; not {given!r}")
-    pairs = [word.split("=", 1) for word in words]
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError(f"{name} names one thing twice: {' '.join(words)}")
-    return dict(pairs)
+        raise ValueError(
+            f"{keyword} must be pairs, as in {spell_option(keyword, example)}; not {given!r}"
+        )
+    pairs = dict(word.split("=", 1) for word in words)
+    if len(pairs) < len(words):
+        raise ValueError(f"{keyword} names one thing twice: {' '.join(words)}")
+    return pairs
+
+
+def _checked_columns(columns: Any) -> dict[str, str | None]:
+    names: dict[str, str | None] = {}
+    for role, name in _parse_pairs("columns", columns, example={"id": "fish"}).items():
+        if str(name).lower() == "none":
+            names[role] = None
+        else:
+            names[role] = str(name)
+    return names
 
 
 def checked_options(
@@ -45,19 +65,23 @@ def checked_options(
     dim: Any = None,
     radius: Any = None,
 ) -> Options:
-    named = _pairs("columns", columns, "id=fish")
-    return Options(
-        check("box", box),
-        check("headings", headings),
-        {role: None if str(name).lower() == "none" else str(name) for role, name in named.items()},
-        _pairs("where", where, "trial=1"),
-        None if walls is None else check("walls", walls) or "",
-        check("dim", dim),
-        None if radius is None else check("radius", radius),
-    )
+    """Check the keywords, as they come from Python, the command line or a config file."""
+    columns = _checked_columns(columns)
+    box = check("box", box)
+    headings = check("headings", headings)
+    where = _parse_pairs("where", where, example={"trial": "1"})
+    if walls is not None:
+        walls = check("walls", walls) or ""  # "" says that there are none, whatever the file has
+    dim = check("dim", dim)
+    if radius is not None:
+        radius = check("radius", radius)
+    return Options(box, headings, columns, where, walls, dim, radius)
 
 
-def option(name: str, value: Any) -> str:
-    """A keyword, and its flag: `dim=2 (--dim 2)`."""
-    words = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else [str(value)]
-    return f"{name}={value!r} (--{name} {shlex.join(words)})"
+def spell_option(keyword: str, value: Any) -> str:
+    """A keyword and its flag, for advice in a message: `dim=2 (--dim 2)`."""
+    if isinstance(value, dict):
+        words = [f"{name}={entry}" for name, entry in value.items()]
+    else:
+        words = [str(value)]
+    return f"{keyword}={value!r} (--{keyword} {shlex.join(words)})"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from hovm._support import PathLike, read_text, require_file
-from hovm.exchange import _arrays, _atoms, _gsd, _text
+from hovm.exchange import _arrays, _gsd, _lammps, _text, _xyz
 from hovm.exchange._description import Description
 from hovm.exchange._options import Options, checked_options
 from hovm.exchange._source import Source
@@ -16,9 +16,9 @@ from hovm.exchange._trajectory import Trajectory
 from hovm.frame import Frame
 
 Box = float | tuple[float, ...] | None
-_BEGINNING = 1 << 20  # bytes, within which a header must stand
+_BEGINNING_BYTES = 2**20  # within which a header must stand
 _SAVE_AS_CSV = "save the columns x, y and theta as CSV"
-_UNREAD = {
+_UNREADABLE_FORMATS = {  # by their magic bytes
     b"PK\x03\x04": "a spreadsheet or an archive: save a table as CSV, "
     "and open a checkpoint with Simulation.load",
     b"\x89HDF": f"an HDF5 file: {_SAVE_AS_CSV}",
@@ -35,55 +35,69 @@ _UNREAD = {
 
 
 def _first_bytes(path: PathLike) -> bytes:
+    """Enough of the file for the magic bytes, by which binary formats announce themselves."""
     require_file(path)
     with Path(path).open("rb") as file:
         return file.read(8)
 
 
 def _text_source(path: PathLike, options: Options) -> Source:
-    beginning = read_text(path, _text.MAX_BYTES, _BEGINNING)
+    """Read a file without known magic bytes: a dump, an XYZ file or a text table."""
+    beginning = read_text(path, _text.MAX_BYTES, _BEGINNING_BYTES)
     if "\0" in beginning[:4096].rstrip("\0"):
         raise ValueError(
             f"{path} is a binary file of a kind that hovm does not read: {_SAVE_AS_CSV}"
         )
-    if (is_dump := beginning.lstrip().startswith("ITEM:")) or _atoms.is_xyz(path, beginning):
-        text = read_text(path, _text.MAX_BYTES).rstrip("\x1a\0")
-        return (_atoms.dump_source if is_dump else _atoms.xyz_source)(path, text, options)
-    return _text.source(path, beginning, options)
+    if _lammps.is_dump(beginning):
+        return _lammps.dump_source(path, _text.read_whole_text(path), options)
+    if _xyz.is_xyz(path, beginning):
+        return _xyz.xyz_source(path, _text.read_whole_text(path), options)
+    return _text.text_table_source(path, beginning, options)
 
 
 @contextmanager
-def open_trajectory(path: PathLike, **given: Any) -> Iterator[Trajectory]:
-    options, first = checked_options(**given), _first_bytes(path)
-    for magic, what in _UNREAD.items():
-        if first.startswith(magic):
-            raise ValueError(f"{path} is {what}")
-    if first.startswith(_gsd.MAGIC):
+def open_trajectory(path: PathLike, **keywords: Any) -> Iterator[Trajectory]:
+    """Open a file of any known format. The keywords are those of `read_trajectory` from `box`."""
+    options = checked_options(**keywords)
+    first_bytes = _first_bytes(path)
+    for magic, format_and_advice in _UNREADABLE_FORMATS.items():
+        if first_bytes.startswith(magic):
+            raise ValueError(f"{path} is {format_and_advice}")
+    if first_bytes.startswith(_gsd.MAGIC):
         with _gsd.open_gsd(path, "r") as file:
-            yield Trajectory(_gsd.source(file, path, options), options)
-    elif first.startswith(b"PAR1"):
+            yield Trajectory(_gsd.gsd_source(file, path, options), options)
+    elif first_bytes.startswith(b"PAR1"):
         yield Trajectory(_arrays.parquet_source(path, options), options)
-    elif first.startswith(b"\x93NUMPY"):
+    elif first_bytes.startswith(b"\x93NUMPY"):
         yield Trajectory(_arrays.npy_source(path, options), options)
     else:
         yield Trajectory(_text_source(path, options), options)
 
 
-def _box_and_start(path: PathLike, second: Any, box: Box, start: int | None) -> tuple[Box, int]:
-    if second is None:
+def _is_gsd_or_dump(path: PathLike) -> bool:
+    if _first_bytes(path).startswith(_gsd.MAGIC):
+        return True
+    return _lammps.is_dump(read_text(path, math.inf, 64))
+
+
+def _box_and_start(
+    path: PathLike, box_or_start: Any, box: Box, start: int | None
+) -> tuple[Box, int]:
+    """Settle what the second argument of `read_trajectory` means.
+
+    A whole number is the start where it cannot be the box: the box is given by name, the file
+    has one, or the number is not positive.
+    """
+    if box_or_start is None:
         return box, start or 0
-    has_own_box = _first_bytes(path).startswith(_gsd.MAGIC) or read_text(
-        path, math.inf, 64
-    ).lstrip().startswith("ITEM:")
-    if (
-        start is None
-        and isinstance(second, Integral)
-        and (box is not None or has_own_box or int(second) <= 0)
-    ):
-        return box, int(second)
+    file_has_box = _is_gsd_or_dump(path)
+    if start is None and isinstance(box_or_start, Integral):
+        number = int(box_or_start)
+        if box is not None or file_has_box or number <= 0:
+            return box, number
     if box is not None:
         raise ValueError("give box and start once each, by name")
-    return second, start or 0
+    return box_or_start, start or 0
 
 
 def read_trajectory(
@@ -124,9 +138,17 @@ def read_trajectory(
         radius: The interaction radius, in the file's unit of length.
     """
     box, start = _box_and_start(path, box_or_start, box, start)
-    space = {"box": box, "walls": walls, "dim": dim, "radius": radius}
-    with open_trajectory(path, headings=headings, columns=columns, where=where, **space) as file:
-        yield from file.frames(start)
+    with open_trajectory(
+        path,
+        box=box,
+        headings=headings,
+        columns=columns,
+        where=where,
+        walls=walls,
+        dim=dim,
+        radius=radius,
+    ) as trajectory:
+        yield from trajectory.frames(start)
 
 
 class _Overrides(TypedDict, total=False):

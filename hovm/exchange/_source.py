@@ -2,97 +2,158 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 import numpy as np
 
 from hovm._support import PathLike
-from hovm.exchange._columns import Layout, chosen_rows
+from hovm.exchange._columns import Layout
+from hovm.exchange._labels import rows_kept_by_where
+from hovm.exchange._roles import Vector
 from hovm.frame import Floats
+
+
+class Identity(Enum):
+    """What follows a particle from frame to frame."""
+
+    ID_COLUMN = auto()
+    FORMAT = auto()  # the format promises that particles keep their order
+    ROW_ORDER = auto()  # perhaps the order of the rows, if the motion bears it out
+    NOTHING = auto()
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The corners of a box along x, y and z, in the file's coordinates."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def sides(self) -> Floats:
+        return self.high - self.low
 
 
 @dataclass(frozen=True)
 class Record:
-    """The rows of one frame, as a column for each role."""
+    """The rows of one frame, or of a whole table, as a column for each role."""
 
     values: dict[str, np.ndarray]
-    rows: np.ndarray | range  # where each stands in the file
-    prefix: str  # "a.csv, line"
-    low: Floats | None = None  # the bounds along x, y and z, where the file has them
-    high: Floats | None = None
-    no_headings: str = ""  # why, where the format knows
+    row_numbers: np.ndarray | range  # where each row stands in the file
+    place_prefix: str  # what precedes a row's number in a message: "a.csv, line"
+    bounds: Bounds | None = None  # if the file has a box
+    why_no_headings: str = ""  # what to say if headings are missing, where the format knows
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self.row_numbers)
 
     def place(self, row: int) -> str:
-        return f"{self.prefix} {self.rows[row]}"
+        """Where a row is, for a message: "a.csv, line 7"."""
+        return f"{self.place_prefix} {self.row_numbers[row]}"
 
     def take(self, rows: np.ndarray | slice) -> "Record":
-        own = self.rows
-        if isinstance(own, range) and not isinstance(rows, slice):
-            numbers = rows + own.start
+        """A record of these rows alone."""
+        if isinstance(rows, slice):
+            numbers = self.row_numbers[rows]
+        elif isinstance(self.row_numbers, range):  # which cannot be indexed by an array
+            numbers = rows + self.row_numbers.start
         else:
-            numbers = own[rows]
-        return replace(self, values={k: v[rows] for k, v in self.values.items()}, rows=numbers)
+            numbers = self.row_numbers[rows]
+        values = {role: column[rows] for role, column in self.values.items()}
+        return replace(self, values=values, row_numbers=numbers)
 
-    def missing(self, name: str, row: int) -> ValueError:
-        return ValueError(f"{self.place(row)}: {name} is missing or is not a finite number")
+    def missing_value_error(self, role: str, row: int) -> ValueError:
+        return ValueError(f"{self.place(row)}: {role} is missing or is not a finite number")
 
-    def finite(self, name: str) -> Floats:
-        if not (good := np.isfinite(self.values[name])).all():
-            raise self.missing(name, int(np.argmin(good)))
-        return self.values[name]
+    def require_finite(self, role: str) -> Floats:
+        """The column of this role, which must have a finite number in every row."""
+        is_finite = np.isfinite(self.values[role])
+        if not is_finite.all():
+            first_bad_row = int(np.argmin(is_finite))
+            raise self.missing_value_error(role, first_bad_row)
+        return self.values[role]
 
-    def names(self, form: str, dim: int = 3) -> list[str]:
-        """The columns of a vector such as "v{}", if it has at least x and y."""
-        names = [name for axis in "xyz"[:dim] if (name := form.format(axis)) in self.values]
-        return names if names[:2] == [form.format("x"), form.format("y")] else []
+    def has(self, vector: Vector) -> bool:
+        return vector.is_among(self.values)
 
-    def vectors(self, form: str, dim: int) -> Floats | None:
-        names = self.names(form, dim)
-        return np.column_stack([self.values[name] for name in names]) if len(names) == dim else None
+    def components(self, vector: Vector, dim: int = 3) -> list[str]:
+        """The vector's roles that are present, such as vx and vy; none unless x and y both are."""
+        if not self.has(vector):
+            return []
+        return [role for role in vector.roles[:dim] if role in self.values]
+
+    def vectors(self, vector: Vector, dim: int) -> Floats | None:
+        """An array of rows x dim, or None if a component is absent."""
+        roles = self.components(vector, dim)
+        if len(roles) != dim:
+            return None
+        return np.column_stack([self.values[role] for role in roles])
 
     @property
-    def position_form(self) -> str:
-        return "{}" if self.names("{}") else "{}u"
+    def position_vector(self) -> Vector:
+        """What serves as the positions: x and y, or else xu and yu."""
+        if self.has(Vector.POSITION):
+            return Vector.POSITION
+        return Vector.UNWRAPPED
 
 
 @dataclass(frozen=True)
 class Source:
+    """The frames of a file, and what its format states about them."""
+
     path: PathLike
-    format: str
+    format: str  # for the user: "text table"
     times: np.ndarray  # of each frame
-    read: Callable[[int], Record]
+    read_frame: Callable[[int], Record]
     columns: dict[str, str]  # the file's name for each role
-    clock: str  # what tells the frames apart
-    # What follows a particle: the "id" column, the "format" itself, "rows" perhaps, or "nothing".
-    identity: str
-    ignored: list[str] = field(default_factory=list)
+    clock: str  # for the user: what tells the frames apart
+    identity: Identity
+    ignored_columns: list[str] = field(default_factory=list)
     walls: str = ""
     open_sides: str = ""
-    dim: int | None = None  # where the file states it
+    dim: int | None = None  # if the file states it
     radius: float | None = None
-    # A table is surveyed whole, which is far faster than frame by frame.
-    whole: Record | None = None
-    counts: np.ndarray | None = None  # then of each frame's rows
+    all_rows: Record | None = None  # of a table, which is far faster to survey in one piece
+    rows_per_frame: np.ndarray | None = None  # given together with all_rows
     lost_rows: int = 0  # of individuals that were not seen
-    velocities_per_step: bool = False  # whether they may share the clock's unit
+    velocities_per_step: bool = False  # whether they may share the clock's unit of time
+    species_are_numbered: bool = False  # from 0, so that they need no new numbers
     written_by_hovm: bool = False
 
-    def pieces(self) -> Iterable[Record]:
-        return map(self.read, range(len(self.times))) if self.whole is None else [self.whole]
+    @property
+    def has_tracks(self) -> bool:
+        """Whether there are several frames, and the file itself says who is who in them."""
+        return self.identity in (Identity.ID_COLUMN, Identity.FORMAT) and len(self.times) > 1
+
+    def records(self) -> Iterable[Record]:
+        """Every row of the file: a table in one record, and other formats in one a frame."""
+        if self.all_rows is not None:
+            return [self.all_rows]
+        return map(self.read_frame, range(len(self.times)))
 
 
-def by_role(layout: Layout, values: dict[int, np.ndarray], place: str, unit: str) -> Record:
-    """One frame's columns as a Record: the rows that `where` keeps, in the order of their ids."""
-    count = len(next(iter(values.values())))
-    roles = {role: values[index] for role, index in layout.roles.items()}
-    record = Record(roles, range(1, count + 1), f"{place}, {unit}")
-    if (rows := chosen_rows(layout, values, place)) is not None:
-        record = record.take(rows)
-    if "id" in roles:
+def frame_record(
+    layout: Layout, values: dict[int, np.ndarray], place: str, row_word: str
+) -> Record:
+    """One frame's columns as a Record: the rows that `where` keeps, in the order of their ids.
+
+    Messages name a row by `place` and `row_word`, as in "a.dump, frame 2" and "atom".
+    """
+    any_column = next(iter(values.values()))
+    by_role = {role: values[column] for role, column in layout.roles.items()}
+    record = Record(by_role, range(1, len(any_column) + 1), f"{place}, {row_word}")
+    kept = rows_kept_by_where(layout, values, place)
+    if kept is not None:
+        record = record.take(kept)
+    if "id" in by_role:
         record = record.take(np.argsort(record.values["id"], kind="stable"))
-        if (twice := record.values["id"][1:] == record.values["id"][:-1]).any():
-            row = int(np.argmax(twice)) + 1
-            raise ValueError(f"{record.place(row)}: id {record.values['id'][row]} comes twice")
+        ids = record.values["id"]
+        repeats = ids[1:] == ids[:-1]
+        if repeats.any():
+            row = int(np.argmax(repeats)) + 1
+            raise ValueError(f"{record.place(row)}: id {ids[row]} comes twice")
     return record
+
+
+def tilted_box_error(place: PathLike) -> ValueError:
+    return ValueError(f"{place} has a tilted box, and hovm's is rectangular")

@@ -3,120 +3,188 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.exchange._columns import CLOCKS, Layout, chosen_rows, index_of
-from hovm.exchange._options import option
-from hovm.exchange._source import Record, Source
+from hovm.exchange._columns import Layout, find_column, several_ids_error
+from hovm.exchange._labels import rows_kept_by_where
+from hovm.exchange._options import spell_option
+from hovm.exchange._roles import CLOCKS
+from hovm.exchange._source import Identity, Record, Source
+
+RowSelection = np.ndarray | slice
+_ALL_ROWS = slice(None)  # unlike an array of all indices, it makes no copy
 
 
 @dataclass(frozen=True)
 class Cells:
-    values: dict[int, np.ndarray]  # by column
-    rows: np.ndarray | range  # where each stands in the file
-    blocks: np.ndarray | None = None  # counts the headers above each row
-    stated: np.ndarray | None = None  # the time in the title above each row
+    """Some columns of a table, as loaded."""
+
+    values: dict[int, np.ndarray]  # by the column's index in the header
+    row_numbers: np.ndarray | range  # where each row stands in the file
+    blocks: np.ndarray | None = None  # each row's block, if headers or titles divide the rows
+    title_times: np.ndarray | None = None  # the time in the title above each row
 
 
 @dataclass(frozen=True)
-class Table:
+class TabularFile:
+    """A file with a row for each particle in each frame, whatever its format."""
+
     path: PathLike
     format: str
-    unit: str  # "line" or "row"
+    row_word: str  # what messages call a row, such as "line"
     layout: Layout
-    load: Callable[[Sequence[int], Sequence[int]], Cells]  # these numbers, and these labels
+    load: Callable[[Sequence[int], Sequence[int]], Cells]  # (number columns, label columns)
 
 
-def _keys(*columns: np.ndarray) -> np.ndarray:
-    """A whole number for each row, in the order of these columns."""
+def _sort_keys(*columns: np.ndarray) -> np.ndarray:
+    """A whole number for each row, which sorts by the first column, then by the second, etc."""
     keys = np.zeros(len(columns[0]), np.int64)
     for column in columns:
-        codes, values = pd.factorize(column, sort=True, use_na_sentinel=False)
-        keys *= len(values)
-        keys += codes
+        ranks, distinct_values = pd.factorize(column, sort=True, use_na_sentinel=False)
+        keys *= len(distinct_values)
+        keys += ranks
     return keys
 
 
-def _are_distinct(*columns: np.ndarray) -> bool:
-    return bool(np.diff(np.sort(_keys(*columns))).all())
+def _rows_are_distinct(*columns: np.ndarray) -> bool:
+    """Whether no two rows agree in all these columns."""
+    gaps = np.diff(np.sort(_sort_keys(*columns)))
+    return bool(gaps.all())
 
 
-def _refuse_runs(table: Table, index: int, labels: np.ndarray, by_name: bool) -> NoReturn:
-    name, runs = table.layout.name(index), pd.unique(labels)
-    advice = f", or if it does not count runs, give {option('columns', {'run': None})}"
-    raise ValueError(
-        f"{table.path} holds several runs, {len(runs)} by its column {name}: choose one, as in "
-        f"{option('where', {name: runs[:1].tolist()[0]})}{advice if by_name else ''}"
+def _count_distinct(labels: np.ndarray) -> int:
+    return len(pd.unique(labels))
+
+
+def _several_runs_message(file: TabularFile, column: int, labels: np.ndarray) -> str:
+    name = file.layout.name(column)
+    runs = pd.unique(labels).tolist()
+    return (
+        f"{file.path} holds several runs, {len(runs)} by its column {name}: choose one, as in "
+        f"{spell_option('where', {name: runs[0]})}"
     )
 
 
-def _refuse_twins(
-    table: Table, rows: Record, row: int, times: np.ndarray, kept: np.ndarray | slice
-) -> NoReturn:
-    """An id comes twice in a frame. Perhaps some other column tells runs apart."""
-    layout, ids = table.layout, rows.values["id"]
-    others = [k for k in range(len(layout.header)) if k not in layout.roles.values()]
-    values = table.load([], others).values if others else {}
-    for index in sorted(values, key=lambda k: len(pd.unique(values[k]))):
-        labels = values[index][kept]
-        if 2 * len(pd.unique(labels)) <= len(labels) and _are_distinct(times, ids, labels):
-            _refuse_runs(table, index, labels, by_name=False)
-    raise ValueError(
-        f"{rows.place(row)}: id {ids[row]} comes twice in one frame. If another column follows "
-        f"the individuals, give {option('columns', {'id': 'NAME'})}"
+def _refuse_several_runs(file: TabularFile, cells: Cells, kept: RowSelection) -> None:
+    """Refuse a table in which a column with a name such as "trial" has several values."""
+    for column in file.layout.run_candidates:
+        labels = cells.values[column][kept]
+        if _count_distinct(labels) > 1:
+            raise ValueError(
+                f"{_several_runs_message(file, column, labels)}, or if it does not count runs, "
+                f"give {spell_option('columns', {'run': None})}"
+            )
+
+
+def _repeated_id_error(
+    file: TabularFile, record: Record, row: int, times: np.ndarray, kept: RowSelection
+) -> ValueError:
+    """The error for an id that comes twice in a frame.
+
+    If an unused column tells the repeats apart, and has at least two rows to a value, the table
+    probably holds several runs. The error then names the column with the fewest values.
+    """
+    layout = file.layout
+    ids = record.values["id"]
+    unused = [column for column in range(len(layout.header)) if column not in layout.roles.values()]
+    if unused:
+        values = file.load([], unused).values
+        for column in sorted(values, key=lambda column: _count_distinct(values[column])):
+            labels = values[column][kept]
+            has_few_values = 2 * _count_distinct(labels) <= len(labels)
+            if has_few_values and _rows_are_distinct(times, ids, labels):
+                return ValueError(_several_runs_message(file, column, labels))
+    return ValueError(
+        f"{record.place(row)}: id {ids[row]} comes twice in one frame. If another column follows "
+        f"the individuals, give {spell_option('columns', {'id': 'NAME'})}"
     )
 
 
-def _choose_id(table: Table, values: dict[int, np.ndarray], times: np.ndarray | None) -> int | None:
-    layout = table.layout
-    sure = [k for k in layout.ids if layout.is_surely_id(k)]
-    candidates = list(layout.ids)
-    if len(candidates) == 1 == len(sure):
-        return candidates[0]
+def _choose_id_column(
+    file: TabularFile, candidates: dict[int, np.ndarray], times: np.ndarray | None
+) -> int | None:
+    """The column that follows individuals, if any. `candidates` has the cells of each column."""
+    sure = file.layout.sure_ids
+    if len(candidates) == 1 and len(sure) == 1:
+        return sure[0]
     if times is None:
-        candidates = sure
-    else:  # an id comes once in a frame, and again in the next
-        candidates = [k for k in candidates if _are_distinct(times, values[k])] or sure[:1]
-        candidates = [k for k in candidates if not _are_distinct(values[k])] or candidates[:1]
-    if len({pd.factorize(values[k])[0].tobytes() for k in candidates}) > 1:
-        choices = " or ".join(option("columns", {"id": layout.name(k)}) for k in candidates)
-        raise ValueError(f"{table.path} has several columns that could be the id: give {choices}")
-    return candidates[0] if candidates else None
+        columns = sure
+    else:
+        # An id comes only once in a frame...
+        columns = [column for column in candidates if _rows_are_distinct(times, candidates[column])]
+        columns = columns or sure[:1]
+        # ...and again in other frames, unlike the number of a row.
+        recurring = [column for column in columns if not _rows_are_distinct(candidates[column])]
+        columns = recurring or columns[:1]
+    if not columns:
+        return None
+    # Columns that group the rows alike are one id under different labels.
+    groupings = set()
+    for column in columns:
+        groups, _ = pd.factorize(candidates[column])
+        groupings.add(groups.tobytes())
+    if len(groupings) > 1:
+        raise several_ids_error(file.path, file.layout, columns)
+    return columns[0]
 
 
-def _occurrences(labels: np.ndarray) -> np.ndarray | None:
-    """How often each row's label came before, if all labels come equally often."""
+def _with_chosen_id(
+    file: TabularFile, cells: Cells, kept: RowSelection, record: Record, times: np.ndarray | None
+) -> tuple[Record, Layout]:
+    """The record and the layout, with the best candidate as the id in place of the first."""
+    candidates = {column: cells.values[column][kept] for column in file.layout.id_candidates}
+    id_column = _choose_id_column(file, candidates, times)
+    values = {role: column for role, column in record.values.items() if role != "id"}
+    roles = {role: column for role, column in file.layout.roles.items() if role != "id"}
+    if id_column is not None:
+        ids = candidates[id_column]
+        if ids.dtype.kind == "U" and np.any(ids == ""):
+            first_blank = int(np.argmax(ids == ""))
+            raise ValueError(f"{record.place(first_blank)}: the id is missing")
+        values["id"] = ids
+        roles["id"] = id_column
+    return replace(record, values=values), replace(file.layout, roles=roles)
+
+
+def _earlier_occurrences(labels: np.ndarray) -> np.ndarray | None:
+    """How often each row's label came before; None unless all labels come equally often."""
     groups = pd.Series(labels).groupby(labels, dropna=False)
-    return groups.cumcount().to_numpy() if groups.size().nunique() == 1 else None
+    if groups.size().nunique() != 1:
+        return None
+    return groups.cumcount().to_numpy()
 
 
 def _times_without_a_clock(
-    table: Table, rows: Record, blocks: np.ndarray | None
+    path: PathLike, record: Record, blocks: np.ndarray | None
 ) -> tuple[np.ndarray, str]:
     """A number for each row that rises from frame to frame, and what it comes from."""
-    if "id" in rows.values:
-        if (times := _occurrences(rows.values["id"])) is not None:
+    if "id" in record.values:
+        times = _earlier_occurrences(record.values["id"])
+        if times is not None:
             return times, "the ids, which repeat"
         if blocks is None:
             raise ValueError(
-                f"{table.path} has some ids more often than others: add a step column that "
-                f"tells its frames apart, or name it with {option('columns', {'step': 'NAME'})}"
+                f"{path} has some ids more often than others: add a step column that tells its "
+                f"frames apart, or name it with {spell_option('columns', {'step': 'NAME'})}"
             )
     if blocks is not None:
         return blocks, "the repeated header"
-    if "index" in rows.values and (times := _occurrences(rows.values["index"])) is not None:
-        return times, "the index, which repeats"
-    _warn_of_paragraphs(rows, table.path)
-    return np.zeros(len(rows)), ""
+    if "index" in record.values:
+        times = _earlier_occurrences(record.values["index"])
+        if times is not None:
+            return times, "the index, which repeats"
+    _warn_of_equal_blocks(record, path)
+    return np.zeros(len(record)), ""
 
 
-def _warn_of_paragraphs(rows: Record, path: PathLike) -> None:
-    sizes = np.diff([0, *(np.flatnonzero(np.diff(rows.rows) > 1) + 1), len(rows)])
-    if len(sizes) > 1 and sizes[0] > 1 and not np.ptp(sizes):
+def _warn_of_equal_blocks(record: Record, path: PathLike) -> None:
+    """Warn if skipped lines divide the rows into equal blocks, which may be meant as frames."""
+    block_starts = np.flatnonzero(np.diff(record.row_numbers) > 1) + 1
+    sizes = np.diff([0, *block_starts, len(record)])
+    if len(sizes) > 1 and sizes[0] > 1 and np.all(sizes == sizes[0]):
         warnings.warn(
             f"{path} has {len(sizes)} equal blocks of rows, read as one flock: "
             "if they are frames, add a step column or repeat the header above each",
@@ -124,64 +192,109 @@ def _warn_of_paragraphs(rows: Record, path: PathLike) -> None:
         )
 
 
-def _seen(rows: Record) -> np.ndarray | slice:
-    """A tracker that has lost an individual leaves all its coordinates empty."""
-    if not {"id", "step"} <= set(rows.values):
-        return slice(None)
-    lost = np.logical_and.reduce([np.isnan(rows.values[k]) for k in rows.names(rows.position_form)])
-    return np.flatnonzero(~lost) if lost.any() and not lost.all() else slice(None)
+def _rows_with_a_position(record: Record) -> np.ndarray | None:
+    """The rows to keep, or None for all.
+
+    A tracker that has lost an individual leaves all its coordinates empty.
+    """
+    if "id" not in record.values or "step" not in record.values:
+        return None
+    coordinates = record.components(record.position_vector)
+    lost = np.logical_and.reduce([np.isnan(record.values[role]) for role in coordinates])
+    if lost.all() or not lost.any():
+        return None
+    return np.flatnonzero(~lost)
 
 
-def source(table: Table) -> Source:
-    layout = table.layout
-    cells = table.load(layout.numbers, layout.labels)
-    roles = {role: cells.values[index] for role, index in layout.roles.items()}
-    if "step" not in roles and cells.stated is not None:
-        roles["step"] = cells.stated
-    rows = Record(roles, cells.rows, f"{table.path}, {table.unit}")
-    kept: np.ndarray | slice = slice(None)
-    if (wanted := chosen_rows(layout, cells.values, table.path)) is not None:
-        rows, kept = rows.take(wanted), wanted
-    count = len(rows)
-    if not isinstance(seen := _seen(rows), slice):
-        rows, kept = rows.take(seen), seen if wanted is None else wanted[seen]
-    values = {index: cells.values[index][kept] for index in (*layout.ids, *layout.runs)}
-    for index in layout.runs:
-        if len(pd.unique(values[index])) > 1:
-            _refuse_runs(table, index, values[index], by_name=True)
+def _select_rows(file: TabularFile, cells: Cells) -> tuple[Record, RowSelection, int]:
+    """Keep the rows that meet `where` and have a position.
 
-    times = rows.finite("step") if "step" in roles else None
-    rows.values.pop("id", None)
-    found = {role: index for role, index in layout.roles.items() if role != "id"}
-    if (index_of_id := _choose_id(table, values, times)) is not None:
-        rows.values["id"], found["id"] = values[index_of_id], index_of_id
-        if rows.values["id"].dtype.kind == "U" and (blank := rows.values["id"] == "").any():
-            raise ValueError(f"{rows.place(int(np.argmax(blank)))}: the id is missing")
-    layout = replace(layout, roles=found)
-    clock = f"the column {layout.name(found['step'])}" if "step" in found else "their titles"
+    Returns them, their indices in `cells`, and how many were left out for want of a position.
+    """
+    by_role = {role: cells.values[column] for role, column in file.layout.roles.items()}
+    if "step" not in by_role and cells.title_times is not None:
+        by_role["step"] = cells.title_times
+    record = Record(by_role, cells.row_numbers, f"{file.path}, {file.row_word}")
+    kept: RowSelection = _ALL_ROWS
+
+    wanted = rows_kept_by_where(file.layout, cells.values, file.path)
+    if wanted is not None:
+        record = record.take(wanted)
+        kept = wanted
+    seen = _rows_with_a_position(record)
+    if seen is None:
+        return record, kept, 0
+    kept = seen if wanted is None else wanted[seen]
+    return record.take(seen), kept, len(record) - len(seen)
+
+
+def _order_by_time_and_id(
+    file: TabularFile, record: Record, times: np.ndarray, kept: RowSelection
+) -> RowSelection:
+    """The order that sorts the rows into frames. It refuses an id that is twice in a frame."""
+    has_ids = "id" in record.values
+    keys = _sort_keys(times, record.values["id"]) if has_ids else times
+    order: RowSelection = _ALL_ROWS
+    if not np.all(keys[1:] >= keys[:-1]):
+        order = np.argsort(keys, kind="stable")
+    if has_ids:
+        repeats = np.diff(keys[order]) == 0
+        if repeats.any():
+            sorted_rows = np.arange(len(record))[order]
+            row = int(sorted_rows[np.argmax(repeats) + 1])
+            raise _repeated_id_error(file, record, row, times, kept)
+    return order
+
+
+def _velocities_may_be_per_step(layout: Layout, record: Record) -> bool:
+    """Not so if there are two clocks, or a timestep, which an integrator multiplies by its dt."""
+    clocks = [name for name in CLOCKS if find_column(name, layout.header) is not None]
+    return "step" in record.values and len(clocks) < 2 and "timestep" not in clocks
+
+
+def tabular_source(file: TabularFile) -> Source:
+    """Load a table, and divide its rows into frames."""
+    cells = file.load(file.layout.number_columns, file.layout.label_columns)
+    record, kept, lost_rows = _select_rows(file, cells)
+    _refuse_several_runs(file, cells, kept)
+    times = None
+    if "step" in record.values:
+        times = record.require_finite("step")
+    record, layout = _with_chosen_id(file, cells, kept, record, times)
+
     if times is None:
         blocks = None if cells.blocks is None else cells.blocks[kept]
-        times, clock = _times_without_a_clock(table, rows, blocks)
+        times, clock = _times_without_a_clock(file.path, record, blocks)
+    elif "step" in layout.roles:
+        clock = f"the column {layout.name(layout.roles['step'])}"
+    else:
+        clock = "their titles"
 
-    has_ids = "id" in rows.values
-    keys = _keys(times, rows.values["id"]) if has_ids else times
-    order = None if np.all(keys[1:] >= keys[:-1]) else np.argsort(keys, kind="stable")
-    if has_ids and not (apart := np.diff(keys if order is None else keys[order])).all():
-        row = int(np.argmin(apart)) + 1
-        _refuse_twins(table, rows, row if order is None else int(order[row]), times, kept)
-    in_order = times if order is None else times[order]
-    edges = np.r_[0, np.flatnonzero(in_order[1:] != in_order[:-1]) + 1, len(rows)]
-    if len(edges) == 2:  # a lone frame keeps its rows' order, which fixes each particle's noise
-        order = None
+    order = _order_by_time_and_id(file, record, times, kept)
+    sorted_times = times[order]
+    time_changes = np.flatnonzero(sorted_times[1:] != sorted_times[:-1]) + 1
+    frame_starts = np.concatenate([[0], time_changes])
+    frame_ends = np.concatenate([time_changes, [len(record)]])
+    if len(frame_starts) == 1:
+        order = _ALL_ROWS  # a lone frame keeps its rows' order, which fixes each particle's noise
 
-    def read(index: int) -> Record:
-        span = slice(edges[index], edges[index + 1])
-        return rows.take(span if order is None else order[span])
+    def read_frame(index: int) -> Record:
+        span = slice(frame_starts[index], frame_ends[index])
+        if isinstance(order, slice):  # the rows are in order already
+            return record.take(span)
+        return record.take(order[span])
 
-    clocks = [name for name in CLOCKS if index_of(name, layout.header) is not None]
     return Source(
-        table.path, table.format, in_order[edges[:-1]], read, layout.names(), clock,
-        "id" if has_ids else "rows", layout.ignored(), whole=rows, counts=np.diff(edges),
-        lost_rows=count - len(rows),
-        velocities_per_step=len(clocks) < 2 and "timestep" not in clocks and "step" in roles,
-    )  # fmt: skip
+        path=file.path,
+        format=file.format,
+        times=sorted_times[frame_starts],
+        read_frame=read_frame,
+        columns=layout.names_by_role(),
+        clock=clock,
+        identity=Identity.ID_COLUMN if "id" in record.values else Identity.ROW_ORDER,
+        ignored_columns=layout.ignored_names(),
+        all_rows=record,
+        rows_per_frame=frame_ends - frame_starts,
+        lost_rows=lost_rows,
+        velocities_per_step=_velocities_may_be_per_step(layout, record),
+    )

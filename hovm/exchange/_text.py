@@ -1,248 +1,255 @@
-"""Reads a text table as people and their programs really save it."""
+"""Reads a text table as people and their programs really save it.
+
+The fast reader of `_clean_text` is tried first. The forgiving one here takes all other files.
+"""
 
 import csv
 import re
 from array import array
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from hovm._support import PathLike, read_text
-from hovm.exchange import _tables
-from hovm.exchange._clean_text import read_clean
-from hovm.exchange._columns import (
-    CLOCKS,
-    Layout,
-    as_labels,
-    has_headings,
-    has_positions,
-    lay_out,
-    missing_header,
-    refuse_units,
-)
+from hovm.exchange._clean_text import RowFormat, read_clean
+from hovm.exchange._columns import Layout, find_layout, refuse_bad_units
+from hovm.exchange._labels import as_labels
 from hovm.exchange._options import Options
+from hovm.exchange._roles import CLOCKS, has_headings
 from hovm.exchange._source import Source
-from hovm.exchange._tables import Cells, Table
+from hovm.exchange._tables import Cells, TabularFile, tabular_source
+from hovm.exchange._text_lines import (
+    DELIMITERS,
+    HEADER_WITHIN_LINES,
+    Header,
+    find_header,
+    is_comment,
+    is_number,
+    parse_header,
+    parse_number,
+    split_line,
+    split_lines,
+)
 
 MAX_BYTES = 2 * 10**9
-_HEADER_WITHIN = 200  # lines
-_DELIMITERS = (",", ";", "\t", "|", " ")
-# #N/A, #DIV/0!, #NAME? and their translations, or the #### of a narrow column before a number
-_SPREADSHEET_ERROR = re.compile(
-    r"\s*#([\w/¡¿]+[!?]|[A-ZÀ-Ý/.]+[,;\t| ]+[-+.\d#]|##+[,;\t| ]+[-+.\d])"
-)
+_END_PADDING = "\x1a\0"  # the end-of-file mark of DOS, and the zeros that a crash leaves
+_BEGINS_LIKE_A_NUMBER = re.compile(r"\s*[-+.\d]")
 # A line such as "# step = 10" that begins a frame
-_FRAME_TITLE = re.compile(rf"[#%\s]*(?:{'|'.join(CLOCKS)})[\s=:]+([-+.\ded]+)[\s,;]*$", re.I)
-_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dDqQ](?=[-+]?\d+$)|(?<=\.\d{4})\d*(?=[-+]\d{3}$)")
+_FRAME_TITLE = re.compile(
+    rf"[#%\s]*(?:{'|'.join(CLOCKS)})[\s=:]+(?P<time>[-+.\ded]+)[\s,;]*$", re.IGNORECASE
+)
+# A short word such as m, [rad], °, - or 1/s, but no spelling of a missing value
 _UNIT = re.compile(r"[(\[]?(?!(?i:nan?|n/a|null|none|inf)\b)([^\W\d]|°|-$|1/)\S{0,11}")
 
-
-@dataclass(frozen=True)
-class _Header:
-    line: int
-    delimiter: str
-    fields: list[str]
+# The index of each title or header line, and the time that a title states; NaN for a header.
+BlockStarts = dict[int, float]
 
 
-def _records(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record's fields, with the number of lines read so far."""
-    if delimiter == " ":
-        spaced = (" ".join(line.split()) for line in lines)
-        reader = csv.reader(spaced, delimiter=" ")
-    else:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    for fields in reader:
-        yield reader.line_num, fields
+def read_whole_text(path: PathLike) -> str:
+    return read_text(path, MAX_BYTES).rstrip(_END_PADDING)
 
 
-def _fields(line: str, delimiter: str) -> list[str]:
-    return next(_records([line[:100_000]], delimiter), (0, []))[1]
+def _parse_labels(cells: list[str]) -> np.ndarray:
+    """Whole numbers if all the cells are such in any spelling, like "1,0", and else text."""
+    indices, words = pd.factorize(np.array(cells, object))
+    labels = as_labels(np.array([parse_number(word) for word in words]))
+    if labels.dtype.kind != "i":
+        labels = as_labels(words)
+    return labels[indices]
 
 
-def _as_header(number: int, line: str, options: Options) -> _Header | None:
-    bare = line.lstrip("#% ")  # numpy.savetxt writes its header as a comment
-    for delimiter in _DELIMITERS:
-        text = re.sub(r"\s*[(\[](.*?)[)\]]", r"(\1)", bare) if delimiter == " " else bare
-        if has_positions(fields := _fields(text, delimiter), options):
-            return _Header(number, delimiter, fields)
-    return None
-
-
-def _find_header(lines: list[str], options: Options, path: PathLike) -> _Header:
-    """Of several lines that could be it, such as a comment that lists the columns, the last
-    before the data counts."""
-    found: list[_Header] = []
-    for number, line in enumerate(lines[:_HEADER_WITHIN]):
-        if header := _as_header(number, line, options):
-            found.append(header)
-        elif (found and re.match(r"[^#%]*\d", line) and has_headings(found[-1].fields)) or (
-            found and re.match(r"[\s\"']*[-+.\d]", line)
-        ):
-            break
-    if not found:
-        first = next((line for line in lines if line.strip()), "")
-        raise missing_header(path, f"it begins {first[:60]!r}")
-    return ([header for header in found if has_headings(header.fields)] or found)[-1]
-
-
-def _is_comment(line: str) -> bool:
-    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
-
-
-def number(text: str) -> float:
-    text = text.strip().strip("'").replace("\u2212", "-").replace(",", ".")
-    try:
-        return float(text) if "_" not in text else np.nan
-    except ValueError:
-        pass
-    try:  # Fortran writes 0.1D+01, and drops the letter from 0.1000-100
-        return float(_FORTRAN_EXPONENT.sub(lambda m: m[0] + "e" if m[0].isdigit() else "e", text))
-    except ValueError:
-        return np.nan
-
-
-def _is_number(text: str) -> bool:
-    return bool(np.isfinite(number(text)))
+def _with_blocks(cells: Cells, block_starts: BlockStarts) -> Cells:
+    """Add each row's block, if there are several, and its time, if each block states another."""
+    line_indices = np.subtract(cells.row_numbers, 1)
+    start_above = np.searchsorted(list(block_starts), line_indices) - 1
+    # A header below a title takes that title's time.
+    start_times = pd.Series(list(block_starts.values())).ffill().to_numpy()
+    times = start_times[start_above]
+    starts_with_rows, blocks = np.unique(start_above, return_inverse=True)
+    block_count = len(starts_with_rows)
+    if block_count > 1:
+        cells = replace(cells, blocks=blocks)
+    if np.isfinite(times).all() and len(set(times)) == block_count:
+        cells = replace(cells, title_times=times)
+    return cells
 
 
 @dataclass(frozen=True)
-class _Reader:
+class _TextReader:
+    """Loads the columns of a text table whose header has been found."""
+
     path: PathLike
     options: Options
-    header: _Header
+    header: Header
     layout: Layout
-    beginning: list[str]  # the file's first lines
+    first_lines: list[str]
 
-    def _cells_of(self, fields: list[str], *roles: str) -> list[str]:
-        places = [self.layout.roles[role] for role in roles if role in self.layout.roles]
-        return [fields[k].strip() if k < len(fields) else "" for k in places]
+    def _cell(self, fields: list[str], role: str) -> str:
+        """A row's cell for this role, or "" if there is none."""
+        column = self.layout.roles.get(role)
+        if column is None or column >= len(fields):
+            return ""
+        return fields[column].strip()
 
     def _coordinates(self, fields: list[str]) -> list[str]:
-        return self._cells_of(fields, "x", "y", "xu", "yu", "theta")
+        """A row's cells for the two coordinates of its position, and then for any others."""
+        roles = ("x", "y", "xu", "yu", "theta")
+        return [self._cell(fields, role) for role in roles if role in self.layout.roles]
+
+    def _is_row(self, line: str) -> bool:
+        coordinates = self._coordinates(split_line(line, self.header.delimiter))
+        return is_number(coordinates[0])
 
     def _is_units_row(self, line: str) -> bool:
-        cells = self._coordinates(fields := _fields(line, self.header.delimiter))
-        if not all(cells[:2]) or not all(_UNIT.fullmatch(cell) for cell in cells if cell):
+        """Whether a line gives units, such as "m,m,rad". Degrees and mixed units are refused."""
+        fields = split_line(line, self.header.delimiter)
+        cells = self._coordinates(fields)
+        x_unit, y_unit = cells[:2]
+        if not x_unit or not y_unit:
             return False
-        refuse_units("".join(self._cells_of(fields, "theta")), cells[0], cells[1], self.path)
+        if not all(_UNIT.fullmatch(cell) for cell in cells if cell):
+            return False
+        refuse_bad_units(self._cell(fields, "theta"), x_unit, y_unit, self.path)
         return True
 
-    def _data_delimiter(self, first_row: str) -> str:
-        """A header typed by hand may be split otherwise than the numbers under it."""
-        for delimiter in (self.header.delimiter, *_DELIMITERS):
-            fields = _fields(first_row, delimiter)
-            if len(fields) == len(self.header.fields) and all(
-                map(_is_number, self._coordinates(fields))
-            ):
+    def _row_delimiter(self, first_row: str) -> str:
+        """What splits the rows. A header typed by hand may be split otherwise."""
+        for delimiter in (self.header.delimiter, *DELIMITERS):
+            fields = split_line(first_row, delimiter)
+            fits_header = len(fields) == len(self.header.fields)
+            if fits_header and all(is_number(cell) for cell in self._coordinates(fields)):
                 return delimiter
         return self.header.delimiter
 
-    def _blank_all_but_data(self, lines: list[str]) -> dict[int, float]:
-        """Returns the lines at which frames begin, each with the time it states or NaN."""
-        beginnings: dict[int, float] = {}
-        header, first_after_header = self.header, False
-        for index, line in enumerate(lines):
-            if index > header.line and not first_after_header and re.match(r"\s*[-+.\d]", line):
-                continue
-            could_be_header = index >= header.line and not self._is_row(line)
-            if title := _FRAME_TITLE.match(line):
-                beginnings[index] = number(title[1])
-            elif could_be_header and (again := _as_header(index, line, self.options)):
-                if again.fields == header.fields or self._same_roles(again):
-                    beginnings[index], first_after_header = np.nan, True
-                elif not _is_comment(line) or has_headings(again.fields):
-                    raise ValueError(
-                        f"{self.path}, line {index + 1}: a second header has other columns"
-                    )
-            elif index > header.line and line.strip() and not _is_comment(line):
-                is_data = not (first_after_header and self._is_units_row(line))
-                first_after_header = False
-                if is_data:
-                    continue
-            lines[index] = ""
-        return beginnings
-
-    def _is_row(self, line: str) -> bool:
-        return _is_number(self._coordinates(_fields(line, self.header.delimiter))[0])
-
-    def _same_roles(self, other: _Header) -> bool:
+    def _repeats_the_header(self, other: Header) -> bool:
+        """Whether another header has the same roles in the same columns."""
+        if other.fields == self.header.fields:
+            return True
         try:
-            return lay_out(other.fields, self.options, self.path).roles == self.layout.roles
+            return find_layout(other.fields, self.options, self.path).roles == self.layout.roles
         except ValueError:
             return False
 
-    def _read_cells(self, lines: list[str], numbers: Sequence[int], labels: Sequence[int]) -> Cells:
-        path, width = self.path, len(self.header.fields)
-        delimiter = self._data_delimiter(next((line for line in lines if line), ""))
-        words: dict[int, list[str]] = {index: [] for index in labels}
-        values, line_numbers = array("d"), array("q")
-        marks: dict[str, int] = {}  # each decimal mark in use, and a line that has it
-        for line, fields in _records(lines, delimiter):
+    def _header_at(self, index: int, line: str) -> Header | None:
+        """The line as a header, if it is the table's header or a later one."""
+        if index < self.header.line_index or self._is_row(line):
+            return None
+        return parse_header(index, line, self.options)
+
+    def _blank_all_but_rows(self, lines: list[str]) -> BlockStarts:
+        """Empty every line that is no row, in place, so that the rows keep their line numbers."""
+        block_starts: BlockStarts = {}
+        units_may_follow = False  # between a header and the first row below it
+        for index, line in enumerate(lines):
+            below_header = index > self.header.line_index
+            if below_header and not units_may_follow and _BEGINS_LIKE_A_NUMBER.match(line):
+                continue  # a row, as nearly all lines are
+            is_row = False
+            header = self._header_at(index, line)
+            title = _FRAME_TITLE.match(line)
+            if title:
+                block_starts[index] = parse_number(title["time"])
+            elif header and self._repeats_the_header(header):
+                block_starts[index] = np.nan
+                units_may_follow = True
+            elif header:
+                # A comment may mention x and y without being meant as a header.
+                if not is_comment(line) or has_headings(header.fields):
+                    raise ValueError(
+                        f"{self.path}, line {index + 1}: a second header has other columns"
+                    )
+            elif below_header and line.strip() and not is_comment(line):
+                is_row = not (units_may_follow and self._is_units_row(line))
+                units_may_follow = False
+            if not is_row:
+                lines[index] = ""
+        return block_starts
+
+    def _parse_rows(
+        self, lines: list[str], number_columns: Sequence[int], label_columns: Sequence[int]
+    ) -> Cells:
+        """Parse lines that are each a row or empty."""
+        width = len(self.header.fields)
+        first_row = next((line for line in lines if line), "")
+        delimiter = self._row_delimiter(first_row)
+        words: dict[int, list[str]] = {column: [] for column in label_columns}
+        numbers = array("d")  # row after row; a list would take four times the memory
+        line_numbers = array("q")
+        line_with_mark: dict[str, int] = {}  # for each decimal mark in use
+        for line_number, fields in split_lines(lines, delimiter):
             if not "".join(fields).strip():
                 continue
+            too_long = "".join(fields[width:]).strip() != ""
             # Spaces cannot mark a gap, so there a short row would shift its columns unseen.
-            if "".join(fields[width:]).strip() or (delimiter == " " and len(fields) < width):
+            too_short = delimiter == " " and len(fields) < width
+            if too_long or too_short:
                 raise ValueError(
-                    f"{path}, line {line}: it has {len(fields)} values, and the header {width}"
+                    f"{self.path}, line {line_number}: it has {len(fields)} values, "
+                    f"and the header {width}"
                 )
             fields += [""] * (width - len(fields))
-            cells = [fields[index] for index in numbers]
-            marks |= {mark: line for mark in ".," if mark in "".join(cells)}
-            values.extend(map(number, cells))
-            line_numbers.append(line)
-            for index, column in words.items():
-                column.append(fields[index].strip())
+            number_cells = [fields[column] for column in number_columns]
+            number_text = "".join(number_cells)
+            for mark in ".,":
+                if mark in number_text:
+                    line_with_mark[mark] = line_number
+            numbers.extend(map(parse_number, number_cells))
+            line_numbers.append(line_number)
+            for column, cells in words.items():
+                cells.append(fields[column].strip())
+
         if not line_numbers:
-            raise ValueError(f"{path} has a header and no particles")
-        if len(marks) == 2:
+            raise ValueError(f"{self.path} has a header and no particles")
+        if "." in line_with_mark and "," in line_with_mark:
             raise ValueError(
-                f"{path}, line {marks[',']}: numbers use both '.' and ','; "
+                f"{self.path}, line {line_with_mark[',']}: numbers use both '.' and ','; "
                 "use one decimal mark and no thousands separator"
             )
-        columns = dict(zip(numbers, np.reshape(values, (len(line_numbers), -1)).T, strict=True))
-        return Cells(columns | {k: _labels(v) for k, v in words.items()}, np.array(line_numbers))
+        by_row = np.reshape(numbers, (len(line_numbers), -1))
+        values = dict(zip(number_columns, by_row.T, strict=True))
+        for column, cells in words.items():
+            values[column] = _parse_labels(cells)
+        return Cells(values, np.array(line_numbers))
 
-    def _load_clean(self, numbers: Sequence[int], labels: Sequence[int]) -> Cells | None:
-        lines = self.beginning[:_HEADER_WITHIN]
-        if not all(np.isnan([*self._blank_all_but_data(lines).values()])):  # titled frames
+    def _load_fast(
+        self, number_columns: Sequence[int], label_columns: Sequence[int]
+    ) -> Cells | None:
+        """Try the fast reader, if the file's first lines look fit for it."""
+        lines = self.first_lines[:HEADER_WITHIN_LINES]
+        block_starts = self._blank_all_but_rows(lines)
+        has_titles = any(not np.isnan(time) for time in block_starts.values())
+        first_row_index = next((index for index, line in enumerate(lines) if line), None)
+        if has_titles or first_row_index is None:
             return None
-        skip = next((index for index, line in enumerate(lines) if line), 0)
-        delimiter, width = self._data_delimiter(lines[skip]), len(self.header.fields)
-        if not skip or len(first := _fields(lines[skip], delimiter)) != width:
+        delimiter = self._row_delimiter(lines[first_row_index])
+        fields = split_line(lines[first_row_index], delimiter)
+        if len(fields) != len(self.header.fields):
             return None
-        types: dict[int, type] = dict.fromkeys(numbers, float)
-        types |= {k: float if _is_number(first[k]) else str for k in labels}
-        return read_clean(self.path, skip, delimiter, width, types, labels)
+        types: dict[int, type] = dict.fromkeys(number_columns, float)
+        for column in label_columns:
+            types[column] = float if is_number(fields[column]) else str
+        rows = RowFormat(lines_above=first_row_index, delimiter=delimiter, field_count=len(fields))
+        return read_clean(self.path, rows, types, label_columns)
 
-    def load(self, numbers: Sequence[int], labels: Sequence[int]) -> Cells:
-        if clean := self._load_clean(numbers, labels):
-            return clean
-        lines = read_text(self.path, MAX_BYTES).rstrip("\x1a\0").split("\n")
-        beginnings = self._blank_all_but_data(lines)
-        cells = self._read_cells(lines, numbers, labels)
-        above = np.searchsorted(list(beginnings), np.subtract(cells.rows, 1)) - 1
-        stated = pd.Series(list(beginnings.values())).ffill().to_numpy()[above]
-        blocks = np.unique(above, return_inverse=True)[1]
-        titled = np.isfinite(stated).all() and len(set(stated)) == blocks[-1] + 1
-        return Cells(
-            cells.values, cells.rows, blocks if blocks[-1] else None, stated if titled else None
-        )
+    def load(self, number_columns: Sequence[int], label_columns: Sequence[int]) -> Cells:
+        cells = self._load_fast(number_columns, label_columns)
+        if cells is not None:
+            return cells
+        lines = read_whole_text(self.path).split("\n")
+        block_starts = self._blank_all_but_rows(lines)
+        cells = self._parse_rows(lines, number_columns, label_columns)
+        return _with_blocks(cells, block_starts)
 
 
-def _labels(cells: list[str]) -> np.ndarray:
-    codes, words = pd.factorize(np.array(cells, object))
-    numbers = as_labels(np.array([number(word) for word in words]))
-    return (numbers if numbers.dtype.kind == "i" else as_labels(words))[codes]
-
-
-def source(path: PathLike, beginning: str, options: Options) -> Source:
-    lines = beginning.rstrip("\x1a\0").split("\n")
+def text_table_source(path: PathLike, beginning: str, options: Options) -> Source:
+    """Read a text table, whose header must stand in `beginning`, the first part of its text."""
+    first_lines = beginning.rstrip(_END_PADDING).split("\n")
     try:
-        header = _find_header(lines, options, path)
-        layout = lay_out(header.fields, options, path)
-        load = _Reader(path, options, header, layout, lines).load
-        return _tables.source(Table(path, "text table", "line", layout, load))
+        header = find_header(first_lines, options, path)
+        layout = find_layout(header.fields, options, path)
+        reader = _TextReader(path, options, header, layout, first_lines)
+        return tabular_source(TabularFile(path, "text table", "line", layout, reader.load))
     except csv.Error as error:
         raise ValueError(f"{path} cannot be read as a table: {error}") from None

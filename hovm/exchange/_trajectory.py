@@ -5,91 +5,166 @@ from functools import lru_cache
 
 import numpy as np
 
-from hovm.exchange._evidence import no_headings, weigh
-from hovm.exchange._gsd import MEMORY
-from hovm.exchange._options import Options
-from hovm.exchange._particles import Particles, moves, particles_of
-from hovm.exchange._source import Source
+from hovm.exchange._columns import NEEDED_COLUMNS
+from hovm.exchange._description import Description
+from hovm.exchange._evidence import add_identities_and_headings
+from hovm.exchange._gsd import MEMORY_PREFIX
+from hovm.exchange._options import Options, StoredHeadings, spell_option
+from hovm.exchange._particles import HEADING_VECTORS, Moves, Particles, moves_between, particles_of
+from hovm.exchange._source import Record, Source
 from hovm.exchange._survey import survey
 from hovm.frame import LONGEST_SURE_MOVE, Floats, Frame
 
 
-class Trajectory:
-    def __init__(self, source: Source, options: Options) -> None:
-        self.description = described = weigh(source, options, survey(source, options))
-        self._source, self._may_fall_back = source, options.headings is None
-        self._particles = lru_cache(3)(lambda index: particles_of(source.read(index), described))
-        # In tracks a wholly missing heading is an individual's gap. Anywhere else it is a fault.
-        self._has_gaps = source.identity in ("id", "format") and len(source.times) > 1
+def _no_headings_error(record: Record, description: Description) -> ValueError:
+    path = description.path
+    advice = (
+        f"with several frames, {spell_option('headings', 'displacements')} takes them from "
+        "the motion"
+    )
+    if record.why_no_headings:
+        return ValueError(f"{path} {record.why_no_headings}; {advice}")
+    if description.dim == 3:
+        return ValueError(
+            f"{path} is three-dimensional, and needs vx, vy and vz; "
+            f"{advice}, and {spell_option('dim', 2)} ignores z"
+        )
+    return ValueError(
+        f"{path} has no {description.headings or 'headings'}: it needs a header with "
+        f"{NEEDED_COLUMNS}; {advice}"
+    )
 
-    def _moves(self, index: int) -> tuple[np.ndarray, np.ndarray, Floats]:
-        """From the frame before this one."""
+
+def _are_resting(directions: Floats) -> np.ndarray:
+    """Which particles have no heading: a missing angle, or a missing or zero vector."""
+    is_missing = ~np.isfinite(directions)
+    if directions.ndim == 1:
+        return is_missing
+    is_zero = ~directions.any(axis=1)
+    return np.logical_or(is_missing.any(axis=1), is_zero)
+
+
+def _memory_in(record: Record) -> dict[str, np.ndarray]:
+    """What a behaviour remembers for each particle, as stored in hovm's GSD files."""
+    memory = {}
+    for name, values in record.values.items():
+        if name.startswith(MEMORY_PREFIX):
+            memory[name.removeprefix(MEMORY_PREFIX)] = values
+    return memory
+
+
+class Trajectory:
+    """An open file. `description` says how it is read, and `frames` reads it."""
+
+    def __init__(self, source: Source, options: Options) -> None:
+        description = add_identities_and_headings(source, options, survey(source, options))
+        self.description = description
+        self._source = source
+        self._headings_were_guessed = options.headings is None
+        # Displacements need a frame and both its neighbours.
+        self._particles = lru_cache(maxsize=3)(
+            lambda index: particles_of(source.read_frame(index), description)
+        )
+
+    def _moves_into(self, index: int) -> Moves:
+        """From the frame before this one. Moves too long for the minimum image are refused."""
         after = self._particles(index)
-        old, new, ways = moves(self._particles(index - 1), after)
-        if after.unwrapped is None and np.any(np.abs(ways) > LONGEST_SURE_MOVE * after.periods):
+        moves = moves_between(self._particles(index - 1), after)
+        is_wrapped = after.unwrapped is None
+        if is_wrapped and np.any(np.abs(moves.displacements) > LONGEST_SURE_MOVE * after.periods):
             raise ValueError(
                 f"{self.description.path}: particles cross much of the box before step "
                 f"{self.description.steps[index]}, so their way is unknown: save frames more "
                 "often or with image flags, or if the box is not periodic, give its walls"
             )
-        return old, new, ways
+        return moves
 
     def _displacements(self, index: int) -> Floats:
-        """The way from the frame before. A newcomer takes its way to the next."""
-        if (count := len(self.description.steps)) < 2:
+        """Each particle's move from the frame before; for a newcomer, its move to the next."""
+        frame_count = len(self.description.steps)
+        if frame_count < 2:
             raise ValueError(f"{self.description.path} has one frame, and displacements need two")
-        vectors = np.full_like(self._particles(index).positions, np.nan)
-        if index:
-            _, new, ways = self._moves(index)
-            vectors[new] = ways
-        if index + 1 < count and (unknown := np.isnan(vectors[:, 0])).any():
-            old, _, ways = self._moves(index + 1)
-            vectors[old[unknown[old]]] = ways[unknown[old]]
+        displacements = np.full_like(self._particles(index).positions, np.nan)
+        if index > 0:
+            arriving = self._moves_into(index)
+            displacements[arriving.rows_after] = arriving.displacements
+        is_newcomer = np.isnan(displacements[:, 0])
+        if index + 1 < frame_count and is_newcomer.any():
+            leaving = self._moves_into(index + 1)
+            by_newcomer = is_newcomer[leaving.rows_before]
+            displacements[leaving.rows_before[by_newcomer]] = leaving.displacements[by_newcomer]
+        return displacements
+
+    def _refuse_missing_headings(self, record: Record, roles: list[str]) -> None:
+        """In tracks, a wholly missing heading is a gap in an individual's. Others are faults."""
+        if all(np.isfinite(record.values[role]).all() for role in roles):
+            return
+        is_fault = ~np.isfinite([record.values[role] for role in roles])  # roles x rows
+        if self._source.has_tracks:
+            is_gap = is_fault.all(axis=0)
+            is_fault &= ~is_gap
+        if is_fault.any():
+            role_index, row = np.argwhere(is_fault)[0]
+            raise record.missing_value_error(roles[role_index], row)
+
+    def _stored_headings(self, particles: Particles, stored: StoredHeadings | None) -> Floats:
+        """Angles where the file has them, to keep their bits, and else vectors."""
+        record = particles.record
+        if stored == "orientations" and particles.has_angles:
+            self._refuse_missing_headings(record, ["theta"])
+            return record.values["theta"]
+
+        vectors = None
+        if stored is not None:
+            vectors = particles.directions(stored)
+        if vectors is None and self._headings_were_guessed and not record.why_no_headings:
+            stored = "velocities"  # the frames of a dump may differ in their columns
+            vectors = particles.directions(stored)
+        if stored is None or vectors is None:
+            raise _no_headings_error(record, self.description)
+
+        roles = record.components(HEADING_VECTORS[stored], self.description.dim)
+        self._refuse_missing_headings(record, roles)
+        if not self._source.has_tracks and not vectors.any():
+            raise ValueError(f"{record.place(0)}: {' and '.join(roles)} are 0, which is no heading")
         return vectors
 
-    def _stored(self, particles: Particles) -> Floats:
-        """Angles where the file has them, to keep their bits, and else vectors."""
-        record, name = particles.record, self.description.headings or ""
-        as_angles = name == "orientations" and "theta" in record.values and len(particles.box) == 2
-        if as_angles and np.isfinite(record.values["theta"]).all():
-            return record.values["theta"]
-        vectors = particles.directions(name) if name else None
-        if vectors is None and self._may_fall_back and not record.no_headings:
-            vectors = particles.directions(name := "velocities")
-        if vectors is None:
-            raise no_headings(particles, self.description)
-        form = "mu{}" if name == "orientations" else "v{}"
-        names = ["theta"] if as_angles else record.names(form, vectors.shape[1])
-        missing = ~np.isfinite([record.values[column] for column in names])
-        if (faults := missing & ~(self._has_gaps & missing.all(axis=0))).any():
-            column, row = np.argwhere(faults)[0]
-            raise record.missing(names[column], row)
-        if not (self._has_gaps or vectors.any()):
-            raise ValueError(f"{record.place(0)}: {' and '.join(names)} are 0, which is no heading")
-        return record.values["theta"] if as_angles else vectors
+    def _species_numbers(self, record: Record) -> np.ndarray | None:
+        """Each particle's species, as an index into those of the whole file."""
+        species = record.values.get("species")
+        if species is None or self._source.species_are_numbered:
+            return species
+        labels, label_indices = np.unique(species, return_inverse=True)
+        numbers = np.array([self.description.species.index(label) for label in labels.tolist()])
+        return numbers[label_indices]
 
     def frame(self, index: int) -> Frame:
-        described, particles = self.description, self._particles(index)
-        moving = described.headings == "displacements"
-        directions = self._displacements(index) if moving else self._stored(particles)
-        resting = ~np.isfinite(directions)
-        if directions.ndim == 2:
-            resting = np.logical_or(resting.any(axis=1), ~directions.any(axis=1))
-        species = (values := particles.record.values).get("species")
-        if species is not None and self._source.format != "GSD file":  # whose types are numbered
-            labels, codes = np.unique(species, return_inverse=True)
-            species = np.array([described.species.index(label) for label in labels.tolist()])[codes]
+        description = self.description
+        particles = self._particles(index)
+        if description.headings == "displacements":
+            directions = self._displacements(index)
+        else:
+            directions = self._stored_headings(particles, description.headings)
         return Frame(
-            particles.positions, directions, tuple(particles.box.tolist()),
-            int(described.steps[index]), described.radius, ids=particles.ids,
-            unwrapped=particles.unwrapped, species=species,  # type: ignore[arg-type]
-            walls=described.walls, open_sides=described.open_sides, resting=resting,
-            untracked=described.untracked,
-            memory={k.removeprefix(MEMORY): v for k, v in values.items() if k.startswith(MEMORY)},
-        )  # fmt: skip
+            particles.positions,
+            directions,
+            tuple(particles.box.tolist()),
+            int(description.steps[index]),
+            description.radius,
+            ids=particles.ids,
+            unwrapped=particles.unwrapped,
+            species=self._species_numbers(particles.record),  # type: ignore[arg-type]
+            walls=description.walls,
+            open_sides=description.open_sides,
+            resting=_are_resting(directions),
+            untracked=description.untracked,
+            memory=_memory_in(particles.record),
+        )
 
     def frames(self, start: int = 0) -> Iterator[Frame]:
+        """The frames from the index `start` on. A negative one counts from the end."""
         count = len(self.description.steps)
-        if not (indices := range(count)[start:]):
+        indices = range(count)[start:]
+        if not indices:
             raise ValueError(f"{self.description.path} has {count} frames: none from index {start}")
         return map(self.frame, indices)

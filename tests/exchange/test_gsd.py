@@ -87,8 +87,10 @@ def test_refusals(tmp_path):
 
 def test_a_foreign_file_with_velocities_alone(tmp_path):
     frame = gsd.hoomd.Frame()
-    frame.configuration.box, frame.particles.N = [4, 4, 0, 0, 0, 0], 1
-    frame.particles.position, frame.particles.velocity = [[-1, 1, 0]], [[0, 2, 0]]
+    frame.configuration.box = [4, 4, 0, 0, 0, 0]
+    frame.particles.N = 1
+    frame.particles.position = [[-1, 1, 0]]
+    frame.particles.velocity = [[0, 2, 0]]
     with gsd.hoomd.open(tmp_path / "a.gsd", "w") as file:
         file.append(frame)
     state = hovm.read_state(tmp_path / "a.gsd")
@@ -100,7 +102,8 @@ def foreign(path, *contents):
     with gsd.hoomd.open(path, "w") as file:
         for step, content in enumerate(contents):
             frame = gsd.hoomd.Frame()
-            frame.configuration.box, frame.configuration.step = [4, 4, 0, 0, 0, 0], step
+            frame.configuration.box = [4, 4, 0, 0, 0, 0]
+            frame.configuration.step = step
             frame.particles.N = 2
             frame.particles.position = [[x, (1.25 + step + 2) % 4 - 2, 0] for x in (-1, 1)]
             for name, value in content.items():
@@ -109,8 +112,8 @@ def foreign(path, *contents):
     return path
 
 
-def first_angles(path, **how):
-    return [frame.angles[0] for frame in hovm.read_trajectory(path, **how)]
+def first_angles(path, **keywords):
+    return [frame.angles[0] for frame in hovm.read_trajectory(path, **keywords)]
 
 
 def test_positions_alone_have_no_headings(tmp_path):
@@ -122,7 +125,8 @@ def test_positions_alone_have_no_headings(tmp_path):
 
 @pytest.mark.parametrize("first", [{"velocity": [-1, 0, 0]}, {"orientation": [0, 0, 0, 1]}])
 def test_headings_of_the_first_frame_do_not_pass_for_later_ones(tmp_path, first):
-    frames = hovm.read_trajectory(path := foreign(tmp_path / "a.gsd", first, {}, {}))
+    path = foreign(tmp_path / "a.gsd", first, {}, {})
+    frames = hovm.read_trajectory(path)
     assert next(frames).angles[0] == pytest.approx(np.pi)
     with pytest.raises(ValueError, match=r"first frame only.*displacements"):
         next(frames)
@@ -140,7 +144,7 @@ def test_one_source_of_headings_per_file(tmp_path, turns):
     assert first_angles(path, headings="velocities") == pytest.approx([-np.pi / 2] * 3)
 
 
-def test_a_frozen_flock_of_our_own_keeps_its_headings(tmp_path):
+def test_a_frozen_flock_written_by_hovm_keeps_its_headings(tmp_path):
     record(tmp_path / "a.gsd", 20, 10, eta=0, start="ordered")
     assert first_angles(tmp_path / "a.gsd") == [0, 0, 0]
 
@@ -156,7 +160,8 @@ def test_a_changed_box_beats_the_log(tmp_path):
 def test_mean_squared_displacement_of_lone_particles_has_a_closed_form(tmp_path):
     record(tmp_path / "a.gsd", 200, 10, n=2000, radius=1e-6, speed=1, eta=1)
     table = hovm.analysis.mean_squared_displacement(hovm.read_trajectory(tmp_path / "a.gsd"))
-    t, memory = table["lag"], np.sin(0.5) / 0.5
+    t = table["lag"]
+    memory = np.sin(0.5) / 0.5
     walk = t * (1 + memory) / (1 - memory) - 2 * memory * (1 - memory**t) / (1 - memory) ** 2
     assert_allclose(table["msd"], walk, rtol=0.05)
     assert table.set_index("lag")["origins"][[10, 200]].tolist() == [20, 1]
@@ -171,10 +176,10 @@ def test_without_image_flags_only_close_frames_give_a_displacement(tmp_path):
     frames = hovm.read_trajectory(foreign(tmp_path / "a.gsd", *[{}] * 6), headings="displacements")
     assert hovm.analysis.mean_squared_displacement(frames)["msd"].tolist() == [1, 4, 9, 16, 25]
     sim = hovm.Simulation(n=100, speed=0.5, seed=1)
-    far_apart = [
-        sim.advance(50) or hovm.Frame(sim.positions, sim.angles, sim.box, sim.step)
-        for _ in range(3)
-    ]
+    far_apart = []
+    for _ in range(3):
+        sim.advance(50)
+        far_apart.append(hovm.Frame(sim.positions, sim.angles, sim.box, sim.step))
     with pytest.raises(ValueError, match="no unwrapped positions"):
         hovm.analysis.mean_squared_displacement(far_apart)
 
@@ -184,8 +189,10 @@ def swimmers(path, frames, dimensions=3):
     with gsd.hoomd.open(path, "w") as file:
         for step, content in enumerate(frames):
             frame = gsd.hoomd.Frame()
-            frame.configuration.box, frame.configuration.step = [8, 8, 8, 0, 0, 0], step
-            frame.configuration.dimensions, frame.particles.N = dimensions, 2
+            frame.configuration.box = [8, 8, 8, 0, 0, 0]
+            frame.configuration.step = step
+            frame.configuration.dimensions = dimensions
+            frame.particles.N = 2
             for name, value in content.items():
                 setattr(frame.particles, name, value)
             file.append(frame)
@@ -207,8 +214,9 @@ def test_dimensions_are_those_of_the_whole_file(tmp_path):
         3,
         3,
     ]
+    path = swimmers(tmp_path / "c.gsd", rising(0.5), 2)
     with pytest.raises(ValueError, match=r"flat box.*--dim 2"):
-        hovm.read_state(path := swimmers(tmp_path / "c.gsd", rising(0.5), 2))
+        hovm.read_state(path)
     assert hovm.read_state(path, dim=2).angles == pytest.approx([1.5, 2])
 
 
@@ -221,8 +229,9 @@ def test_orientations_that_are_not_the_way_of_swimming_are_refused(tmp_path):
         }
         for z in (1, 1.1)
     ]
+    path = swimmers(tmp_path / "a.gsd", frames)
     with pytest.raises(ValueError, match=r"disagree.*--headings velocities"):
-        hovm.read_state(path := swimmers(tmp_path / "a.gsd", frames))
+        hovm.read_state(path)
     assert hovm.read_state(path, headings="velocities").headings.tolist() == [[0, 0, 1]] * 2
 
 

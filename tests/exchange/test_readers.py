@@ -139,7 +139,8 @@ TWO_FRAMES = {
 
 @pytest.mark.parametrize("name", TWO_FRAMES)
 def test_several_frames_in_one_file(tmp_path, name):
-    (path := tmp_path / "frames").write_text(TWO_FRAMES[name])
+    path = tmp_path / "frames"
+    path.write_text(TWO_FRAMES[name])
     assert_is_the_table(path)
     first, last = hovm.read_trajectory(path, box=5)
     assert_allclose(first.positions, [[1, 1], [2, 2]])

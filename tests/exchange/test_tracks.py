@@ -31,14 +31,16 @@ def saved(tmp_path):
     return save
 
 
-def msd(path, *box, **how):
-    return analysis.mean_squared_displacement(hovm.read_trajectory(path, *box, **how))["msd"][0]
+def msd(path, *box, **keywords):
+    return analysis.mean_squared_displacement(hovm.read_trajectory(path, *box, **keywords))["msd"][
+        0
+    ]
 
 
-def advice(path, match, **how):
+def advice_on_refusal(path, match, **keywords):
     """The keywords that a refusal offers."""
     with pytest.raises(ValueError, match=match) as refusal:
-        msd(path, **how)
+        msd(path, **keywords)
     pairs = re.findall(r"(\w+)=(\{.*?\}|'\w*'|\d+) \(--", str(refusal.value))
     return [{name: ast.literal_eval(value)} for name, value in pairs]
 
@@ -56,39 +58,40 @@ def test_positions_a_little_outside_the_box_are_wrapped_ones(saved):
 def test_velocities_show_a_flock_that_goes_round_between_frames(saved, speed):
     path = saved(tracks((speed, 0), vx=speed, vy=0).eval("x = x % 10"))
     assert hovm.read_state(path, 10).angles.tolist() == [0] * 3
-    (ignoring,) = advice(path, "crosses (0.8|1.2) of the box", box=10)
+    (ignoring,) = advice_on_refusal(path, "crosses (0.8|1.2) of the box", box=10)
     assert msd(path, 10, **ignoring) == pytest.approx(4)
-    advice(path, "cannot come from displacements", box=10, headings="displacements")
+    advice_on_refusal(path, "cannot come from displacements", box=10, headings="displacements")
     unwrapped = tracks((speed, 0), vx=speed, vy=0).eval("xu = x\nyu = y\nx = x % 10")
     assert msd(saved(unwrapped), 10) == pytest.approx(speed**2)
 
 
 def test_headings_against_the_motion_or_each_other_are_asked_about(saved):
     path = saved(tracks(vx=-0.3, vy=-0.4))
-    stored, moved = advice(path, "point against the displacements", box=10)
+    stored, moved = advice_on_refusal(path, "point against the displacements", box=10)
     assert [
-        hovm.read_state(path, 10, **how).headings[0, 0] for how in (stored, moved)
+        hovm.read_state(path, 10, **keywords).headings[0, 0] for keywords in (stored, moved)
     ] == pytest.approx([-0.6, 0.6])
-    assert advice(path, "against the shortest way", box=10, **stored) == [moved]
+    assert advice_on_refusal(path, "against the shortest way", box=10, **stored) == [moved]
     path = saved(tracks(vx=0.3, vy=0.4, theta=-0.6))
-    choices = advice(path, "orientations and velocities in .* disagree", box=10)
-    assert [hovm.read_state(path, 10, **how).angles[0] for how in choices] == pytest.approx(
-        [-0.6, np.arctan2(4, 3)]
-    )
+    choices = advice_on_refusal(path, "orientations and velocities in .* disagree", box=10)
+    assert [
+        hovm.read_state(path, 10, **keywords).angles[0] for keywords in choices
+    ] == pytest.approx([-0.6, np.arctan2(4, 3)])
 
 
 def test_of_two_ids_the_user_chooses_and_a_bad_one_is_seen(saved):
     table = (
         tracks((0.03, 0.04)).rename(columns={"id": "TrackID"}).eval("id = (TrackID + frame) % 3")
     )
-    right, wrong = advice(path := saved(table), "several columns that could be the id", box=10)
+    path = saved(table)
+    right, wrong = advice_on_refusal(path, "several columns that could be the id", box=10)
     assert msd(path, 10, **right) == pytest.approx(0.0025)
     assert hovm.describe_file(path, 100, **wrong).columns["id"] == "id"
-    assert advice(saved(table.drop(columns="TrackID")), "leaps between", box=100) == [wrong]
-    for harmless in (
-        table["TrackID"] + 5,
-        table.index,
-    ):  # the same in other words, or a row's number
+    assert advice_on_refusal(saved(table.drop(columns="TrackID")), "leaps between", box=100) == [
+        wrong
+    ]
+    relabelled_ids = table["TrackID"] + 5
+    for harmless in (relabelled_ids, table.index):
         assert msd(saved(table.assign(id=harmless, group_id=1)), 10) == pytest.approx(0.0025)
 
 
@@ -97,21 +100,22 @@ def test_of_two_ids_the_user_chooses_and_a_bad_one_is_seen(saved):
 )
 def test_a_column_that_tells_runs_apart_is_named(saved, name, labels):
     runs = [tracks((0.1 * (k + 1), 0)).assign(**{name: label}) for k, label in enumerate(labels)]
-    where = advice(path := saved(pd.concat(runs)), f"several runs, 2 by its column {name}", box=10)[
-        0
-    ]
+    path = saved(pd.concat(runs))
+    where = advice_on_refusal(path, f"several runs, 2 by its column {name}", box=10)[0]
     assert msd(path, 10, **where) == pytest.approx(0.01)
     assert msd(path, 10, where=[f"{name}={labels[1]}"]) == pytest.approx(0.04)
-    advice(path, f"no row with {name} = 7; it has {labels[0]}, {labels[1]}", where={name: 7})
+    advice_on_refusal(
+        path, f"no row with {name} = 7; it has {labels[0]}, {labels[1]}", where={name: 7}
+    )
 
 
-def test_times_count_in_their_own_interval_across_a_gap(saved):
+def test_times_count_in_their_usual_interval_across_a_gap(saved):
     table = tracks(times=[0, 1, 2, 7, 8]).eval("time = 0.3 + frame / 30").round(3)
     frames = list(hovm.read_trajectory(saved(table.drop(columns="frame")), 20))
     found = analysis.mean_squared_displacement(frames)
     assert [frame.step for frame in frames] == [0, 1, 2, 7, 8]
     assert_allclose(found["msd"], 0.25 * found["lag"] ** 2)
-    advice(saved(tracks(times=[0, 0.5, 1.25, 1.8])), "not evenly spaced", box=20)
+    advice_on_refusal(saved(tracks(times=[0, 0.5, 1.25, 1.8])), "not evenly spaced", box=20)
 
 
 def test_animals_that_come_go_and_rest(saved):
@@ -135,7 +139,7 @@ def test_an_empty_column_does_not_put_everyone_to_rest(saved):
     assert hovm.read_state(saved(tracks(theta=None))).headings[0].tolist() == pytest.approx(
         [0.6, 0.8]
     )
-    advice(saved(tracks(vx=0.3, vy=None)), "line 2: vy is missing")
+    advice_on_refusal(saved(tracks(vx=0.3, vy=None)), "line 2: vy is missing")
 
 
 def test_tracks_in_open_space_have_no_neighbours_across_it_and_no_leaps(saved):
@@ -143,7 +147,7 @@ def test_tracks_in_open_space_have_no_neighbours_across_it_and_no_leaps(saved):
     frames = hovm.read_trajectory(saved(table), radius=3)
     assert analysis.cluster_sizes(frames)["size"].tolist() == [1]
     path = saved(tracks((0.7, 0), range(14)).eval("x = x % 10"))
-    (walled,) = advice(path, "box is needed.*leap from side to side")
+    (walled,) = advice_on_refusal(path, "box is needed.*leap from side to side")
     assert hovm.read_state(path, **walled).walls == "xy"
 
 
@@ -152,20 +156,21 @@ def test_walls_of_a_table_stand_at_zero_or_about_it(saved):
     for shift in (0, -5):
         frame = hovm.read_state(saved(table.eval(f"y = y + {shift}")), 10, walls="y")
         assert_allclose(frame.positions, START + 0.3)
-    advice(saved(table.eval("y = y + 4")), "beyond a wall", box=10, walls="y")
+    advice_on_refusal(saved(table.eval("y = y + 4")), "beyond a wall", box=10, walls="y")
 
 
 def test_a_constant_z_for_each_walker_is_asked_about(saved):
     path = saved(tracks().eval("z = 1.6 + id / 10"))
-    flat, deep = advice(path, "body height", box=20)
-    assert [hovm.read_state(path, 20, **how).dim for how in (flat, deep)] == [2, 3]
+    flat, deep = advice_on_refusal(path, "body height", box=20)
+    assert [hovm.read_state(path, 20, **keywords).dim for keywords in (flat, deep)] == [2, 3]
 
 
 def test_rows_without_ids_are_followed_only_where_their_moves_bear_it_out(saved):
     table = tracks(theta=0.9).drop(columns="id")
     assert msd(saved(table), 20) == pytest.approx(0.25)
     table.iloc[[6, 7]] = table.iloc[[7, 6]].to_numpy()
-    (insisting,) = advice(path := saved(table), "has no id", box=20)
+    path = saved(table)
+    (insisting,) = advice_on_refusal(path, "has no id", box=20)
     assert msd(path, 20, **insisting) > 10
 
 
@@ -181,7 +186,7 @@ def test_a_dump_without_ids_has_an_order_and_no_displacement(saved):
         "".join(dump(k, "type xu yu mux muy", f"3 {k} 1 1 0", f"7 {k} 5 1 0") for k in (0, 1))
     )
     assert analysis.nematic_order(hovm.read_trajectory(path))["polar"].tolist() == [1, 1]
-    (insisting,) = advice(path, "no id, and LAMMPS reorders")
+    (insisting,) = advice_on_refusal(path, "no id, and LAMMPS reorders")
     assert msd(path, **insisting) == 1
 
 
@@ -191,11 +196,9 @@ def test_species_keep_their_numbers_when_one_is_absent(saved):
         1, columns, "2 7 6 5 .6 .5 1 0"
     )
     first, last = hovm.read_trajectory(saved(text))
-    assert (first.species.tolist(), last.species.tolist(), last.positions.tolist()) == (
-        [0, 1],
-        [1],
-        [[6, 5]],
-    )
+    assert first.species.tolist() == [0, 1]
+    assert last.species.tolist() == [1]
+    assert last.positions.tolist() == [[6, 5]]
     with pytest.warns(UserWarning, match="last frame is left out"):
         assert hovm.read_state(saved(text[:-5])).step == 0
 
@@ -208,7 +211,8 @@ def test_the_sides_of_a_dump(saved, flag, walls, open_sides):
         atoms = f"1 {1 + k / 10} -0.004 1 0", f"2 {5 + k / 10} 9.9 1 0"
         return dump(k, "id x y mux muy", *atoms, sides=f"pp {flag} pp", top=10 + k / 5)
 
-    last = hovm.read_state(path := saved(frame(0) + frame(1)))
+    path = saved(frame(0) + frame(1))
+    last = hovm.read_state(path)
     assert (last.walls, last.open_sides, last.positions[0, 1]) == (walls, open_sides, 0)
     assert msd(path) == pytest.approx(0.01)
     assert hovm.read_state(path, walls="xy").open_sides == ""
@@ -220,26 +224,31 @@ def test_extended_xyz(saved, cell):
         heading = f"2\n{cell} Properties=species:S:1:pos:R:3:id:I:1:velo:R:3 Time={t / 2}\n"
         return heading + f"Fe 9.5 {1 + t} {t / 10} 8 0 1 0.1\nAr 1 {4 + t} 2 3 0 1 0\n"
 
-    first, _, last = hovm.read_trajectory(path := saved("".join(map(frame, range(3))), "a.txt"))
+    path = saved("".join(map(frame, range(3))), "a.txt")
+    first, _, last = hovm.read_trajectory(path)
     assert (last.ids.tolist(), last.species.tolist(), last.step) == ([3, 8], [0, 1], 2)
-    assert last.open_sides == ("y" if cell else "xyz")
-    assert first.box == pytest.approx((10, 12, 5) if cell else (8.5, 5, 2))
     assert msd(path) == pytest.approx(1.005)
-    advice(
-        saved(frame(0).replace("10 0 0", "10 1 0") if cell else "x"), "tilted" if cell else "header"
-    )
+    if cell:
+        assert last.open_sides == "y"
+        assert first.box == pytest.approx((10, 12, 5))
+        advice_on_refusal(saved(frame(0).replace("10 0 0", "10 1 0")), "tilted")
+    else:
+        assert last.open_sides == "xyz"
+        assert first.box == pytest.approx((8.5, 5, 2))
+        advice_on_refusal(saved("x"), "header")
 
 
 def test_an_array_of_frames_and_never_a_pickle(tmp_path):
     array = tracks()[["x", "y"]].to_numpy(copy=True).reshape(4, 3, 2)
     array[2, 1] = np.nan
-    np.save(path := tmp_path / "a.npy", array)
+    path = tmp_path / "a.npy"
+    np.save(path, array)
     assert [frame.n for frame in hovm.read_trajectory(path)] == [3, 3, 2, 3]
     assert msd(path) == pytest.approx(0.25)
     np.save(path, np.dstack([array, np.ones((4, 3))]))
     assert hovm.read_state(path, 20, columns={"theta": "z"}).angles.tolist() == [1] * 3
     np.save(path, array.astype(object))
-    advice(path, "pickled")
+    advice_on_refusal(path, "pickled")
 
 
 def test_a_round_tank_gets_a_warning_and_a_square_one_none(recwarn):
@@ -260,8 +269,8 @@ def test_the_fast_parser_gives_the_bits_of_the_forgiving_one(saved, monkeypatch,
     text = "A title\n" + table.to_csv(index=False).replace(",", separator) + "\n"
     path = saved(text.replace("\n", ending))
     with monkeypatch.context() as patch:
-        patch.setattr(_text._Reader, "_read_cells", None)
-        patch.setattr("hovm.exchange._clean_text._BLOCK", 100)
+        patch.setattr(_text._TextReader, "_parse_rows", None)
+        patch.setattr("hovm.exchange._clean_text._BLOCK_BYTES", 100)
         fast = list(hovm.read_trajectory(path, 20))
     monkeypatch.setattr(_text, "read_clean", lambda *_: None)
     for ours, theirs in zip(fast, hovm.read_trajectory(path, 20), strict=True):
@@ -278,7 +287,7 @@ def test_the_second_argument_is_still_the_start_where_it_was(saved):
 
 
 @pytest.mark.parametrize(
-    ("how", "message"),
+    ("keywords", "message"),
     [
         ({"columns": {"idd": "x"}}, "nearest valid one is 'id'"),
         ({"columns": {"id": "fish"}}, "names 'fish', and .* has the columns frame, id"),
@@ -289,5 +298,5 @@ def test_the_second_argument_is_still_the_start_where_it_was(saved):
         ({"radius": -1}, "radius must be"),
     ],
 )
-def test_bad_overrides(saved, how, message):
-    advice(saved(tracks()), message, box=10, **how)
+def test_bad_overrides(saved, keywords, message):
+    advice_on_refusal(saved(tracks()), message, box=10, **keywords)
