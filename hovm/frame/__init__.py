@@ -261,7 +261,10 @@ def _into_box(positions: Floats, box: tuple[float, ...], bounded_axes: str) -> F
 def checked_particles(
     positions: ArrayLike, directions: ArrayLike, resting: ArrayLike | None = None
 ) -> tuple[Floats, Any, Floats]:
-    """Positions, angles (None in 3D) and headings, from angles (n,) or vectors (n, dim)."""
+    """Positions, angles (None in 3D) and headings, from angles (n,) or vectors (n, dim).
+
+    The positions are not yet wrapped. Where `resting` is true, the direction may be missing.
+    """
     if directions is None:
         raise ValueError("angles or headings are needed")
     if resting is not None and np.any(resting):

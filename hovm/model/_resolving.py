@@ -124,4 +124,5 @@ def with_nearest_decimals(model: Model) -> Model:
 
 
 def _to_eight_digits(value: float) -> float:
+    """A number counts as a short decimal if this leaves it unchanged."""
     return float(f"{value:.8g}")

@@ -5,7 +5,7 @@ from typing import Any
 from hovm.model._model import MODEL
 from hovm.model._values import MAX_LENGTH, MIN_LENGTH, Parameter
 
-FIRST_STEADY_STEPS = 3906  # the shortest that a run of `steady` can be
+FIRST_STEADY_STEPS = 3906  # the least that `max_steps` may be
 
 # fmt: off
 _SETTINGS = (
