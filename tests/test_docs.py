@@ -8,7 +8,8 @@ import matplotlib.pyplot as plt
 import pytest
 
 from hovm.cli import main
-from hovm.cli._parser import COMMANDS, options_from, parse
+from hovm.cli._commands import COMMANDS
+from hovm.cli._parser import options_from, parse
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -7,8 +7,9 @@ from hovm._support import usable_cores
 
 
 def info() -> None:
-    chosen, others = instruction_set(INSTRUCTION_SETS), ", ".join(INSTRUCTION_SETS)
+    chosen = instruction_set(INSTRUCTION_SETS)
+    available = ", ".join(INSTRUCTION_SETS)
     print(f"hovm {__version__}")
-    print(f"instruction set: {chosen} (HOVM_SIMD may be {others})")
+    print(f"instruction set: {chosen} (HOVM_SIMD may be {available})")
     print("OpenMP:", "yes" if OPENMP else "no (one run uses one core; sweeps use all)")
     print(f"threads: {usable_cores()}")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from hovm import paper
-from hovm.cli._reports import cost
 from hovm.cli._studies import connect
+from hovm.cli._text import describe_cost
 
 
 def reproduce(
@@ -23,7 +23,7 @@ def reproduce(
     if from_data:
         written = paper.redraw(from_data, figures, out=out, format=format)
     else:
-        print(cost(paper.estimate(figures, out=out, **options)), flush=True)
+        print(describe_cost(paper.estimate(figures, out=out, **options)), flush=True)
         if dry_run:
             return
         with connect(scheduler) as client:

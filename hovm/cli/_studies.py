@@ -1,29 +1,26 @@
-"""The commands that run a study."""
+"""The commands that make a study: one for each kind, and merge."""
 
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import hovm
 from hovm._support import import_extra
-from hovm.analysis.tables import table_of
-from hovm.cli import _advice, _figures, _reports
-from hovm.model import MODEL
-from hovm.studies import KINDS, points_of
+from hovm.cli._commands import Options
+from hovm.cli._figures import save_figures
+from hovm.cli._kinds import report_class, report_of
+from hovm.cli._text import describe_cost, print_sections
+from hovm.studies import KINDS, Result, kind_of
 
-_FIRST_LOOK_REALIZATIONS = 16
-_PAPER_TRANSITION = [1.0, 1.3, 1.45, 1.5, 1.55, 1.58, 1.61, 1.64, 1.7, 1.85, 2.2]
-_ANY_TRANSITION = "0.5:6:0.5"
 _CONNECT_SECONDS = 15
 
 
 @contextmanager
 def connect(scheduler: str | None) -> Iterator[Any]:
+    """A Dask client of the scheduler at this address, or None without an address."""
     if scheduler is None:
         yield None
         return
@@ -41,26 +38,37 @@ def connect(scheduler: str | None) -> Iterator[Any]:
         yield client
 
 
-def _study(
+def run_study(
     kind: str,
-    out: str,
     format: str = "png",
     scheduler: str | None = None,
     dry_run: bool = False,
     quiet: bool = False,
-    **keywords: Any,
+    **options: Any,
 ) -> None:
+    """Call the study of this name in hovm, with the `options` as its keywords, and report."""
+    keywords = report_class(kind).fill_in(options)
     if dry_run:
-        together = " That is for all shards together." if keywords.pop("shard", None) else ""
-        cost = _reports.cost(hovm.estimate(kind, out=out, **keywords))
-        print((f"At most {cost}" if KINDS[kind].adaptive else cost) + together)
+        _print_cost(kind, keywords)
         return
+    study = getattr(hovm, kind)
     with connect(scheduler) as client:
-        result = getattr(hovm, kind)(out=out, executor=client, progress=not quiet, **keywords)
+        result = study(executor=client, progress=not quiet, **keywords)
     if keywords.get("shard") and not result.complete:
-        print(f"Shard {keywords['shard']} is done. {_reports.unfinished(result)}")
+        print(f"Shard {keywords['shard']} is done. {report_of(result).work_left()}")
         return
-    _report(result, kind, out, format, keywords.get("observables", ()))
+    _draw_and_report(result, kind, keywords["out"], format, keywords.get("observables", ()))
+
+
+def _print_cost(kind: str, keywords: Options) -> None:
+    keywords = dict(keywords)
+    shard = keywords.pop("shard", None)
+    text = describe_cost(hovm.estimate(kind, **keywords))
+    if KINDS[kind].adaptive:
+        text = f"At most {text}"
+    if shard:
+        text += " That is for all shards together."
+    print(text)
 
 
 def merge(folders: list[str], out: str | None = None, format: str = "png") -> None:
@@ -68,50 +76,25 @@ def merge(folders: list[str], out: str | None = None, format: str = "png") -> No
         raise ValueError("merge needs --out, the folder for the joined study")
     result = hovm.merge(folders, out)
     if result.summary.empty:
-        print(_reports.heading(result))
+        print(report_of(result).heading())
         return
-    _report(result, result.kind, out, format)
+    _draw_and_report(result, "merge", out, format)
 
 
-def _report(
-    result: hovm.Result, kind: str, out: str, format: str, observables: Sequence[str] = ()
+def _draw_and_report(
+    result: Result, command: str, out: str, format: str, observables: Sequence[str] = ()
 ) -> None:
-    drawn = _figures.draw(_figures.main_figures(result), out, format, table_of(result, "summary"))
-    print(_reports.opening(result, observables))
-    print(_reports.heading(result))
-    if kind == "locate":
-        _reports.show(_reports.located(result))
-    else:
-        _reports.show(*_reports.main_sections(result))
-    for line in _advice.doubts(result):
+    """Save the main figures and print the report, once a `command` has made the result."""
+    report = report_of(result)
+    figure_files = save_figures(report.main_figures(), out, format, report.summary)
+    print(report.opening(observables))
+    print(report.heading())
+    if command == kind_of(result).name:
+        print_sections(report.command_sections())
+    else:  # a merge, or a sweep that added points to the folder of a search
+        print_sections(report.main_sections())
+    for line in report.closing():
         print(line)
-    tables = ["summary.parquet", "summary.csv", *(f"observed-{k}.csv" for k in result.curve_names)]
-    print(f"Wrote {', '.join([*tables, *drawn])} in {out}.")
-
-
-def _fixed_serves(options: dict[str, Any]) -> bool:
-    """Whether the folder is new, and the integer engine supports every point."""
-    if Path(options["out"], "study.json").exists():
-        return False
-    try:
-        points_of({k: v for k, v in options.items() if k in MODEL} | {"precision": "fixed"})
-    except ValueError:
-        return False
-    return True
-
-
-def sweep(**options: Any) -> None:
-    if "eta" not in options:
-        usual_model = options.keys() & MODEL.keys() <= {"precision", "reduction", "start"}
-        options["eta"] = _PAPER_TRANSITION if usual_model else _ANY_TRANSITION
-        options.setdefault("realizations", _FIRST_LOOK_REALIZATIONS)
-        if "precision" not in options and _fixed_serves(options):
-            options["precision"] = "fixed"
-    _study("sweep", **options)
-
-
-def __getattr__(kind: str) -> Callable[..., None]:
-    """Every other kind of study needs no function of its own."""
-    if kind not in KINDS:
-        raise AttributeError(kind)
-    return partial(_study, kind)
+    curve_files = [f"observed-{name}.csv" for name in result.curve_names]
+    files = ["summary.parquet", "summary.csv", *curve_files, *figure_files]
+    print(f"Wrote {', '.join(files)} in {out}.")

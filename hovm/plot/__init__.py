@@ -34,7 +34,9 @@ from hovm.plot._times import approach, correlation, series, tau, tau_max
 
 # isort: split
 # For the rest of hovm, and not for users:
-from hovm.plot._results import main_figure, transition_figure
+from hovm.plot._kinds.steady import steady_figure
+from hovm.plot._kinds.sweep import transition_figure
+from hovm.plot._results import main_figure
 from hovm.plot._snapshot import snapshot_size
 from hovm.plot._style import (
     GUIDE,

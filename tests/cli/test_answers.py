@@ -1,7 +1,10 @@
 """A report's opening says what the tables hold, and its next command works."""
 
+import inspect
 import re
+from importlib import import_module
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -9,11 +12,20 @@ import pytest
 
 import hovm
 from hovm._support import with_error
-from hovm.cli._advice import doubts, trust
-from hovm.cli._answers import answer
+from hovm.cli._commands import COMMANDS
+from hovm.cli._kinds import report_class
+from hovm.studies import KINDS
 
 ETA = np.linspace(1, 2, 11)
 FALLING = 0.5 - 0.45 * np.tanh((ETA - 1.52) / 0.2)
+
+
+def report_on(result):
+    return report_class(result.kind)(result)
+
+
+def answer(result):
+    return report_on(result).answer()
 
 
 def planted(**changes):
@@ -72,10 +84,12 @@ def test_each_kind_answers_first_and_its_one_command_runs(cli, line, opening, ad
     assert (text[: len(opening)], command.split()[0]) == (opening, advised)
     assert text.count("python -m hovm") == 1
     assert re.search(r"\((about|at\s+most|some)\s", purpose)
-    assert "Wrote" in cli(command + " --max-runs 16" * (advised == "locate"))
+    if advised == "locate":
+        command += " --max-runs 16"
+    assert "Wrote" in cli(command)
 
 
-def test_locate_gives_its_own_number(cli):
+def test_locate_gives_the_number_that_it_stored(cli):
     text = cli("locate --n 40 --alpha 1 --eta 2:6.3 --t-eq 50 --t-sample 300 --tolerance 0.1")
     found = hovm.load("results-locate")
     assert text.startswith(
@@ -110,17 +124,25 @@ def test_a_lower_bound_on_tau_anywhere_makes_the_longest_one_a_lower_bound():
     assert "at least 2 steps" in text
 
 
-def study(kind="sweep", curves=None, **changes):
+def study(kind="sweep", curves=None, failed=None, **changes):
     """Two starts at one point, with nothing doubtful but `changes`."""
     columns = {"eta": 1.0, "start": ["random", "ordered"], "realizations": 16}
     columns |= {"order": 0.5, "order_err": 0.001, "equilibrated": True, "doubt": ""}
     columns |= {"runs_needed": 0, "status": "steady", "steps": 3906, "failed_tests": ""}
     if kind == "steady":
         columns["start"] = ["both"]
+    if failed:
+        ((quantity, tests),) = failed.items()
+        columns["failed_tests"] = f"{quantity}: {', '.join(tests)}"
     curves = curves or {}
     summary = pd.DataFrame(columns | changes)
     return SimpleNamespace(
-        kind=kind, summary=summary, complete=True, curve_names=list(curves), observed=curves.get
+        kind=kind,
+        summary=summary,
+        complete=True,
+        curve_names=list(curves),
+        observed=curves.get,
+        failed=[failed or {}],
     )
 
 
@@ -148,20 +170,22 @@ def curve_with_gap(gap):
         (study("steady"), "^You can quote this", "^$"),
         (study("steady", runs_needed=256), "^Do not quote .* few odd runs", "--realizations 256"),
         (
-            study("steady", status="budget", failed_tests="a: drift not excluded", realizations=4),
+            study("steady", status="budget", failed={"a": ["drift not excluded"]}, realizations=4),
             "^Do not quote",
             "means: drift not excluded: [^;]* --realizations 16",
         ),
         (
-            study("steady", status="budget", failed_tests="mine: not finite"),
+            study("steady", status="budget", failed={"mine": ["not finite"]}),
             "^Do not quote",
             r"will not mend\.$",
         ),
     ],
 )
-def test_the_opening_and_the_closing_name_the_same_doubts(result, opening, closing):
-    assert re.search(opening, trust(result))
-    assert re.search(closing, " ".join(doubts(result)))
+def test_the_opening_and_the_closing_name_the_same_doubts(result, opening, closing, monkeypatch):
+    monkeypatch.setattr("hovm.cli._kinds.steady.failed_tests_of", lambda result: result.failed)
+    report = report_on(result)
+    assert re.search(opening, report.trust())
+    assert re.search(closing, " ".join(report.closing()))
 
 
 def test_a_search_that_only_has_a_bracket_says_so(cli):
@@ -186,3 +210,18 @@ def test_advice_runs_for_a_folder_that_starts_with_a_dash(cli, etas):
     if command.startswith("locate"):
         command += " --dry-run"
     assert cli(command)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_kind_has_a_command_a_report_and_a_figure(kind):
+    assert COMMANDS[kind].is_study
+    assert not inspect.isabstract(report_class(kind))
+    assert callable(import_module(f"hovm.plot._kinds.{kind}").main_figure)
+
+
+def test_a_report_compares_the_starts_once(cli, monkeypatch):
+    cli(f"sweep {SMALL} --eta 6 --realizations 4 --start random ordered")
+    compare_starts = Mock(wraps=hovm.analysis.compare_starts)
+    monkeypatch.setattr("hovm.analysis.compare_starts", compare_starts)
+    assert "Random against ordered start" in cli("analyze results")
+    assert compare_starts.call_count == 1

@@ -10,7 +10,8 @@ import pytest
 
 import hovm
 from hovm._support import with_error
-from hovm.cli._parser import COMMANDS, options_from, parse
+from hovm.cli._commands import COMMANDS
+from hovm.cli._parser import options_from, parse
 
 SMALL = "--t-eq 50 --t-sample 200 --realizations 4"
 
