@@ -33,8 +33,9 @@ def with_state(record: str, names: Iterable[str]) -> str:
 
 
 def changed_parts(names: list[str]) -> str:
-    verb = "has" if len(names) == 1 else "have"
-    return f"{', '.join(names)} {verb} changed"
+    if len(names) == 1:
+        return f"{names[0]} has changed"
+    return f"{', '.join(names)} have changed"
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Fingerprint:
     parts: dict[str, str] = field(default_factory=dict)
     # For each part that is a function, the digest that it has where its source cannot be found.
     bytecodes: dict[str, str] = field(default_factory=dict)
-    modules: set[str] = field(default_factory=set)  # the user's own, that the parts come from
+    modules: set[str] = field(default_factory=set)  # the user's modules, that the parts come from
 
     @property
     def record(self) -> str:
@@ -54,7 +55,9 @@ class Fingerprint:
 
     def add(self, name: str, text: str, bytecode: str | None = None) -> str:
         """Returns the part's name, which gains a prime if another thing has it already."""
-        value = text if text == STATE else digest(text)
+        value = STATE
+        if text != STATE:
+            value = digest(text)
         name = name.replace(";", ",")
         while self.parts.setdefault(name, value) != value:
             name += "'"

@@ -2,16 +2,41 @@
 
 import pickle
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakValueDictionary
 
 from hovm.user_code._fingerprint import Fingerprint, changed_parts
 from hovm.user_code._sending import pickled_by_value
-from hovm.user_code._walking import fingerprint_of, state_since
+from hovm.user_code._state import fingerprint_allowing_state, state_since
+from hovm.user_code._walking import Walk
 
 _SENT: "WeakValueDictionary[str, UserFunction]" = WeakValueDictionary()
+
+
+def fingerprint_of(
+    name: str,
+    function: Any,
+    *,
+    compiled: bool = False,
+    substitutes: Mapping[Any, Any] | None = None,
+    quiet: bool = False,
+) -> Fingerprint:
+    """The fingerprint of any callable, as it is now.
+
+    Args:
+        name: What to call it.
+        function: The callable.
+        compiled: It is compiled with all that it calls, so installed functions count too.
+        substitutes: Functions to take in the place of others.
+        quiet: Do not warn of a file that no longer holds the code that runs.
+    """
+    walk = Walk(compiled, substitutes, quiet)
+    walk.visit(name, function)
+    if compiled:  # it runs on frozen copies, so it has no state
+        return walk.fingerprint
+    return fingerprint_allowing_state(walk)
 
 
 @dataclass
@@ -84,8 +109,8 @@ def received(packed: bytes) -> UserFunction:
         message = f"a worker cannot import what the {role} {name} needs: {error}"
         raise ValueError(message) from error
     found = fingerprint_of(name, function, quiet=True)
-    edited = [] if is_whole else _edited_functions(sent, found)
-    if edited:
+    edited = _edited_functions(sent, found)
+    if edited and not is_whole:
         raise ValueError(
             f"a worker has another version of the {role} {name}: {changed_parts(edited)}. "
             "Give the workers the same files, and start them again"

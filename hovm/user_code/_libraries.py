@@ -28,6 +28,12 @@ def home_of(value: Any) -> str:
 
 
 @cache
+def is_of_hovm(file: str) -> bool:
+    path = Path(file)
+    return path.is_file() and path.resolve().is_relative_to(_HOVM)
+
+
+@cache
 def _is_installed(file: str) -> bool:
     path = Path(file).resolve()
     return path.is_relative_to(_HOVM) or not _FOLDERS_OF_INSTALLED.isdisjoint(path.parts)

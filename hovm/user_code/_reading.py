@@ -8,6 +8,8 @@ from functools import lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
+Namespace = dict[str, Any]  # values by name, such as a function's globals
+
 
 @dataclass(frozen=True)
 class Read:
@@ -29,6 +31,7 @@ def instructions(code: CodeType) -> list[dis.Instruction]:
 
 
 def _read_at(steps: list[dis.Instruction], start: int) -> Read:
+    """The read that begins at this instruction, with the attributes and text key that follow."""
     end = start + 1
     while steps[end].opname in ("LOAD_ATTR", "LOAD_METHOD"):
         end += 1
@@ -56,7 +59,7 @@ def _reads(code: CodeType) -> list[Read]:
     return list(dict.fromkeys(read for _, read in found))
 
 
-def visible_to(function: FunctionType) -> dict[str, Any]:
+def visible_to(function: FunctionType) -> Namespace:
     """Its globals and enclosed variables."""
     visible = dict(function.__globals__)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):

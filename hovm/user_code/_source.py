@@ -88,6 +88,7 @@ def _recompiled(tree: ast.Module, code: CodeType) -> Iterator[CodeType]:
 
 
 def _encloses(node: ast.expr, code: CodeType) -> bool:
+    """Whether all of the code comes from within this expression."""
     start = (node.lineno, node.col_offset)
     end = (node.end_lineno or 0, node.end_col_offset or 0)
     for step in instructions(code):
@@ -150,8 +151,21 @@ class _WithoutFStrings(ast.NodeTransformer):
         return ast.Call(ast.Name("<field>"), arguments, [])
 
 
+class _WithoutAnnotations(ast.NodeTransformer):
+    """Drops those of local variables, which Python never evaluates."""
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
+        if node.value is None:
+            return None
+        return ast.copy_location(ast.Assign([node.target], node.value), node)
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        return node  # here they may declare fields
+
+
 @lru_cache(1024)
 def _text_of(node: Definition) -> str:
+    """The names of a function's arguments, and its statements in a standard layout."""
     arguments = node.args
     names = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     if arguments.vararg:
@@ -159,10 +173,16 @@ def _text_of(node: Definition) -> str:
     names += [f"{argument.arg}=" for argument in arguments.kwonlyargs]
     if arguments.kwarg:
         names.append(f"**{arguments.kwarg.arg}")
-    body = [_WithoutFStrings().visit(copy.deepcopy(part)) for part in statements_of(node)]
+    body = []
+    for statement in statements_of(node):
+        bare = _WithoutAnnotations().visit(copy.deepcopy(statement))
+        if bare is not None:
+            body.append(_WithoutFStrings().visit(bare))
     return repr([tuple(names), *map(ast.unparse, body)])
 
 
 def source_text(code: CodeType) -> str | None:
     node = definition_of(code)
-    return _text_of(node) if node else None
+    if node is None:
+        return None
+    return _text_of(node)
