@@ -11,53 +11,87 @@ from ctypes import (
     c_void_p,
 )
 from dataclasses import dataclass
+from enum import StrEnum
 
 from hovm._support import nearest_name
 
 CHANGEABLE = ("ux", "uy", "uz", "push_x", "push_y", "push_z", "speed", "eta")
-PLACE, HEADING, SEPARATION = ("x", "y", "z"), ("ex", "ey", "ez"), ("dx", "dy", "dz")
+PLACE = ("x", "y", "z")
+HEADING = ("ex", "ey", "ez")
+SEPARATION = ("dx", "dy", "dz")
 OF_THE_STATE = (*PLACE, *HEADING, "id", "species")
 READ_ONLY = (*OF_THE_STATE, "step")
 DRAWS = ("uniform", "normal")
 OF_A_NEIGHBOUR = (*SEPARATION, "distance", *HEADING, "id", "species")
 OF_THE_MODEL = ("lx", "ly", "lz", "radius", "dt")
-_DOUBLES, _INTEGERS = POINTER(c_double), POINTER(c_int32)
+_DOUBLES = POINTER(c_double)
+_INTEGERS = POINTER(c_int32)
 
 
 class Call(Structure):
+    """What the core hands over for one block of particles. Each of them is a lane of the block."""
+
     _fields_ = [
-        *((name, c_int64) for name in ("first", "lanes")),
-        ("rows", _DOUBLES),
-        *((name, _INTEGERS) for name in ("counts", "chosen")),
-        *((name, c_int64) for name in ("chosen_stride", "row_stride", "step")),
-        ("key", c_uint64),
-        *((f"all_{name}", _DOUBLES) for name in (*PLACE, *HEADING)),
-        *((name, _INTEGERS) for name in ("all_id", "all_species")),
-        *((name, _DOUBLES) for name in ("constants", "memories", "next_memories")),
-        *((f"{name}_{a}", c_double) for name in ("period", "per_period") for a in PLACE),
+        ("first", c_int64),  # the index in the flock of lane 0
+        ("lanes", c_int64),
+        ("rows", _DOUBLES),  # a row for each name in CHANGEABLE, with a column for each lane
+        ("counts", _INTEGERS),  # each lane's number of neighbours
+        ("chosen", _INTEGERS),  # a row for each lane, of its neighbours' indices
+        ("chosen_stride", c_int64),
+        ("row_stride", c_int64),
+        ("step", c_int64),
+        ("key", c_uint64),  # of this step's random numbers
+        *((f"all_{name}", _DOUBLES) for name in (*PLACE, *HEADING)),  # of the whole flock
+        ("all_id", _INTEGERS),
+        ("all_species", _INTEGERS),
+        ("constants", _DOUBLES),
+        ("memories", _DOUBLES),  # a row for each id, from before the step
+        ("next_memories", _DOUBLES),
+        *((f"period_{axis}", c_double) for axis in PLACE),
+        *((f"per_period_{axis}", c_double) for axis in PLACE),
+        # From the key, the particle's id, the number of the draw, and whether it is normal.
         ("draw", CFUNCTYPE(c_double, c_uint64, c_int64, c_int64, c_int64)),
     ]
 
 
 class Hook(Structure):
+    """The addresses at which the core finds a simulation's behaviour and its arrays."""
+
     _fields_ = [
-        *((name, c_void_p) for name in ("compiled", "constants", "memories", "travelled")),
+        ("compiled", c_void_p),
+        ("constants", c_void_p),
+        ("memories", c_void_p),
+        ("travelled", c_void_p),
         ("width", c_int64),
     ]
 
 
 class Checks(Structure):
-    """As in _native/behave.pyx."""
+    """Which particles to compare with plain Python, and which memories may be NaN.
+
+    As in _native/behave.pyx.
+    """
 
     _fields_ = [
-        *((name, c_int64) for name in ("step", "id_stride", "fewest_neighbours")),
+        ("step", c_int64),
+        ("id_stride", c_int64),
+        ("fewest_neighbours", c_int64),
         ("may_be_nan", c_void_p),
     ]
 
 
+class Role(StrEnum):
+    """The things that a behaviour is given, as messages call them."""
+
+    ME = "me"
+    NEIGHBOURS = "neighbours"
+    NEIGHBOUR = "a neighbour"
+    CONSTANTS = "p"
+
+
 @dataclass(frozen=True)
 class Names:
-    """Those that one behaviour declares."""
+    """The constants and memories that one behaviour declares."""
 
     constants: tuple[str, ...]
     memory: tuple[str, ...]
@@ -65,34 +99,41 @@ class Names:
 
     @property
     def width(self) -> int:
-        """Of what a particle keeps: its memories, and then any speed that it was given."""
+        """How many numbers a particle keeps: its memories, and then any speed that it was given."""
         return len(self.memory) + int(self.may_set_speed)
 
     @property
     def of_p(self) -> tuple[str, ...]:
-        """The user's come first, and hide the model's of the same name."""
+        """The attributes of p. The user's come first, and hide the model's of the same name."""
         return (*self.constants, *OF_THE_MODEL)
 
-    def readable(self, role: str) -> tuple[str, ...]:
-        return {
-            "me": (*self.memory, *CHANGEABLE, *READ_ONLY, *DRAWS),
-            "a neighbour": (*self.memory, *OF_A_NEIGHBOUR),
-            "p": self.of_p,
-            "neighbours": (),
-        }[role]
+    def readable(self, role: Role) -> tuple[str, ...]:
+        if role is Role.ME:
+            return (*self.memory, *CHANGEABLE, *READ_ONLY, *DRAWS)
+        if role is Role.NEIGHBOUR:
+            return (*self.memory, *OF_A_NEIGHBOUR)
+        if role is Role.CONSTANTS:
+            return self.of_p
+        return ()
 
-    def can_set(self, role: str, name: str) -> bool:
-        return role == "me" and name in (*self.memory, *CHANGEABLE)
+    def can_set(self, role: Role, name: str) -> bool:
+        return role is Role.ME and name in (*self.memory, *CHANGEABLE)
 
-    def refusal(self, role: str, name: str) -> str:
+    def refusal(self, role: Role, name: str) -> str:
         """Why a name cannot be read, or cannot be set."""
         known = self.readable(role)
         if name in known:
             changeable = ", ".join((*CHANGEABLE, *self.memory))
             return f"the {name} of {role} cannot be changed. Only these of me can: {changeable}"
-        advice = f"it has {', '.join(known)}" if known else "count it, index it or loop over it"
-        if meant := nearest_name(name, known):
+        meant = nearest_name(name, known)
+        if meant:
             advice = f"the nearest name is {meant!r}"
-        declare = {"me": "memory", "p": "constants"}.get(role)
-        more = f". To add one, declare {declare}={{{name!r}: 0.0}}" if declare else ""
-        return f"{role} has no {name!r}: {advice}{more}"
+        elif known:
+            advice = f"it has {', '.join(known)}"
+        else:
+            advice = "count it, index it or loop over it"
+        if role is Role.ME:
+            advice += f". To add one, declare memory={{{name!r}: 0.0}}"
+        elif role is Role.CONSTANTS:
+            advice += f". To add one, declare constants={{{name!r}: 0.0}}"
+        return f"{role} has no {name!r}: {advice}"

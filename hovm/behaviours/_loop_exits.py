@@ -10,7 +10,7 @@ from numba.extending import intrinsic, overload
 
 from hovm.behaviours._plain import FROZEN_MODULE
 from hovm.behaviours._stopping import LEAVE_LOOPS_ADDRESS
-from hovm.behaviours._views import Walk
+from hovm.behaviours._views import NeighbourIterator
 
 
 @intrinsic
@@ -37,7 +37,7 @@ def _leave(iterator: Any) -> None:
 
 @overload(_leave_if_asked, jit_options={"forceinline": True})
 def _choose_exit(iterator: Any) -> Any:
-    return _stay if isinstance(iterator, Walk | types.UniTupleIter) else _leave
+    return _stay if isinstance(iterator, NeighbourIterator | types.UniTupleIter) else _leave
 
 
 def _begins_loop(function: Any, block: Any) -> bool:

@@ -10,6 +10,7 @@ from numba.core import cgutils, errors, ir
 from numba.core.lowering import Lower
 
 from hovm.behaviours import _checks
+from hovm.behaviours._identity import are_views, identity_of, lacks_identity
 from hovm.behaviours._limits import OURS, Limit, Stops
 from hovm.behaviours._plain import user_line
 
@@ -39,7 +40,7 @@ class CheckedLower(Lower):
     """Each function that it lowers has the Stops of its behaviour in its metadata."""
 
     def lower_inst(self, statement: Any) -> Any:
-        index = _index_of(statement) if isinstance(statement, _SETTING) else None
+        index = _index_of(statement)
         if index is not None and self._is_flat(statement.target):
             kind = self.typeof(statement.target.name).array_type.dtype
             self.loc = statement.loc
@@ -50,15 +51,20 @@ class CheckedLower(Lower):
         return super().lower_inst(statement)
 
     def lower_expr(self, result_type: Any, expression: Any) -> Any:
-        index = _index_of(expression) if expression.op in _GETTING else None
+        index = _index_of(expression)
         if index is not None and self._is_flat(expression.value):
             item = self._through_flat(operator.getitem, expression.value, index)
             kind = self.typeof(expression.value.name).array_type.dtype
             return self.context.cast(self.builder, item, kind, result_type)
         if index is not None:
             self._check_index(expression.value, index)
-        result = super().lower_expr(result_type, expression)
         function, operands = self._operation(expression)
+        if function in (operator.is_, operator.is_not):
+            self._refuse_accidental_identity(operands)
+            if are_views(*(self.typeof(operand.name) for operand in operands)):
+                answer = self._compare_identities(function, operands)
+                return self.context.cast(self.builder, answer, types.boolean, result_type)
+        result = super().lower_expr(result_type, expression)
         kinds = [types.unliteral(self.typeof(operand.name)) for operand in operands]
         if not kinds or not all(isinstance(kind, _REAL) for kind in kinds):
             return result
@@ -70,13 +76,37 @@ class CheckedLower(Lower):
             return result
         return self.context.cast(self.builder, natural, natural_type, result_type)
 
+    def _refuse_accidental_identity(self, operands: list[Any]) -> None:
+        """For numbers and the like Numba's `is` means `==`, and Python's does not."""
+        kinds = [self.typeof(operand.name) for operand in operands]
+        if types.none not in kinds and any(map(lacks_identity, kinds)):
+            words = (
+                "`is` cannot compare numbers, texts, tuples or arrays here. "
+                "Write == or !=, or np.array_equal(a, b)"
+            )
+            raise errors.TypingError(OURS.format(words), loc=self.loc)
+
+    def _compare_identities(self, function: Any, operands: list[Any]) -> Any:
+        """Writes `a is b`, or `a is not b`, for neighbours and the like."""
+        identities = []
+        for operand in operands:
+            kind = self.typeof(operand.name)
+            value = self.loadvar(operand.name)
+            identities.append(identity_of(self.context, self.builder, kind, value))
+        if function is operator.is_:
+            return self.builder.icmp_signed("==", *identities)
+        return self.builder.icmp_signed("!=", *identities)
+
     def _operation(self, expression: Any) -> tuple[Any, list[Any]]:
         """The Python function that an expression applies, and the variables that it is given."""
-        function, operands = None, []
+        function = None
+        operands = []
         if expression.op in ("binop", "inplace_binop"):
-            function, operands = expression.fn, [expression.lhs, expression.rhs]
+            function = expression.fn
+            operands = [expression.lhs, expression.rhs]
         elif expression.op == "unary":
-            function, operands = expression.fn, [expression.value]
+            function = expression.fn
+            operands = [expression.value]
         elif expression.op == "call" and not expression.vararg:
             called = self.typeof(expression.func.name)
             if isinstance(called, types.Function):
@@ -95,7 +125,8 @@ class CheckedLower(Lower):
             pair = getattr(self.builder, _OVERFLOWING[function])(*values)
             self._stop_if(self.builder.extract_value(pair, 1), Limit.WIDTH)
         for check in _checks.checks_of(function, kind, kinds):
-            given_kinds, given = [result_type, *kinds], [result, *values]
+            given_kinds = [result_type, *kinds]
+            given = [result, *values]
             parameters = list(inspect.signature(check.fails).parameters.values())
             for omitted in parameters[len(given) :]:
                 given_kinds.append(types.float64)
@@ -111,8 +142,9 @@ class CheckedLower(Lower):
         return None
 
     def _widened(self, variable: Any) -> Any:
-        is_float = isinstance(self.typeof(variable.name), types.Float)
-        return types.float64 if is_float else types.int64
+        if isinstance(self.typeof(variable.name), types.Float):
+            return types.float64
+        return types.int64
 
     def _load(self, variable: Any, kind: Any) -> Any:
         value = self.loadvar(variable.name)
@@ -155,7 +187,8 @@ class CheckedLower(Lower):
 
     def _check_index(self, container: Any, index: Any) -> None:
         """Numba checks a whole number in an array, but no array of them, and no mask."""
-        kind, index_kind = self.typeof(container.name), self.typeof(index.name)
+        kind = self.typeof(container.name)
+        index_kind = self.typeof(index.name)
         if not isinstance(kind, types.Array):
             return
         parts = [(index_kind, self.loadvar(index.name))]
@@ -165,7 +198,9 @@ class CheckedLower(Lower):
         axis = 0
         for part, value in parts:
             if isinstance(part, types.Array | types.List):
-                check = _checks.check_mask if part.dtype == types.boolean else _checks.check_indices
+                check: Any = _checks.check_indices
+                if part.dtype == types.boolean:
+                    check = _checks.check_mask
                 given = [self.loadvar(container.name), cgutils.intp_t(axis), value]
                 self._call(check, types.none(kind, types.intp, part), given)
             if part == types.ellipsis:
@@ -174,16 +209,25 @@ class CheckedLower(Lower):
 
 
 def _index_of(access: Any) -> Any:
-    """The variable that holds the index, which Numba keeps aside where it knows the value."""
-    return access.index if isinstance(access.index, ir.Var) else access.index_var
+    """The variable that holds the index of `a[index]`. None for anything but such an access."""
+    is_getting = isinstance(access, ir.Expr) and access.op in _GETTING
+    if not (is_getting or isinstance(access, _SETTING)):
+        return None
+    if isinstance(access.index, ir.Var):
+        return access.index
+    return access.index_var  # Numba keeps it here where it knows the value
 
 
 def _axes_taken(index: Any) -> int:
+    """How many of an array's axes one part of an index uses up."""
     if index in (types.none, types.ellipsis):
         return 0
     is_mask = isinstance(index, types.Array) and index.dtype == types.boolean
-    return int(index.ndim) if is_mask else 1
+    if is_mask:
+        return int(index.ndim)
+    return 1
 
 
 def last_stop(builder: Any, stops: Stops) -> Any:
+    """A pointer to the number of the place at which the behaviour last stopped."""
     return builder.inttoptr(cgutils.intp_t(stops.address), _LONG.as_pointer())

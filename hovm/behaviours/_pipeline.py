@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from numba import types
-from numba.core import inline_closurecall
+from numba import njit, types
+from numba.core import inline_closurecall, ir
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.ir_utils import build_definitions
 from numba.core.postproc import PostProcessor
 from numba.core.typed_passes import NativeLowering
-from numba.core.untyped_passes import InlineClosureLikes
+from numba.core.untyped_passes import InlineClosureLikes, MakeFunctionToJitFunction
 from numba.extending import intrinsic
 
 from hovm.behaviours._limits import Stops
@@ -58,14 +58,40 @@ class _InlineKeepingLists(InlineClosureLikes):
             inline_closurecall.enable_inline_arraycall = before
 
 
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CheckInnerFunctions(MakeFunctionToJitFunction):
+    """Numba compiles a function that is passed on, such as a `key`, apart and without checks."""
+
+    _name = "hovm_check_inner_functions"
+
+    def run_pass(self, state: Any) -> Any:
+        definitions = []
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts(ir.Assign):
+                if isinstance(statement.value, ir.Expr) and statement.value.op == "make_function":
+                    definitions.append(statement)
+        has_changed = super().run_pass(state)
+        with_checks = njit(boundscheck=True, pipeline_class=state.metadata["compiler"])
+        for statement in definitions:
+            if isinstance(statement.value, ir.Global):
+                unchecked = statement.value.value
+                statement.value.value = with_checks(unchecked.py_func)
+        return has_changed
+
+
 def compiler_for(stops: Stops, keep_lists: bool = False) -> type:
-    replacements = {NativeLowering: _CheckedLowering}
+    """Numba's `pipeline_class` for one behaviour. For `keep_lists`, see _InlineKeepingLists."""
+    replacements = {
+        NativeLowering: _CheckedLowering,
+        MakeFunctionToJitFunction: _CheckInnerFunctions,
+    }
     if keep_lists:
         replacements[InlineClosureLikes] = _InlineKeepingLists
 
     class Compiler(CompilerBase):
         def define_pipelines(self) -> list[Any]:
             self.state.metadata["stops"] = stops
+            self.state.metadata["compiler"] = Compiler
             pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
             pipeline.add_pass_after(_Rewrite, InlineClosureLikes)
             pipeline.passes = [

@@ -11,6 +11,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.extending import intrinsic
 
+from hovm.behaviours._builtins import without_keywords
 from hovm.behaviours._limits import OURS
 
 
@@ -18,7 +19,8 @@ class _Writer:
     """Makes the statements that go before one of the user's, and bear its line."""
 
     def __init__(self, block: Any, statement: Any) -> None:
-        self.scope, self.loc = block.scope, statement.loc
+        self.scope = block.scope
+        self.loc = statement.loc
         self.statements: list[Any] = []
 
     def assign(self, value: Any, target: Any = None) -> Any:
@@ -125,7 +127,9 @@ def check_unset_names(function: Any) -> None:
 @intrinsic
 def _as_float(typing: Any, number: Any) -> Any:
     """A whole number as a float, and anything else as it is."""
-    kind = types.float64 if isinstance(number, types.Integer | types.Boolean) else number
+    kind = number
+    if isinstance(number, types.Integer | types.Boolean):
+        kind = types.float64
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         context.nrt.incref(builder, kind, arguments[0])
@@ -135,6 +139,7 @@ def _as_float(typing: Any, number: Any) -> Any:
 
 
 def _is_negative_whole(function: Any, variable: Any) -> bool:
+    """Whether the source fixes this variable at a whole number below zero."""
     source = guard(get_definition, function, variable)
     if isinstance(source, ir.Expr) and source.op == "unary" and source.fn is operator.neg:
         source = guard(get_definition, function, source.value)
@@ -143,6 +148,19 @@ def _is_negative_whole(function: Any, variable: Any) -> bool:
         sign = 1
     is_constant = isinstance(source, ir.Const | ir.Global | ir.FreeVar)
     return is_constant and isinstance(source.value, int) and sign * source.value < 0
+
+
+def _pass_keywords_by_position(function: Any, call: Any, writer: _Writer) -> None:
+    """Rewrites such calls as `min(neighbours, key=...)` and `round(x, ndigits=2)`."""
+    called = guard(get_definition, function, call.func)
+    if not isinstance(called, ir.Global | ir.FreeVar) or call.vararg:
+        return
+    keywords = dict(call.kws)
+    substitute = without_keywords(called.value, len(call.args), list(keywords))
+    if substitute:
+        call.func = writer.assign(ir.Global(called.name, substitute, call.loc))
+        call.args = [*call.args, *keywords.values()]
+        call.kws = ()
 
 
 def _rewrite(function: Any, statement: Any, writer: _Writer) -> None:
@@ -155,10 +173,12 @@ def _rewrite(function: Any, statement: Any, writer: _Writer) -> None:
         is_power = value.fn in (operator.pow, operator.ipow)
         if is_power and _is_negative_whole(function, value.rhs):
             value.lhs = writer.call(_as_float, value.lhs)
+    elif isinstance(value, ir.Expr) and value.op == "call":
+        _pass_keywords_by_position(function, value, writer)
 
 
 def rewrite_operations(function: Any) -> None:
-    """Makes `n ** -1` a float, and refuses recursion, whose depth nothing would bound."""
+    """Makes `n ** -1` a float, stands in for keywords that Numba lacks, and refuses recursion."""
     function._definitions = build_definitions(function.blocks)  # noqa: SLF001
     for block in function.blocks.values():
         body = []
