@@ -5,6 +5,9 @@ from . import paper as paper
 from . import plot as plot
 from ._support import __version__ as __version__
 from .behaviours import Behaviour as Behaviour
+from .behaviours import Constants as Constants
+from .behaviours import Me as Me
+from .behaviours import Neighbour as Neighbour
 from .behaviours import behaviour as behaviour
 from .exchange import Description as Description
 from .exchange import TrajectoryWriter as TrajectoryWriter

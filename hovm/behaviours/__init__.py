@@ -8,9 +8,9 @@ from hovm.behaviours._binding import (
     with_behaviour,
 )
 from hovm.behaviours._declaring import Behaviour, behaviour
-from hovm.behaviours._host import BehaviourRunner
 from hovm.behaviours._no_effect import warn_of_no_effect
 from hovm.behaviours._plain import BehaviourError
+from hovm.behaviours._protocols import Constants, Me, Neighbour
 from hovm.behaviours._published import (
     arena,
     cohesion,
@@ -21,6 +21,7 @@ from hovm.behaviours._published import (
     zones,
 )
 from hovm.behaviours._registry import fingerprints_in, pack_behaviours, unpack_behaviours
+from hovm.behaviours._runner import BehaviourRunner
 from hovm.behaviours._speeds import speeds_of
 from hovm.behaviours._stopping import wait_for_runs
 

@@ -48,7 +48,7 @@ class Call(Structure):
         ("memories", _DOUBLES),  # a row for each id, from before the step
         ("next_memories", _DOUBLES),
         *((f"period_{axis}", c_double) for axis in PLACE),
-        *((f"per_period_{axis}", c_double) for axis in PLACE),
+        *((f"per_period_{axis}", c_double) for axis in PLACE),  # 1 / period
         # From the key, the particle's id, the number of the draw, and whether it is normal.
         ("draw", CFUNCTYPE(c_double, c_uint64, c_int64, c_int64, c_int64)),
     ]

@@ -35,7 +35,7 @@ class Check:
 
 
 def _outside_domain(result: float, x: float, y: float = 0.0) -> bool:
-    """CPython's rule: no NaN comes of numbers, and no infinity of finite ones."""
+    """As in CPython: no NaN comes of numbers, and no infinity of finite ones."""
     if math.isfinite(result):
         return False
     if math.isnan(result):
@@ -127,7 +127,11 @@ def _fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def round_to_digits(x: float, digits: int) -> float:
-    """Python rounds the exact value of x, so a half that only the scaling made is no tie."""
+    """Python's round(x, digits): scale by a power of ten, round to a whole number, scale back.
+
+    Python rounds the exact value of x. So where the scaled value ends in .5, the `excess` that
+    the scaling lost decides the direction.
+    """
     scale = 10.0 ** abs(digits)
     if digits >= 0:
         scaled = x * scale
@@ -135,12 +139,14 @@ def round_to_digits(x: float, digits: int) -> float:
     else:
         scaled = x / scale
         excess = _fused(-scaled, scale, x)
-    if not abs(scaled) < 2.0**53:
+    if not abs(scaled) < 2.0**53:  # it has no fraction to round
         return x
     whole = np.rint(scaled)
     if abs(scaled - whole) == 0.5 and excess != 0:
         whole = scaled + math.copysign(0.5, excess)
-    return whole / scale if digits >= 0 else whole * scale
+    if digits >= 0:
+        return whole / scale
+    return whole * scale
 
 
 def whole_power(base: int, exponent: int) -> int:
@@ -162,7 +168,9 @@ def flat_index(flat: Any, index: int) -> int:
     size = len(flat)
     if not -size <= index < size:
         raise IndexError("index out of range")
-    return index + size if index < 0 else index
+    if index < 0:
+        return index + size
+    return index
 
 
 def check_indices(array: Any, axis: int, indices: Any) -> None:

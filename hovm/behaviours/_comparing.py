@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from hovm.behaviours._call import CHANGEABLE, Call, Checks
-from hovm.behaviours._declaring import Rule
+from hovm.behaviours._declaring import FrozenBehaviour
 from hovm.behaviours._freezing import Copier
 from hovm.behaviours._plain import (
     FROZEN_MODULE,
@@ -56,6 +56,8 @@ class _TooLong(BaseException):
 
 @dataclass
 class _LineLimit:
+    """Counts the lines of the user's code that Python runs, and stops it when none are left."""
+
     left: int
 
     def _trace(self, frame: Any, event: str, argument: Any) -> Any:
@@ -76,10 +78,10 @@ class _LineLimit:
             sys.settrace(earlier_trace)
 
 
-def _silent_copy(rule: Rule) -> FunctionType:
+def _silent_copy(frozen: FrozenBehaviour) -> FunctionType:
     """The function, with a `print` that does nothing: the compiled call has printed already."""
-    if rule.identity in _silent_copies:
-        return _silent_copies[rule.identity]
+    if frozen.identity in _silent_copies:
+        return _silent_copies[frozen.identity]
     copier = Copier()
     usual_finish = copier.finish
 
@@ -90,18 +92,24 @@ def _silent_copy(rule: Rule) -> FunctionType:
         return usual_finish(function, original)
 
     copier.finish = silence
-    _silent_copies[rule.identity] = copier.copy(rule.name, rule.function)
-    return _silent_copies[rule.identity]
+    _silent_copies[frozen.identity] = copier.copy(frozen.name, frozen.function)
+    return _silent_copies[frozen.identity]
 
 
 class Comparison:
-    """That of one flock. The core calls `read_inputs` and `compare`, from any of its threads."""
+    """Checks one flock. The core calls `read_inputs` and `compare`, from any of its threads."""
 
-    def __init__(self, rule: Rule, model: Model, checks: Checks) -> None:
-        self._rule = rule
+    def __init__(self, frozen: FrozenBehaviour, model: Model, checks: Checks) -> None:
+        self._frozen = frozen
         self._model = model
         self._checks = checks
-        self._kind = (rule.identity, model.constants, model.dim, model.species, model.dynamics)
+        self._sample_key = (
+            frozen.identity,
+            model.constants,
+            model.dim,
+            model.species,
+            model.dynamics,
+        )
         self._in_study = False
         self._lock = threading.Lock()
         self._lines_left = _LINES_IN_ALL
@@ -110,16 +118,19 @@ class Comparison:
         """The runs of a study share one sample for each kind of flock. Later ones compare only
         particles with fewer neighbours than any before."""
         self._in_study = in_study
-        known = in_study and self._kind in _fewest_compared
         self._checks.step = step
-        self._checks.id_stride = 0 if known else math.ceil(self._model.n / _SAMPLE_SIZE)
-        self._checks.fewest_neighbours = _fewest_compared[self._kind] if known else _ANY_COUNT
+        if in_study and self._sample_key in _fewest_compared:
+            self._checks.id_stride = 0
+            self._checks.fewest_neighbours = _fewest_compared[self._sample_key]
+        else:
+            self._checks.id_stride = math.ceil(self._model.n / _SAMPLE_SIZE)
+            self._checks.fewest_neighbours = _ANY_COUNT
         self._lines_left = _LINES_IN_ALL
 
     def note_agreement(self) -> None:
         """The whole step has passed."""
         if self._in_study:
-            _fewest_compared[self._kind] = self._checks.fewest_neighbours
+            _fewest_compared[self._sample_key] = self._checks.fewest_neighbours
 
     def read_inputs(self, address: int) -> dict[int, Inputs]:
         """Those of a block's sampled lanes, before the compiled function changes them."""
@@ -140,37 +151,37 @@ class Comparison:
                 cost = _LINES_TO_READ_A_NEIGHBOUR * call.counts[lane]
                 if cost <= allowance:
                     self._lines_left -= cost
-                    sample[lane] = read_inputs(call, self._rule.names, lane)
+                    sample[lane] = read_inputs(call, self._frozen.names, lane)
         return sample
 
     def compare(self, address: int, sample: dict[int, Inputs]) -> None:
         call = Call.from_address(address)
         for lane, inputs in sample.items():
             with self._lock, np.errstate(all="ignore"), suppress(_TooLong):
-                difference = self._difference(inputs, outputs_of(call, self._rule.names, lane))
+                difference = self._difference(inputs, outputs_of(call, self._frozen.names, lane))
                 if difference:
                     raise BehaviourError(
-                        f"the behaviour {self._rule.name} means something else when compiled. For "
-                        f"particle {inputs.me['id']} at step {call.step}, which has "
+                        f"the behaviour {self._frozen.name} means something else when compiled. "
+                        f"For particle {inputs.me['id']} at step {call.step}, which has "
                         f"{len(inputs.neighbours)} neighbours, {difference}. With debug=True in "
                         "the decorator it runs as plain Python"
                     )
 
     def _plain_outputs(self, inputs: Inputs, limit: _LineLimit) -> Outputs:
-        function = _silent_copy(self._rule)
-        me, neighbours, p = views_of(inputs, self._rule.names)
+        function = _silent_copy(self._frozen)
+        me, neighbours, p = views_of(inputs, self._frozen.names)
         with limit.enforced():
             function(me, neighbours, p)
-        return {name: getattr(me, name) for name in (*CHANGEABLE, *self._rule.memory)}
+        return {name: getattr(me, name) for name in (*CHANGEABLE, *self._frozen.memory)}
 
     def _nudged_plain_outputs(self, inputs: Inputs) -> Iterator[Outputs]:
-        for nudged in nudged_inputs(inputs, self._rule):
+        for nudged in nudged_inputs(inputs, self._frozen):
             with suppress(Exception):
                 yield self._plain_outputs(nudged, _LineLimit(2 * _LINES_IN_ALL))
 
     def _nudged_compiled_outputs(self, inputs: Inputs) -> Iterator[Outputs | None]:
-        for nudged in nudged_inputs(inputs, self._rule):
-            yield call_compiled(self._rule, nudged)
+        for nudged in nudged_inputs(inputs, self._frozen):
+            yield call_compiled(self._frozen, nudged)
 
     def _difference(self, inputs: Inputs, compiled: Outputs) -> str | None:
         """How Python's answer differs, unless rounding can explain it."""
@@ -186,7 +197,10 @@ class Comparison:
             return f"only plain Python fails, in {place_and_cause(error, len(inputs.neighbours))}"
         finally:
             self._lines_left -= allowance - limit.left
-        gaps = {k: abs(compiled[k] - plain[k]) for k in plain if not agree(plain[k], compiled[k])}
+        gaps = {}
+        for name in plain:
+            if not agree(plain[name], compiled[name]):
+                gaps[name] = abs(compiled[name] - plain[name])
         gaps = _unexplained(gaps, plain, self._nudged_plain_outputs(inputs))
         gaps = _unexplained(gaps, compiled, filter(None, self._nudged_compiled_outputs(inputs)))
         if not gaps:
@@ -201,5 +215,9 @@ def _unexplained(gaps: Outputs, original: Outputs, trials: Iterator[Outputs]) ->
         trial = next(trials, None)
         if trial is None:
             break
-        gaps = {k: gap for k, gap in gaps.items() if not moves_as_far(trial[k], original[k], gap)}
+        gaps = {
+            name: gap
+            for name, gap in gaps.items()
+            if not moves_as_far(trial[name], original[name], gap)
+        }
     return gaps

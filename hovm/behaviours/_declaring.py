@@ -1,4 +1,4 @@
-"""The decorator, and the Rule that it gives at the moment when a flock is made."""
+"""The decorator, and the frozen copy of a behaviour that is taken when a flock is made."""
 
 import inspect
 import os
@@ -21,8 +21,8 @@ _TAKEN = frozenset({*CHANGEABLE, *READ_ONLY, *DRAWS, *OF_A_NEIGHBOUR})
 
 
 @dataclass(frozen=True)
-class Rule:
-    """A behaviour, frozen with all that it uses."""
+class FrozenBehaviour:
+    """A behaviour, with copies of all that it calls and reads."""
 
     name: str
     code: str  # the record that folders and checkpoints keep
@@ -30,18 +30,23 @@ class Rule:
     constants: dict[str, float]
     memory: dict[str, float]
     debug: bool
-    may_set_speed: bool = True  # only then does a step record the speeds
+    may_set_speed: bool  # only then does a step record the speeds
     # Today's fingerprint, and then the one that release 0.3.0 gave the same code.
-    fingerprints: tuple[Fingerprint, ...] = field(default=(), compare=False, repr=False)
+    fingerprints: tuple[Fingerprint, ...] = field(compare=False, repr=False)
 
     def made(self, record: str) -> bool:
         """Whether a stored record is of this code."""
         return any(not known.changes_since(record) for known in self.fingerprints)
 
     @property
+    def fingerprint(self) -> Fingerprint:
+        """Today's."""
+        return self.fingerprints[0]
+
+    @property
     def identity(self) -> str:
         """Its record today. `code` may be a stored one, which tells fewer edits apart."""
-        return self.fingerprints[0].record if self.fingerprints else self.code
+        return self.fingerprint.record
 
     @property
     def names(self) -> Names:
@@ -49,6 +54,7 @@ class Rule:
 
     @property
     def in_python(self) -> bool:
+        """Whether it runs uncompiled."""
         return self.debug or os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("0", "")
 
 
@@ -58,7 +64,7 @@ class Behaviour:
     __name__: str
 
     def __init__(self, function: Any, constants: Any, memory: Any, debug: bool) -> None:
-        function = getattr(function, "py_func", function)
+        function = getattr(function, "py_func", function)  # it may be wrapped already
         if not isinstance(function, FunctionType) or not function.__name__.isidentifier():
             raise ValueError(f"a behaviour is a function made with def, not {function!r:.60}")
         try:
@@ -66,8 +72,10 @@ class Behaviour:
         except TypeError:
             raise ValueError(f"{function.__name__} must take (me, neighbours, p)") from None
         update_wrapper(self, function)
-        self.py_func, self.debug = function, bool(debug)
-        self.constants, self.memory = constants_in(constants), _checked_memory(memory or {})
+        self.py_func = function  # under Numba's name for the function within a wrapper
+        self.debug = bool(debug)
+        self.constants = constants_in(constants)
+        self.memory = _checked_memory(memory or {})
         remember_source(function.__code__.co_filename)
         DECLARED.add(self)
 
@@ -78,7 +86,8 @@ class Behaviour:
         return f"<Behaviour {self.__name__} constants={self.constants} memory={self.memory}>"
 
 
-def frozen(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) -> Rule:
+def freeze(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) -> FrozenBehaviour:
+    """Copies and fingerprints it as it is now, with `substitutes` in place of some functions."""
     copier = Copier(substitutes=substitutes)
     name = declared.__name__
     function = copier.copy(name, declared.py_func)
@@ -92,7 +101,7 @@ def frozen(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) ->
         if declared.memory:
             fingerprint.add("its memory", repr(declared.memory))
     names_speed = any("speed" in (*part.co_names, *part.co_consts) for part in copier.codes)
-    return Rule(
+    return FrozenBehaviour(
         name=name,
         code=fingerprints[0].record,
         function=function,
@@ -105,6 +114,7 @@ def frozen(declared: Behaviour, substitutes: Mapping[Any, Any] | None = None) ->
 
 
 def _checked_memory(memory: Any) -> dict[str, float]:
+    """The first value of each memory, sorted by name."""
     if not isinstance(memory, Mapping):
         raise ValueError(f"memory must be a dict such as {{'met': 0.0}}, not {memory!r:.60}")
     for name, value in memory.items():
@@ -150,7 +160,7 @@ def behaviour(
     `me` has x, y, z, ex, ey, ez, id, species and step to read; ux, uy, uz, speed, eta, push_x,
     push_y, push_z and its memory to change; and uniform() and normal(). A neighbour has dx, dy,
     dz, distance, ex, ey, ez, id, species and its memory. `p` has the constants, and lx, ly, lz,
-    radius and dt.
+    radius and dt. For an editor, their types are `Me`, `Sequence[Neighbour]` and `Constants`.
 
     Args:
         function: The function, where the decorator has no brackets.
@@ -159,4 +169,6 @@ def behaviour(
         debug: Run it as plain Python, on one thread, for `print` and a debugger.
     """
     declare = partial(Behaviour, constants=constants, memory=memory, debug=debug)
-    return declare if function is None else declare(function)
+    if function is None:
+        return declare
+    return declare(function)

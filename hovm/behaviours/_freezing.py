@@ -15,6 +15,7 @@ import numpy as np
 
 from hovm._support import import_extra
 from hovm.user_code import (
+    Namespace,
     NumbaWrapping,
     home_of,
     is_library,
@@ -132,6 +133,7 @@ class Copier:
         self._copies: dict[Any, Any] = {}
 
     def copy(self, name: str, value: Any) -> Any:
+        """A frozen copy of an array, tuple or user's function. Anything else stays itself."""
         _refuse_random(name, value)
         if isinstance(value, np.ndarray):
             array = value.copy()
@@ -139,12 +141,15 @@ class Copier:
             return array
         if isinstance(value, tuple):
             items = [self._copy_item(f"{name}[{k}]", item) for k, item in enumerate(value)]
-            return tuple.__new__(type(value), items) if hasattr(value, "_fields") else tuple(items)
+            if hasattr(value, "_fields"):  # a named tuple
+                return tuple.__new__(type(value), items)
+            return tuple(items)
         original = value
+        wrapping = numba_wrapping(value)
         if isinstance(value, _FrozenHelper):
             function = value.wrapping.function
             original = value.original
-        elif wrapping := numba_wrapping(value):
+        elif wrapping:
             function = wrapping.function
         elif isinstance(value, ModuleType):
             return value
@@ -158,12 +163,15 @@ class Copier:
 
     def _copy_item(self, name: str, value: Any) -> Any:
         copied = self.copy(name, value)
-        return copied.function if isinstance(copied, _Unfinished) else copied
+        if isinstance(copied, _Unfinished):
+            return copied.function
+        return copied
 
     def _copy_function(self, name: str, key: Any, function: FunctionType, original: Any) -> None:
+        """Puts in `_copies[key]` a twin of the function, whose globals and cells hold copies."""
         code = function.__code__
         cells = {free: CellType() for free in code.co_freevars}
-        space: dict[str, Any] = {"__name__": "frozen behaviour", "__builtins__": vars(builtins)}
+        space: Namespace = {"__name__": "frozen behaviour", "__builtins__": vars(builtins)}
         twin = FunctionType(code, space, function.__name__, None, tuple(cells.values()))
         unfinished = _Unfinished(twin, [])
         self._copies[key] = unfinished
@@ -181,13 +189,17 @@ class Copier:
             place(self._copies[key])
 
     def _copy_path(
-        self, path: tuple[str, ...], value: Any, space: dict[str, Any], cells: dict[str, CellType]
+        self, path: tuple[str, ...], value: Any, space: Namespace, cells: dict[str, CellType]
     ) -> None:
-        """Of the user's own modules, only what is read is copied."""
+        """Copies what a function reads as `a.b.c` into its twin's globals (`space`) or cells.
+
+        `value` is that of `a`. Of the user's modules, only what is read is copied.
+        """
         globals_ = space
         depth = 0
         while depth + 1 < len(path) and _is_users_module(value):
-            space = vars(space.setdefault(path[depth], ModuleType("frozen module")))
+            module_copy: Any = space.setdefault(path[depth], ModuleType("frozen module"))
+            space = module_copy.__dict__
             depth += 1
             if not hasattr(value, path[depth]):
                 return

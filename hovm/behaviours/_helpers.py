@@ -44,9 +44,12 @@ class Helpers:
         compiled = numba.njit(**self._options, **options)(function)
         if wrapping.signatures:
             self._signed.append((compiled, wrapping.signatures))
-        return self._elementwise(compiled) if wrapping.decorator == "vectorize" else compiled
+        if wrapping.decorator == "vectorize":
+            return self._elementwise(compiled)
+        return compiled
 
     def fix_signatures(self) -> None:
+        """Compiles each helper for the signatures that it declares, and forbids any other."""
         for compiled, signatures in self._signed:
             for signature in signatures:
                 try:
@@ -68,9 +71,9 @@ class Helpers:
 
         @overload(helper, jit_options={"forceinline": True})
         def choose(*arguments):  # type: ignore[no-untyped-def]  # noqa: ANN002, ANN202
-            has_array = any(isinstance(argument, types.Array) for argument in arguments)
-            chosen = over_arrays if has_array else over_numbers
-            return lambda *arguments: chosen(*arguments)
+            if any(isinstance(argument, types.Array) for argument in arguments):
+                return lambda *arguments: over_arrays(*arguments)
+            return lambda *arguments: over_numbers(*arguments)
 
         return helper
 

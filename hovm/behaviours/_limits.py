@@ -4,7 +4,7 @@ import ctypes
 from enum import Enum
 
 from hovm.behaviours._call import Names
-from hovm.behaviours._declaring import Rule
+from hovm.behaviours._declaring import FrozenBehaviour
 
 OURS = "«{}»"  # marks our own words within Numba's report
 
@@ -48,10 +48,10 @@ class Stops:
 _STOPS: dict[tuple[str, Names], Stops] = {}
 
 
-def stops_of(rule: Rule) -> Stops:
-    return _STOPS.setdefault((rule.identity, rule.names), Stops())
+def stops_of(frozen: FrozenBehaviour) -> Stops:
+    return _STOPS.setdefault((frozen.identity, frozen.names), Stops())
 
 
-def why_only_compiled(rule: Rule) -> str:
-    """Why the compiled rule has just stopped, given that plain Python does not."""
-    return stops_of(rule).explain()
+def why_only_compiled(frozen: FrozenBehaviour) -> str:
+    """Why the compiled behaviour has just stopped, given that plain Python does not."""
+    return stops_of(frozen).explain()

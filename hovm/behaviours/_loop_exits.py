@@ -37,7 +37,9 @@ def _leave(iterator: Any) -> None:
 
 @overload(_leave_if_asked, jit_options={"forceinline": True})
 def _choose_exit(iterator: Any) -> Any:
-    return _stay if isinstance(iterator, NeighbourIterator | types.UniTupleIter) else _leave
+    if isinstance(iterator, NeighbourIterator | types.UniTupleIter):
+        return _stay
+    return _leave
 
 
 def _begins_loop(function: Any, block: Any) -> bool:
@@ -56,6 +58,8 @@ def _has_exit(block: Any) -> bool:
 
 @register_rewrite("before-inference")
 class _AddLoopExits(Rewrite):
+    """Puts a call of _leave_if_asked in the first block of each of the user's loops."""
+
     def match(self, function: Any, block: Any, typemap: Any, calltypes: Any) -> bool:
         if function.func_id.func.__globals__.get("__name__") != FROZEN_MODULE:
             return False
@@ -72,8 +76,12 @@ class _AddLoopExits(Rewrite):
             return variable
 
         advance = next(block.find_exprs("iternext"), None)
-        iterator = advance.value if advance else assign(ir.Const(None, block.loc))
+        if advance:
+            arguments = [advance.value]
+        else:  # a while loop
+            no_iterator = assign(ir.Const(None, block.loc))
+            arguments = [no_iterator]
         function = assign(ir.Global("_leave_if_asked", _leave_if_asked, block.loc))
-        assign(ir.Expr.call(function, [iterator], (), block.loc))
-        block.body[-1:-1] = added
+        assign(ir.Expr.call(function, arguments, (), block.loc))
+        block.body = [*block.body[:-1], *added, block.terminator]
         return block

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from hovm.behaviours._call import CHANGEABLE
-from hovm.behaviours._declaring import Rule
+from hovm.behaviours._declaring import FrozenBehaviour
 from hovm.behaviours._freezing import Copier
-from hovm.behaviours._registry import known_rule
+from hovm.behaviours._registry import known_behaviour
 from hovm.model import MODEL, Model
 
 _FIELD = {"ux", "uy", "uz"}
@@ -24,7 +24,7 @@ _HOLDS_NO_CODE = (Number, str, tuple, np.ndarray, ModuleType, FunctionType)
 
 @dataclass(frozen=True)
 class _Attributes:
-    """Those that a rule names, in its function or in any that it calls."""
+    """Those that a behaviour names, in its function or in any that it calls."""
 
     read: set[str]  # of anything but `me`
     changed: set[str]
@@ -34,7 +34,8 @@ class _Attributes:
 _attributes_by_code: dict[str, _Attributes] = {}
 
 
-def _attributes_of(rule: Rule) -> _Attributes:
+def _attributes_of(frozen: FrozenBehaviour) -> _Attributes:
+    """Searches the bytecode of the behaviour and of its helpers."""
     functions: list[FunctionType] = []
 
     def collect(function: FunctionType, original: Any) -> FunctionType:
@@ -42,12 +43,14 @@ def _attributes_of(rule: Rule) -> _Attributes:
         return function
 
     copier = Copier(collect)
-    copier.copy(rule.name, rule.function)
+    copier.copy(frozen.name, frozen.function)
     read: set[str] = set()
     changed: set[str] = set()
     names: set[str] = set()
     for code in copier.codes:
-        me = code.co_varnames[0] if code is rule.function.__code__ else None
+        me = None  # the name of the first argument, in the behaviour's main function
+        if code is frozen.function.__code__:
+            me = code.co_varnames[0]
         names.update(code.co_names)
         owner = None
         for step in dis.get_instructions(code):
@@ -55,7 +58,9 @@ def _attributes_of(rule: Rule) -> _Attributes:
                 read.add(step.argval)
             elif step.opname == "STORE_ATTR":
                 changed.add(step.argval)
-            owner = step.argval if step.opname.startswith("LOAD_FAST") else None
+            owner = None  # the variable whose attribute the next instruction would read
+            if step.opname.startswith("LOAD_FAST"):
+                owner = step.argval
     # Plain Python can also hand `p` to an object, whose code is not among these.
     values = (
         value
@@ -63,34 +68,36 @@ def _attributes_of(rule: Rule) -> _Attributes:
         for name, value in function.__globals__.items()
         if not name.startswith("__")
     )
-    uses_objects = rule.in_python and not all(isinstance(v, _HOLDS_NO_CODE) for v in values)
+    uses_objects = frozen.in_python and not all(isinstance(v, _HOLDS_NO_CODE) for v in values)
     return _Attributes(read, changed, uses_objects or bool(names & _INDIRECT_READS))
 
 
 def _complaints(model: Model) -> Iterator[str]:
-    rule = known_rule(model) if model.behaviour else None
-    if rule is None:
+    frozen = known_behaviour(model)
+    if frozen is None:
         return
-    if rule.identity not in _attributes_by_code:
-        _attributes_by_code[rule.identity] = _attributes_of(rule)
-    attributes = _attributes_by_code[rule.identity]
-    for name in rule.constants:
+    if frozen.identity not in _attributes_by_code:
+        _attributes_by_code[frozen.identity] = _attributes_of(frozen)
+    attributes = _attributes_by_code[frozen.identity]
+    for name in frozen.constants:
         is_read = name in attributes.read or attributes.may_read_others
         sets_parameter = is_read and name in CHANGEABLE and name in attributes.changed
         if name in MODEL and not sets_parameter:
-            use = f"only gives p.{name} its value" if is_read else "is never read"
+            use = "is never read"
+            if is_read:
+                use = f"only gives p.{name} its value"
             yield (
-                f"the constant {name} of {rule.name} {use}, and does not set the model's {name}: "
+                f"the constant {name} of {frozen.name} {use}, and does not set the model's {name}: "
                 f"give that outside the constants, as {name}=..., or rename the constant"
             )
         elif not is_read:
             yield (
-                f"the constant {name} of {rule.name} has no effect, since the function never "
+                f"the constant {name} of {frozen.name} has no effect, since the function never "
                 f"reads p.{name}: use it, or remove it"
             )
     if model.dynamics == "langevin" and model.coupling == 0 and attributes.changed & _FIELD:
         yield (
-            f"coupling=0 also switches off the field that {rule.name} sets, since the Langevin "
+            f"coupling=0 also switches off the field that {frozen.name} sets, since the Langevin "
             "torque is coupling × (heading × field). To drop only the alignment, keep coupling=1 "
             "and begin the function with me.ux = me.uy = 0"
         )
@@ -98,7 +105,9 @@ def _complaints(model: Model) -> Iterator[str]:
 
 def warn_of_no_effect(models: Iterable[Model], earlier: Model | None = None) -> None:
     """Give each warning once, and none that the `earlier` model of the flock gave already."""
-    given = set(_complaints(earlier)) if earlier else set()
+    given: set[str] = set()
+    if earlier:
+        given.update(_complaints(earlier))
     for model in models:
         for complaint in _complaints(model):
             if complaint not in given:

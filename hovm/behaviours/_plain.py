@@ -18,7 +18,7 @@ from hovm.behaviours._call import (
     Names,
     Role,
 )
-from hovm.behaviours._declaring import Rule
+from hovm.behaviours._declaring import FrozenBehaviour
 from hovm.behaviours._limits import why_only_compiled
 
 FROZEN_MODULE = "frozen behaviour"  # the __name__ that the copies of a user's functions see
@@ -141,7 +141,7 @@ def place_and_cause(error: Exception, neighbour_count: int) -> str:
     return f"{place}. {cause}"
 
 
-def _fault(rule: Rule, me: _View, before: Attributes, dim: int) -> str | None:
+def _fault(frozen: FrozenBehaviour, me: _View, before: Attributes, dim: int) -> str | None:
     """What is wrong with the values that the function has left in `me`, if anything."""
     for name in CHANGEABLE:
         value = getattr(me, name)
@@ -149,7 +149,7 @@ def _fault(rule: Rule, me: _View, before: Attributes, dim: int) -> str | None:
             return f"it left me.{name} at {value}, which must be finite, and under {_LARGEST:g}"
         if value and dim == 2 and name.endswith("z"):
             return f"it left me.{name} at {value:g}, in a flock of two dimensions"
-    for name, declared in rule.memory.items():
+    for name, declared in frozen.memory.items():
         may_be_nan = math.isnan(declared) or math.isnan(before[name])
         if math.isnan(getattr(me, name)) and not may_be_nan:
             return (
@@ -161,28 +161,28 @@ def _fault(rule: Rule, me: _View, before: Attributes, dim: int) -> str | None:
     return None
 
 
-def call_plainly(rule: Rule, call: Call, lane: int, dim: int) -> None:
+def call_plainly(frozen: FrozenBehaviour, call: Call, lane: int, dim: int) -> None:
     """Runs the function for one lane, and hands its results to the core.
 
     A compiled behaviour comes here only after it has failed, so for that this always raises.
     """
-    names = rule.names
+    names = frozen.names
     inputs = read_inputs(call, names, lane)
     me, neighbours, p = views_of(inputs, names)
-    failed = f"the behaviour {rule.name} failed for particle {me.id} at step {call.step}"
+    failed = f"the behaviour {frozen.name} failed for particle {me.id} at step {call.step}"
     try:
-        returned = rule.function(me, neighbours, p)
+        returned = frozen.function(me, neighbours, p)
     except Exception as error:
         if type(error).__name__ == "BdbQuit":  # the user has quit the debugger
             raise
         raise BehaviourError(f"{failed}, in {place_and_cause(error, len(neighbours))}") from error
     if returned is not None:
         raise BehaviourError(f"{failed}: it returned a value, where it must change `me`")
-    fault = _fault(rule, me, inputs.me, dim)
+    fault = _fault(frozen, me, inputs.me, dim)
     if fault:
         raise BehaviourError(f"{failed}: {fault}")
-    if not rule.in_python:
-        raise BehaviourError(f"{failed}, but only when compiled. {why_only_compiled(rule)}")
+    if not frozen.in_python:
+        raise BehaviourError(f"{failed}, but only when compiled. {why_only_compiled(frozen)}")
     for row, name in enumerate(CHANGEABLE):
         call.rows[row * call.row_stride + lane] = getattr(me, name)
     for column, name in enumerate(names.memory):

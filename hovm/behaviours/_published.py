@@ -1,17 +1,19 @@
 """The field's standard twists. Each is short enough to copy and change.
 
-Stored flocks hold a record of this code, so a released rule is copied to _superseded.py before any
-edit.
+Stored flocks hold a record of this code, so a released behaviour is copied to _superseded.py
+before any edit.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from hovm.behaviours._declaring import behaviour
+from hovm.behaviours._protocols import Constants, Me, Neighbour
 
 
 @behaviour(constants={"stiffness": 0.2})
-def disks(me: Any, neighbours: Any, p: Any) -> None:
+def disks(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """Soft disks, one radius across, that push each other apart like springs."""
     for other in neighbours:
         if 0 < other.distance < p.radius:
@@ -22,7 +24,7 @@ def disks(me: Any, neighbours: Any, p: Any) -> None:
 
 
 @behaviour(constants={"strength": 10.0, "core": 0.2, "rest": 0.5, "reach": 0.8})
-def cohesion(me: Any, neighbours: Any, p: Any) -> None:
+def cohesion(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """Turn towards far neighbours and away from near ones, after Grégoire, Chaté and Tu."""
     for other in neighbours:
         r = other.distance
@@ -35,7 +37,7 @@ def cohesion(me: Any, neighbours: Any, p: Any) -> None:
 
 
 @behaviour(constants={"repel": 1.0, "align": 3.0, "turn": 0.07})
-def zones(me: Any, neighbours: Any, p: Any) -> None:
+def zones(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """Avoid the nearest, follow the next and approach the furthest, after Couzin and others."""
     if p.turn < 0:
         raise ValueError("turn is the largest turn in a step, and cannot be negative")
@@ -60,6 +62,7 @@ def zones(me: Any, neighbours: Any, p: Any) -> None:
 
 
 def _add(a: Any, b: Any, times: float) -> Any:
+    """The vector a + times * b."""
     return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]
 
 
@@ -68,11 +71,12 @@ def _dot(a: Any, b: Any) -> float:
 
 
 def _unit(a: Any) -> Any:
+    """The vector a / |a|. Zero stays zero."""
     return _add((0.0, 0.0, 0.0), a, 1 / max(math.sqrt(_dot(a, a)), 1e-100))
 
 
 @behaviour(constants={"strength": 0.1, "share": 0.1, "direction": 0.0})
-def informed(me: Any, neighbours: Any, p: Any) -> None:
+def informed(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """A share of the particles also feels a field, at the angle `direction` from x."""
     if (me.id + 1) * 0.6180339887498949 % 1 < p.share:  # the golden ratio spreads them evenly
         me.ux += p.strength * math.cos(p.direction)
@@ -80,7 +84,7 @@ def informed(me: Any, neighbours: Any, p: Any) -> None:
 
 
 @behaviour(constants={"avoidance": 1.0})
-def obstacles(me: Any, neighbours: Any, p: Any) -> None:
+def obstacles(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """All species but the first stand still. Whoever sees one of them only steers away."""
     if me.species > 0:
         me.speed, me.eta, me.ux, me.uy, me.uz = 0.0, 0.0, me.ex, me.ey, me.ez
@@ -96,7 +100,7 @@ def obstacles(me: Any, neighbours: Any, p: Any) -> None:
 
 
 @behaviour(constants={"turn": 1.0})
-def arena(me: Any, neighbours: Any, p: Any) -> None:
+def arena(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """A round wall, half a radius inside the box. Beyond it, turn inwards and be put back."""
     x, y = me.x - p.lx / 2, me.y - p.ly / 2
     r, wall = math.hypot(x, y), (min(p.lx, p.ly) - p.radius) / 2
@@ -109,7 +113,7 @@ def arena(me: Any, neighbours: Any, p: Any) -> None:
 
 
 @behaviour(constants={"stiffness": 0.1, "friction": 0.01}, memory={"spin": 0.0})
-def inertia(me: Any, neighbours: Any, p: Any) -> None:
+def inertia(me: Me, neighbours: Sequence[Neighbour], p: Constants) -> None:
     """The field turns a spin, and the spin turns the heading, after Cavagna and others."""
     if p.lz > 0:
         raise ValueError("inertia needs two dimensions")

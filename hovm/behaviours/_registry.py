@@ -1,4 +1,4 @@
-"""The rules that this process has been given, by the record of their code.
+"""The behaviours that this process has been given, by the record of their code.
 
 A stored model holds only that record, so it can find no code but what the user has handed over.
 """
@@ -8,68 +8,82 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
-from hovm.behaviours._declaring import DECLARED, Behaviour, Rule, frozen
+from hovm.behaviours._declaring import DECLARED, Behaviour, FrozenBehaviour, freeze
 from hovm.behaviours._superseded import SUPERSEDED, Superseded
 from hovm.model import Model, changed_code
 from hovm.user_code import Fingerprint, pickled_by_value
 
-RULES: dict[str, Rule] = {}
-OUTDATED: dict[str, Superseded] = {}  # for the records of rules that hold superseded code
+BY_RECORD: dict[str, FrozenBehaviour] = {}
+OUTDATED: dict[str, Superseded] = {}  # for the records of behaviours that hold superseded code
 
 
-def revisions(declared: Behaviour) -> list[Rule]:
-    """Its rule today, and then the rules that it was in earlier releases."""
-    rules = [frozen(declared)]
+def revisions(declared: Behaviour) -> list[FrozenBehaviour]:
+    """The behaviour as it is today, and then as it was in earlier releases."""
+    candidates = [freeze(declared)]
     for superseded in SUPERSEDED:
         earlier = superseded.in_place_of_successor(declared)
-        if earlier.code != rules[0].code:
+        if earlier.code != candidates[0].code:
             OUTDATED[earlier.code] = superseded
-            rules.append(earlier)
-    return rules
+            candidates.append(earlier)
+    return candidates
 
 
-def under_record(rules: list[Rule], record: str) -> Rule | None:
-    """The rule that made a stored record. It takes that record, on which a point's id depends."""
-    known = RULES.get(record)
-    for rule in rules:
-        if known and rule.fingerprints[0].changes_since(known.fingerprints[0].record):
+def under_record(candidates: list[FrozenBehaviour], record: str) -> FrozenBehaviour | None:
+    """The candidate that made a stored record. It takes that record, as a point's id needs."""
+    known = BY_RECORD.get(record)
+    for frozen in candidates:
+        if known and frozen.fingerprint.changes_since(known.identity):
             continue  # they differ in something that the record does not cover
-        if rule.made(record):
-            if rule.code in OUTDATED:
-                OUTDATED[record] = OUTDATED[rule.code]
-            return replace(rule, code=record)
+        if frozen.made(record):
+            if frozen.code in OUTDATED:
+                OUTDATED[record] = OUTDATED[frozen.code]
+            return replace(frozen, code=record)
     return None
 
 
 def fingerprints_in(models: Iterable[Model]) -> dict[str, Fingerprint]:
     """Today's fingerprint of each behaviour. A model may hold an older one, which covers less."""
     records = dict.fromkeys(model.behaviour_code for model in models)
-    rules = [RULES[record] for record in records if record in RULES]
-    return {rule.name: rule.fingerprints[0] for rule in rules}
+    known = [BY_RECORD[record] for record in records if record in BY_RECORD]
+    return {frozen.name: frozen.fingerprint for frozen in known}
 
 
-def known_rule(model: Model) -> Rule | None:
+def _register_declared(name: str, record: str) -> None:
+    """Looks for the maker of a record among the behaviours that the user has only declared."""
+    candidates = [frozen for frozen in BY_RECORD.values() if frozen.name == name]
+    for declared in list(DECLARED):
+        if declared.__name__ == name:
+            with suppress(ValueError):  # one that cannot be frozen has made nothing
+                candidates = revisions(declared) + candidates
+    for frozen in reversed(candidates):
+        BY_RECORD.setdefault(frozen.code, frozen)
+    maker = under_record(candidates, record)
+    if maker:
+        BY_RECORD.setdefault(record, maker)
+
+
+def known_behaviour(model: Model) -> FrozenBehaviour | None:
+    """The model's behaviour, if it has one and this process has the code."""
+    if not model.behaviour:
+        return None
     record = model.behaviour_code or ""
-    if record not in RULES:
-        rules = [rule for rule in RULES.values() if rule.name == model.behaviour]
-        for declared in [other for other in DECLARED if other.__name__ == model.behaviour]:
-            with suppress(ValueError):
-                rules = revisions(declared) + rules
-        for rule in reversed(rules):
-            RULES.setdefault(rule.code, rule)
-        if maker := under_record(rules, record):
-            RULES.setdefault(record, maker)
-    return RULES.get(record)
+    if record not in BY_RECORD:
+        _register_declared(model.behaviour, record)
+    return BY_RECORD.get(record)
 
 
-def rule_for(model: Model) -> Rule:
-    if rule := known_rule(model):
-        return rule
-    name, record = model.behaviour, model.behaviour_code or ""
-    if others := [rule.code for rule in RULES.values() if rule.name == name]:
+def behaviour_for(model: Model) -> FrozenBehaviour:
+    """The model's behaviour. Without its code, the error says how to supply that."""
+    frozen = known_behaviour(model)
+    if frozen:
+        return frozen
+    name = model.behaviour
+    other_records = [other.code for other in BY_RECORD.values() if other.name == name]
+    if other_records:
+        changes = changed_code(model.behaviour_code or "", other_records[-1])
         raise ValueError(
             f"this flock was made by another version of the behaviour {name}: "
-            f"{changed_code(record, others[-1])}. To go on, undo that. To branch off with the "
+            f"{changes}. To go on, undo that. To branch off with the "
             f"new version, use sim.update(behaviour={name})"
         )
     raise ValueError(
@@ -79,12 +93,21 @@ def rule_for(model: Model) -> Rule:
 
 
 def pack_behaviours(models: Iterable[Model], if_known: bool = False) -> dict[str, bytes]:
-    """For other processes, which may not have the user's files."""
-    distinct = {model.behaviour_code: model for model in models if model.behaviour}.values()
-    rules = filter(None, map(known_rule if if_known else rule_for, distinct))
-    return {rule.code: pickled_by_value(rule, rule.fingerprints[0].modules) for rule in rules}
+    """The models' behaviours, pickled for processes that may not have the user's files.
+
+    One whose code is missing is an error, or with `if_known` is left out.
+    """
+    by_record = {model.behaviour_code: model for model in models if model.behaviour}
+    packed = {}
+    for model in by_record.values():
+        if if_known and known_behaviour(model) is None:
+            continue
+        frozen = behaviour_for(model)
+        packed[frozen.code] = pickled_by_value(frozen, frozen.fingerprint.modules)
+    return packed
 
 
-def unpack_behaviours(rules: dict[str, bytes]) -> None:
-    for code, rule in rules.items():
-        RULES[code] = pickle.loads(rule)
+def unpack_behaviours(packed: dict[str, bytes]) -> None:
+    """Registers in this process what `pack_behaviours` made in another."""
+    for record, pickled in packed.items():
+        BY_RECORD[record] = pickle.loads(pickled)

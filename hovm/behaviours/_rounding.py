@@ -14,8 +14,8 @@ import numpy as np
 
 from hovm.behaviours._call import CHANGEABLE, HEADING, PLACE, Call, Names
 from hovm.behaviours._compiling import compiled_address
-from hovm.behaviours._declaring import Rule
-from hovm.behaviours._plain import Inputs
+from hovm.behaviours._declaring import FrozenBehaviour
+from hovm.behaviours._plain import Attributes, Inputs
 
 _RELATIVE_TOLERANCE = 1e-9
 _ABSOLUTE_TOLERANCE = 1e-12
@@ -39,8 +39,10 @@ def moves_as_far(nudged: float, original: float, gap: float) -> bool:
     return 10 * abs(nudged - original) >= gap
 
 
-def _nudged(inputs: Inputs, rule: Rule, size: float, generator: random.Random) -> Inputs:
-    declared = (*rule.constants, *rule.memory)
+def _nudged(
+    inputs: Inputs, frozen: FrozenBehaviour, size: float, generator: random.Random
+) -> Inputs:
+    declared = (*frozen.constants, *frozen.memory)
 
     def nudge(name: str, value: Any) -> Any:
         is_flag_or_count = name in declared and value.is_integer()
@@ -48,7 +50,7 @@ def _nudged(inputs: Inputs, rule: Rule, size: float, generator: random.Random) -
             return value
         return value * (1 + size * generator.uniform(-1, 1))
 
-    def nudge_all(values: dict[str, Any]) -> dict[str, Any]:
+    def nudge_all(values: Attributes) -> Attributes:
         return {name: nudge(name, value) for name, value in values.items()}
 
     return Inputs(
@@ -59,12 +61,12 @@ def _nudged(inputs: Inputs, rule: Rule, size: float, generator: random.Random) -
     )
 
 
-def nudged_inputs(inputs: Inputs, rule: Rule) -> Iterator[Inputs]:
+def nudged_inputs(inputs: Inputs, frozen: FrozenBehaviour) -> Iterator[Inputs]:
     """The inputs as rounding might have left them, in several ways. Flags and counts stay exact."""
     generator = random.Random(0)
     for size in _NUDGES:
         for _ in range(_TRIALS_PER_NUDGE):
-            yield _nudged(inputs, rule, size, generator)
+            yield _nudged(inputs, frozen, size, generator)
 
 
 def outputs_of(call: Call, names: Names, lane: int) -> Outputs:
@@ -74,9 +76,10 @@ def outputs_of(call: Call, names: Names, lane: int) -> Outputs:
     return outputs | {k: call.next_memories[first + i] for i, k in enumerate(names.memory)}
 
 
-def call_compiled(rule: Rule, inputs: Inputs) -> Outputs | None:
+def call_compiled(frozen: FrozenBehaviour, inputs: Inputs) -> Outputs | None:
     """Run the compiled function on one particle and its neighbours alone. None if it raises."""
-    names, me = rule.names, inputs.me
+    names = frozen.names
+    me = inputs.me
     particles = [me, *inputs.neighbours]
     memories = np.zeros((max(particle["id"] for particle in particles) + 1, names.width))
     for particle in particles:
@@ -101,5 +104,7 @@ def call_compiled(rule: Rule, inputs: Inputs) -> Outputs | None:
     arrays = {k: np.array(values, field_types[k]._type_) for k, values in contents.items()}
     for name, array in arrays.items():
         setattr(call, name, array.ctypes.data_as(field_types[name]))
-    failed_lane = _ENTRY(compiled_address(rule))(ctypes.addressof(call))
-    return outputs_of(call, names, 0) if failed_lane < 0 else None
+    failed_lane = _ENTRY(compiled_address(frozen))(ctypes.addressof(call))
+    if failed_lane >= 0:
+        return None
+    return outputs_of(call, names, 0)

@@ -1,6 +1,6 @@
-"""Released rules that were corrected later. Flocks that they made still go on with them.
+"""Released behaviours that were corrected later. Flocks that they made still go on with them.
 
-To correct a rule of _published.py, copy its function here unchanged, and list it in SUPERSEDED.
+To correct one in _published.py, copy its function here unchanged, and list it in SUPERSEDED.
 """
 
 import math
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hovm.behaviours import _published
-from hovm.behaviours._declaring import Behaviour, Rule, frozen
+from hovm.behaviours._declaring import Behaviour, FrozenBehaviour, freeze
 from hovm.behaviours._published import _add, _dot, _unit
 
 
@@ -21,9 +21,9 @@ class Superseded:
     fault: str
     is_wrong_at: Callable[[Mapping[str, float]], bool]  # these constants
 
-    def in_place_of_successor(self, declared: Behaviour) -> Rule:
+    def in_place_of_successor(self, declared: Behaviour) -> FrozenBehaviour:
         """What `declared` was in that release: the successor, or a behaviour that calls it."""
-        return frozen(declared, {self.successor.py_func: self.function})
+        return freeze(declared, {self.successor.py_func: self.function})
 
 
 def zones(me: Any, neighbours: Any, p: Any) -> None:

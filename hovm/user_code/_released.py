@@ -18,6 +18,7 @@ from hovm.user_code._source import definition_of, statements_of
 
 
 def _paths_read(code: CodeType) -> list[tuple[str, ...]]:
+    """Each global or enclosed name that is read, with the attributes that follow it."""
     paths: list[tuple[str, ...]] = []
     for part in nested_codes(code):
         following = False
@@ -34,6 +35,7 @@ def _paths_read(code: CodeType) -> list[tuple[str, ...]]:
 
 @lru_cache(1024)
 def _bytecode_text(code: CodeType) -> str:
+    """Stands in for a missing source: the names and constants in the bytecode, and its bytes."""
     words = []
     for part in nested_codes(code):
         for step in dis.get_instructions(part):
@@ -42,7 +44,7 @@ def _bytecode_text(code: CodeType) -> str:
             if step.opcode in dis.hasconst:
                 words.append(released_spelling(step.argval))
             else:
-                words.append(step.argrepr.split(" + ")[-1])
+                words.append(step.argrepr.split(" + ")[-1])  # "NULL + name" is the name
     return repr([words, [part.co_code for part in nested_codes(code)]])
 
 
@@ -58,6 +60,7 @@ def _public_attributes(value: Any) -> dict[str, Any]:
 
 
 def released_spelling(value: Any) -> str:
+    """A value as text."""
     if isinstance(value, CodeType):
         return value.co_name
     if isinstance(value, np.ndarray):

@@ -9,9 +9,9 @@ from numpy.testing import assert_array_equal
 
 import hovm
 from hovm import Simulation
-from hovm.behaviours import BehaviourError, _host, _rounding
+from hovm.behaviours import BehaviourError, _rounding, _runner
 from hovm.behaviours._compiling import compiled_address
-from hovm.behaviours._declaring import frozen
+from hovm.behaviours._declaring import freeze
 
 TINY_STUDY = {"n": 10, "t_eq": 0, "t_sample": 2, "realizations": 3, "progress": False}
 
@@ -31,9 +31,9 @@ def planted_difference(monkeypatch):
         pass
 
     def address(rule):
-        return compiled_address(frozen(idle) if rule.name == "miscompiled" else rule)
+        return compiled_address(freeze(idle) if rule.name == "miscompiled" else rule)
 
-    monkeypatch.setattr(_host, "compiled_address", address)
+    monkeypatch.setattr(_runner, "compiled_address", address)
     monkeypatch.setattr(_rounding, "compiled_address", address)
 
 
@@ -82,7 +82,7 @@ def test_comparing_changes_no_bit_and_prints_nothing(capsys, monkeypatch):
     compared = Simulation(n=5, behaviour=chatty, seed=1)
     compared.advance(2)
     assert capsys.readouterr().out.count("particle") == 10
-    monkeypatch.setattr(_host.Comparison, "begin", lambda *arguments: None)
+    monkeypatch.setattr(_runner.Comparison, "begin", lambda *arguments: None)
     alone = Simulation(n=5, behaviour=chatty, seed=1)
     alone.advance(2)
     assert_array_equal(compared.headings, alone.headings)
@@ -109,9 +109,9 @@ def test_the_copy_that_is_nudged_gives_the_flocks_own_answer(monkeypatch):
     pairs = []
 
     def repeat(self, inputs, compiled):
-        pairs.append((_rounding.call_compiled(self._rule, inputs), compiled))
+        pairs.append((_rounding.call_compiled(self._frozen, inputs), compiled))
 
-    monkeypatch.setattr(_host.Comparison, "_difference", repeat)
+    monkeypatch.setattr(_runner.Comparison, "_difference", repeat)
     Simulation(n=60, dim=3, density=2, walls="y", behaviour="disks", seed=1).advance(1)
     Simulation(n=5, behaviour=chatty, seed=1).advance(1)
     assert len(pairs) >= 13

@@ -56,7 +56,7 @@ def test_a_checkpoint_has_its_speeds_without_the_function(tmp_path, monkeypatch)
     sim.advance(2)
     sim.save(tmp_path / "moved.npz")
     with monkeypatch.context() as patch:
-        patch.setattr(_registry, "RULES", {})
+        patch.setattr(_registry, "BY_RECORD", {})
         patch.setattr(_registry, "DECLARED", ())
         loaded = Simulation.load(tmp_path / "moved.npz")
         assert_allclose(velocities(loaded), expected(sim))

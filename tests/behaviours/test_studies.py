@@ -53,7 +53,7 @@ def write(tmp_path, monkeypatch):
         Path("mine.py").write_text(SOURCE.replace(old, new))
         Path("tools.py").write_text(TOOLS.replace(old, new))
         sys.modules.pop("tools", None)
-        _registry.RULES.clear()
+        _registry.BY_RECORD.clear()
         for declared in [own for own in _registry.DECLARED if own.__name__ == "Cohesive"]:
             _registry.DECLARED.discard(declared)
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hovm
 from hovm import Simulation
 from hovm.behaviours import _superseded
-from hovm.behaviours._declaring import Behaviour, frozen
+from hovm.behaviours._declaring import Behaviour, freeze
 from hovm.behaviours._registry import revisions
 from hovm.cli import main
 from hovm.model import constants_in
@@ -108,7 +108,7 @@ def test_a_behaviour_that_calls_zones_keeps_its_released_record():
         return Behaviour(mine, hovm.behaviours.zones.constants, None, False)
 
     today, released = revisions(calling(hovm.behaviours.zones))
-    assert today.code != released.code == frozen(calling(_superseded.zones)).code
+    assert today.code != released.code == freeze(calling(_superseded.zones)).code
 
 
 STUDY = {"behaviour": "zones", "n": 20, "eta": 1, "t_eq": 5, "t_sample": 40}

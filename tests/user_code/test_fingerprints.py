@@ -12,7 +12,7 @@ import pytest
 
 import hovm
 from hovm.behaviours import resolved_behaviour
-from hovm.behaviours._declaring import frozen
+from hovm.behaviours._declaring import freeze
 from hovm.behaviours._freezing import Copier
 from hovm.user_code import fingerprint_of, load, pickled_by_value
 
@@ -137,8 +137,9 @@ def test_a_file_edited_after_its_import_counts_as_it_runs():
     Path("mine.py").write_text(source)
     running = importlib.import_module("mine").measure
     Path("mine.py").write_text(source.replace("-x", "x"))
-    with pytest.warns(UserWarning, match="edited after Python read it"):
+    with pytest.warns(UserWarning, match="edited after Python read it") as caught:
         record = fingerprint_of("m", running).record
+    assert caught[0].filename == __file__
     assert fingerprint_of("m", load("mine.py:measure", "", afresh=True)).changes_since(record)
     assert fingerprint(source).changes_since(record) == []
 
@@ -159,7 +160,7 @@ SIGNED = ['vectorize(["int64(float64)"])', 'cfunc("int64(float64)")', 'njit("int
 
 def rule_of(source):
     Path("mine.py").write_text(source)
-    return frozen(resolved_behaviour("mine.py:rule"))
+    return freeze(resolved_behaviour("mine.py:rule"))
 
 
 @pytest.mark.parametrize("decorator", SIGNED)
@@ -206,7 +207,7 @@ def test_arrays_are_frozen_wherever_they_lie():
     def writes(me, neighbours, p):
         table[0] = 1
 
-    sent = pickle.loads(pickled_by_value(frozen(reads), ()))
+    sent = pickle.loads(pickled_by_value(freeze(reads), ()))
     assert not sent.function.__defaults__[0].flags.writeable
     sim = hovm.Simulation(n=2, eta=0, behaviour=reads)
     table[0] = 5

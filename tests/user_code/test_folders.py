@@ -27,7 +27,7 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(_registry, "DECLARED", set())
-    _registry.RULES.clear()
+    _registry.BY_RECORD.clear()
     yield
     sys.modules.pop("own", None)
 
@@ -193,7 +193,7 @@ def test_what_was_stored_before_fingerprints_covered_as_much_goes_on():
     hovm.Simulation.load("flock.npz", behaviour="own.py:steered").advance(1)
     with pytest.raises(ValueError, match=REFUSAL):
         sweep(source.replace("return 1", "return 2"), **keywords)
-    _registry.RULES.clear()
+    _registry.BY_RECORD.clear()
     with pytest.raises(ValueError, match="softened has changed"):
         sweep(source.replace("0.5 * x", "x"), **keywords)
 
