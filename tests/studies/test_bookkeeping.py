@@ -7,7 +7,7 @@ import hovm
 from hovm._support import PARTIAL_PREFIX
 from hovm.model import PARAMETERS, resolve
 from hovm.storage import Point, Protocol, _store
-from hovm.studies._locate import _Search
+from hovm.studies._search import Search
 
 SMALL = {"eta": [1, 2], "n": 20, "t_eq": 5, "t_sample": 40, "realizations": 4}
 
@@ -75,7 +75,7 @@ def test_a_settled_steady_study_has_nothing_left_to_estimate(tmp_path):
 
 
 def test_locate_halves_its_range_and_calls_order_what_is_over_halfway():
-    search = _Search(Point(resolve(n=400), 0, 1), 2, 5, tolerance=0.01, max_runs=100)
-    assert search._eta(3, 2) - search._eta(2, 2) == search._spacing(2) == 0.75
+    search = Search(Point(resolve(n=400), 0, 1), 2, 5, tolerance=0.01, max_runs=100)
+    assert search._eta(3, 2) - search._eta(2, 2) == 0.75
     search.table = pd.DataFrame({"binder": [0.51, 0.49], "order": 0.5}, index=[3, 4])
-    assert [search._ordered(eta) for eta in (3, 4)] == [True, False]
+    assert [search._is_ordered(eta) for eta in (3, 4)] == [True, False]
