@@ -9,12 +9,26 @@ import pytest
 import hovm
 from hovm.paper import _claims, _coexistence, _data, _figure3, _lengths, _reproduce, _steady_signs
 from hovm.paper._budgets import keywords_for
+from hovm.paper._recipe import Data
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
 
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.fixture
+def small_pictures(monkeypatch):
+    """Figures are still drawn and saved, but without the slow search for a layout."""
+    save = hovm.plot.save
+
+    def save_quickly(figure, path, dpi):
+        figure.set_layout_engine("none")
+        save(figure, path, dpi=30)
+
+    monkeypatch.setattr(hovm.plot, "save", save_quickly)
+
+
+@pytest.mark.usefixtures("small_pictures")
 def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, monkeypatch):
     monkeypatch.setattr("hovm._core.make_engine", None)
     hovm.paper.redraw(ROOT / "data", out=tmp_path)
@@ -22,31 +36,40 @@ def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, mo
     assert len(list(tmp_path.glob("figures/*.png"))) == len(hovm.paper.FIGURES)
 
 
-@pytest.fixture
-def data():
+@pytest.fixture(scope="module")
+def shipped_data():
     return _data.read(ROOT / "data")
+
+
+@pytest.fixture
+def data(shipped_data):
+    """A copy that a test may plant values in."""
+    tables = {name: table.copy() for name, table in shipped_data.tables.items()}
+    return Data(shipped_data.record, tables)
 
 
 def test_the_prose_states_the_verdicts_of_the_data(data):
     answer = (ROOT / "docs/verdict.md").read_text().split("## ")[1]
     stated = {}
     for word, names in re.findall(r"\*\*([^*]+)\*\*(?:<!-- (.*?) -->)?", answer):
-        stated |= dict.fromkeys(names.split("; "), word + "s" * word.endswith("agree"))
+        verdict = word
+        if word.endswith("agree"):  # the prose has the plural
+            verdict += "s"
+        stated |= dict.fromkeys(names.split("; "), verdict)
     found = {key: claim.verdict for key, claim in _claims.claims(data).items()}
     assert stated == found | {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
 
     sizes = _claims.near_transition(data)
-    slope, without_largest = (
-        _claims.binder_slope(hovm.analysis.finite_size_scaling(rows).iloc[0])
-        for rows in (sizes, sizes.query("n < 9000"))
-    )
+    slope = _claims.binder_slope(hovm.analysis.finite_size_scaling(sizes).iloc[0])
+    smaller = sizes.query("n < 9000")
+    without_largest = _claims.binder_slope(hovm.analysis.finite_size_scaling(smaller).iloc[0])
     assert ("opposite sign" in answer) == (slope.low > 0 > without_largest.low)
     assert ("length alone explains" in answer) == _lengths.explains_the_paper(data)
 
 
 def test_the_prose_states_what_the_large_boxes_show(data):
     rows = re.findall(r"^\| (\w+, \w+) \| (.*) \|$", (ROOT / "docs/verdict.md").read_text(), re.M)
-    found = {case: [*own.values()] for case, own in _coexistence.answers(data).items()}
+    found = {case: [*answers.values()] for case, answers in _coexistence.answers(data).items()}
     assert {case: cells.split(" | ") for case, cells in rows} == found
 
 
@@ -60,12 +83,12 @@ def test_coexistence_verdicts_follow_the_data(data, share, power, split, stays):
         two_phases=share, two_phases_err=0.01, gas_density=rows["density"] ** power,
         gas_density_err=0.001,
     )  # fmt: skip
-    for own in _coexistence.answers(data).values():
-        assert (own["two phases"], own["gas stays put"]) == (split, stays)
+    for answers in _coexistence.answers(data).values():
+        assert (answers["two phases"], answers["gas stays put"]) == (split, stays)
 
 
 def calls_into(folder):
-    studies = _reproduce._studies(list(hovm.paper.FIGURES), "standard")
+    studies = _reproduce.studies_for(list(hovm.paper.FIGURES), "standard")
     return [keywords_for(s, "standard", 0, "fixed") for s in studies if s.folder == folder]
 
 
@@ -144,17 +167,18 @@ def test_strays_are_chosen_by_their_runs_within_each_curve(data):
 
 
 def test_budgets():
-    study = _reproduce._studies(["2"], "standard")[1]
-    standard, paper = (keywords_for(study, budget, 0, "fixed") for budget in ("standard", "paper"))
+    study = _reproduce.studies_for(["2"], "standard")[1]
+    standard = keywords_for(study, "standard", 0, "fixed")
+    paper = keywords_for(study, "paper", 0, "fixed")
     assert (standard["t_eq"], standard["t_sample"]) == (10_000, 5_000)
     assert (paper["t_eq"], paper["t_sample"], paper["realizations"]) == (10_000, 5_000, 1000)
-    steady = _reproduce._studies(["steady"], "paper")[0]
+    steady = _reproduce.studies_for(["steady"], "paper")[0]
     assert keywords_for(steady, "paper", 0, "fixed")["realizations"] == 256
 
 
 def test_only_the_quick_budget_skips_refinements():
     for budget, expected in (("quick", False), ("standard", True), ("paper", True)):
-        assert any(study.refinement for study in _reproduce._studies(["4"], budget)) == expected
+        assert any(study.refinement for study in _reproduce.studies_for(["4"], budget)) == expected
 
 
 def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
@@ -162,7 +186,8 @@ def test_figures_share_runs_and_resume(tmp_path, monkeypatch):
         return keywords_for(*arguments) | {"n": 20, "t_eq": 5, "t_sample": 40}
 
     monkeypatch.setattr(_reproduce, "keywords_for", tiny)
-    alone, both = (hovm.paper.estimate(names).runs for names in ("2", ["2", "rules"]))
+    alone = hovm.paper.estimate("2").runs
+    both = hovm.paper.estimate(["2", "rules"]).runs
     hovm.paper.reproduce("fig2a", out=tmp_path)
     assert hovm.paper.estimate("2", out=tmp_path).runs == 0
     assert hovm.paper.estimate("rules", out=tmp_path).runs == both - alone

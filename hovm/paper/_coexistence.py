@@ -1,19 +1,25 @@
 """Not in the paper: does a large triadic flock split into a gas and a liquid?"""
 
-from collections.abc import Iterator
+from typing import Final, Literal
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.analysis.stats import welch
 from hovm.analysis.transitions import coexisting
-from hovm.paper._markdown import table
-from hovm.paper._recipe import Data, Study, letter
-from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED, Measure, cell, positive
+from hovm.paper._markdown import markdown_table
+from hovm.paper._recipe import Data, Study, label_panels
+from hovm.paper._verdicts import AGREES, DISAGREES, Measure, positive, value_with_error
 
-YES, NO, OPEN = "yes", "no", "not resolved"
+Answer = Literal["yes", "no", "not resolved"]
+YES: Final = "yes"
+NO: Final = "no"
+OPEN: Final = "not resolved"
+QUESTIONS = ("two phases", "bands", "gas stays put", "liquid stays put")
+
 _SLOW = {"speed": 0.03, "t_eq": 20_000, "t_sample": 8_000, "realizations": 3}
 _FAST = {"speed": 0.5, "t_eq": 6_000, "t_sample": 3_000, "realizations": 4}
 # Each noise lies just inside the ordered phase of a flock of 4000 at the middle density.
@@ -26,30 +32,39 @@ CASES = {
     "pairwise, fast": _PAIRWISE | _FAST | {"eta": 2.7},
 }
 CURVES = ("profile", "local_density")
-_LOOKS = {"start": "ordered", "observables": ["coexistence", *CURVES], "observe_every": 250}
-STUDIES = [Study("sweep", case | _LOOKS, "coexistence") for case in reversed(CASES.values())]
+_SAMPLING = {"start": "ordered", "observables": ["coexistence", *CURVES], "observe_every": 250}
+STUDIES = [Study("sweep", case | _SAMPLING, "coexistence") for case in reversed(CASES.values())]
 
 
-def _rows(data: Data, name: str, table: str = "coexistence") -> pd.DataFrame:
-    own = {key: CASES[name][key] for key in ("alpha", "speed")}
-    return data.select(table, start="ordered", **own).sort_values("density", kind="stable")
+def _rows_of_case(data: Data, case: str, table: str = "coexistence") -> pd.DataFrame:
+    keywords = CASES[case]
+    rows = data.select(table, start="ordered", alpha=keywords["alpha"], speed=keywords["speed"])
+    return rows.sort_values("density", kind="stable")
 
 
-def _above_half(rows: pd.DataFrame, name: str) -> str:
-    """Yes if it is so at some density, and no if at every density it is below."""
-    verdicts = [positive(Measure.of(row, name).less(0.5)) for row in rows.iloc]
+def _is_above_half(rows: pd.DataFrame, column: str) -> Answer:
+    """Yes if the column is above 1/2 at some density, and no if it is below at every density."""
+    verdicts = {positive(Measure.from_row(row, column).minus(0.5)) for row in rows.iloc}
     if AGREES in verdicts:
         return YES
-    return NO if set(verdicts) == {DISAGREES} else OPEN
+    if verdicts == {DISAGREES}:
+        return NO
+    return OPEN
 
 
-def _following(rows: pd.DataFrame, name: str) -> Measure:
-    """d log(a phase's density) / d log(the mean density): 0 for coexisting phases, and 1 where
-    the whole flock just scales."""
-    if len(two := rows[coexisting(rows)]) < 2:
+def _density_slope(rows: pd.DataFrame, phase: str) -> Measure:
+    """d log(the phase's density) / d log(the mean density), over the rows with two phases.
+
+    It is 0 for coexisting phases, and 1 where the whole flock just scales.
+    """
+    two_phases = rows[coexisting(rows)]
+    if len(two_phases) < 2:
         return Measure(np.nan, np.nan)
-    low, high = (Measure.of(two.iloc[k], name) for k in (0, -1))
-    span = np.log(two["density"].iloc[-1] / two["density"].iloc[0])
+    sparsest = two_phases.iloc[0]
+    densest = two_phases.iloc[-1]
+    low = Measure.from_row(sparsest, f"{phase}_density")
+    high = Measure.from_row(densest, f"{phase}_density")
+    span = np.log(densest["density"] / sparsest["density"])
     relative_error, freedom = welch(
         low.student_error_towards(high.value) / low.value,
         low.freedom,
@@ -60,60 +75,83 @@ def _following(rows: pd.DataFrame, name: str) -> Measure:
     return Measure(slope, float(relative_error / span), freedom=float(freedom))
 
 
-def _stays_put(slope: Measure) -> str:
-    """Whether the slope is shown to lie within a half of 0, or beyond that."""
+def _stays_put(slope: Measure) -> Answer:
+    """Yes if the slope is shown to lie within 1/2 of 0, and no if it is shown to lie beyond."""
     margin = Measure(0.5 - abs(slope.value), slope.error, freedom=slope.freedom)
-    return {AGREES: YES, DISAGREES: NO, UNRESOLVED: OPEN}[positive(margin)]
+    verdict = positive(margin)
+    if verdict == AGREES:
+        return YES
+    if verdict == DISAGREES:
+        return NO
+    return OPEN
 
 
-def answers(data: Data) -> dict[str, dict[str, str]]:
-    found = {}
-    for name in CASES:
-        rows = _rows(data, name)
-        own = {"two phases": _above_half(rows, "two_phases"), "bands": _above_half(rows, "bands")}
-        for phase in ("gas", "liquid"):
-            own[f"{phase} stays put"] = _stays_put(_following(rows, f"{phase}_density"))
-        found[name] = dict.fromkeys(own, OPEN) if data.record["budget"] == "quick" else own
-    return found
+def _answers_of_case(data: Data, case: str) -> dict[str, Answer]:
+    if data.is_quick:
+        return dict.fromkeys(QUESTIONS, OPEN)
+    rows = _rows_of_case(data, case)
+    return {
+        "two phases": _is_above_half(rows, "two_phases"),
+        "bands": _is_above_half(rows, "bands"),
+        "gas stays put": _stays_put(_density_slope(rows, "gas")),
+        "liquid stays put": _stays_put(_density_slope(rows, "liquid")),
+    }
 
 
-def _point_rows(data: Data) -> Iterator[list[object]]:
-    measured = ("order", "two_phases", "gas_density", "liquid_density", "bands")
-    for name in CASES:
-        for row in _rows(data, name).iloc:
-            point = [name, f"{row['eta']:g}", f"{row['density']:g}", f"{row['n']:,}"]
-            yield [*point, *(cell(row, column) for column in measured), row["doubt"] or "none"]
+def answers(data: Data) -> dict[str, dict[str, Answer]]:
+    """For each of the CASES, the answer to each of the QUESTIONS."""
+    return {case: _answers_of_case(data, case) for case in CASES}
+
+
+def _answers_table(data: Data) -> str:
+    lines = []
+    for case, by_question in answers(data).items():
+        rows = _rows_of_case(data, case)
+        in_bold = [f"**{by_question[question]}**" for question in QUESTIONS]
+        lines.append([case, *in_bold, _density_slope(rows, "gas"), _density_slope(rows, "liquid")])
+    return markdown_table(["case", *QUESTIONS, "slope of the gas", "slope of the liquid"], lines)
+
+
+def _points_table(data: Data) -> str:
+    columns = ("order", "two_phases", "gas_density", "liquid_density", "bands")
+    lines = []
+    for case in CASES:
+        for row in _rows_of_case(data, case).iloc:
+            point = [case, f"{row['eta']:g}", f"{row['density']:g}", f"{row['n']:,}"]
+            measured = [value_with_error(row, column) for column in columns]
+            lines.append([*point, *measured, row["doubt"] or "none"])
+    return markdown_table(
+        ["case", "η", "density", "N", "order", "two phases", "gas", "liquid", "bands", "doubt"],
+        lines,
+    )
 
 
 def tables(data: Data) -> list[str]:
-    judged = answers(data)
-    slopes = {
-        k: [_following(_rows(data, k), f"{p}_density") for p in ("gas", "liquid")] for k in CASES
-    }
-    questions = ";".join(next(iter(judged.values())))
-    return [
-        table(
-            f"case;{questions};slope of the gas;slope of the liquid",
-            ([name, *(f"**{v}**" for v in judged[name].values()), *slopes[name]] for name in CASES),
-        ),
-        table("case;η;density;N;order;two phases;gas;liquid;bands;doubt", _point_rows(data)),
-    ]
+    return [_answers_table(data), _points_table(data)]
+
+
+def _draw_binodals(rows: pd.DataFrame, ax: Axes) -> None:
+    """The density of each phase against the mean density."""
+    two_phases = rows[coexisting(rows)]
+    for style_index, phase in ((3, "liquid"), (4, "gas")):
+        column = f"{phase}_density"
+        line = plot.style(style_index)
+        line["label"] = phase
+        bars = plot.bars(two_phases, column)
+        plot.points(ax, two_phases["density"], two_phases[column], bars, **line)
+    ax.plot(rows["density"], rows["density"], **plot.GUIDE, label="the mean")
+    plot.finish(ax, "mean density", "density of each phase", ylim=0)
 
 
 def draw(data: Data, figure: Figure) -> None:
+    """A column for each case: the density profile, the local densities, and the binodals."""
     figure.set_size_inches(13, 9)
-    letter(panels := figure.subplots(3, len(CASES)))
-    for name, (along, spread, phases) in zip(CASES, panels.T, strict=True):
-        for ax, curve in zip((along, spread), CURVES, strict=True):
-            own = _rows(data, name, f"coexistence-{curve}")
-            plot.observed(own[["density", "abscissa", "value", "value_err"]], curve, ax)
-        along.set(title=name, xlabel="position", ylabel="density", ylim=0)
-        spread.set(xlabel="local density", ylabel="share of the cells", ylim=0)
-        rows = _rows(data, name)
-        two = rows[coexisting(rows)]
-        for index, phase in enumerate(("liquid", "gas")):
-            column, line = f"{phase}_density", plot.style(index + 3)
-            line["label"] = phase
-            plot.points(phases, two["density"], two[column], plot.bars(two, column), **line)
-        phases.plot(rows["density"], rows["density"], **plot.GUIDE, label="the mean")
-        plot.finish(phases, "mean density", "density of each phase", ylim=0)
+    panels = figure.subplots(3, len(CASES))
+    label_panels(panels)
+    for case, (profile, distribution, binodals) in zip(CASES, panels.T, strict=True):
+        for ax, curve in zip((profile, distribution), CURVES, strict=True):
+            rows = _rows_of_case(data, case, f"coexistence-{curve}")
+            plot.observed(rows[["density", "abscissa", "value", "value_err"]], curve, ax)
+        profile.set(title=case, xlabel="position", ylabel="density", ylim=0)
+        distribution.set(xlabel="local density", ylabel="share of the cells", ylim=0)
+        _draw_binodals(_rows_of_case(data, case), binodals)

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import pandas as pd
 
 from hovm._support import read_json, write_json
 from hovm.analysis.tables import table_of
-from hovm.paper._recipe import Data
+from hovm.paper._recipe import Data, Record
 from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result
 
@@ -21,10 +21,10 @@ def write_record(folder: Path, figures: list[str], budget: str, seed: int, preci
     write_json(folder / _RECORD, "paper-data", record | {"precision": precision})
 
 
-def _read_record(folder: Path) -> dict[str, Any]:
+def _read_record(folder: Path) -> Record:
     if not (folder / _RECORD).is_file():
         raise ValueError(f"{folder} is not a data folder of `reproduce`: it has no {_RECORD}")
-    return read_json(folder / _RECORD, "paper-data")
+    return cast(Record, read_json(folder / _RECORD, "paper-data"))
 
 
 def precision_of(out: Path | None) -> str:
@@ -32,7 +32,12 @@ def precision_of(out: Path | None) -> str:
     if out is None or not (out / "data" / _RECORD).exists():
         return "fixed"
     record = _read_record(out / "data")
-    return record.get("precision", "double" if record["budget"] == "paper" else "mixed")
+    if "precision" in record:
+        return record["precision"]
+    # Before the precision was recorded, the budget decided it.
+    if record["budget"] == "paper":
+        return "double"
+    return "mixed"
 
 
 def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
@@ -51,6 +56,7 @@ def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
 
 
 def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
+    """The tables that the figures need from one study folder, by their names in the data folder."""
     if study_folder == "sweep":
         return {"summary": table_of(result, "summary"), "histograms": result.histograms}
     if result.kind == "hysteresis":
@@ -62,17 +68,18 @@ def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
 
 
 def write_tables(folder: Path, results: dict[str, Result]) -> None:
+    """Write the tables of the results, given by study folder. Tables of one name are joined."""
     tables = defaultdict(list)
     for study_folder, result in results.items():
         for name, table in _tables_of(study_folder, result).items():
             tables[name].append(table)
     for name, parts in tables.items():
         table = pd.concat(parts, ignore_index=True)
-        write_table(
-            table, folder / f"{name}.parquet", csv=not {"histogram", "abscissa"} & set(table)
-        )
+        holds_curves = "histogram" in table or "abscissa" in table
+        write_table(table, folder / f"{name}.parquet", csv=not holds_curves)
 
 
 def read(folder: Path) -> Data:
     record = _read_record(folder)
-    return Data(record, {path.stem: read_table(path) for path in folder.glob("[!.]*.parquet")})
+    paths = folder.glob("[!.]*.parquet")  # hidden files are writes that did not finish
+    return Data(record, {path.stem: read_table(path) for path in paths})

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, letter, refine, sweep
+from hovm.paper._recipe import Data, label_panels, refine, sweep
 
 WHOLE_RANGE = "0.25:6:0.25"
 
@@ -19,7 +19,9 @@ STUDIES = [
 
 def draw(data: Data, figure: Figure) -> None:
     figure.set_size_inches(11, 3.5)
-    letter(plot.transition(data.select("summary", density=8, alpha=[0, 1]), figure.subplots(1, 3)))
+    summary = data.select("summary", density=8, alpha=[0, 1])
+    panels = plot.transition(summary, figure.subplots(1, 3))
+    label_panels(panels)
 
 
 RULE_STUDIES = [
@@ -37,7 +39,7 @@ def draw_rules(data: Data, figure: Figure) -> None:
     for row, rule in zip(panels, ("figures", "equations"), strict=True):
         plot.transition(data.select("summary", density=8, alpha=[0, 1], rule=rule), row)
         row[1].set_title(f'rule="{rule}"')
-    letter(panels)
+    label_panels(panels)
 
 
 START_STUDIES = [
@@ -50,7 +52,9 @@ def draw_starts(data: Data, figure: Figure) -> None:
     """The triadic transition at N = 1000, L = 10 from a random and from an ordered start."""
     figure.set_size_inches(11, 3.5)
     both = data.select("summary", n=1000, density=10, alpha=0, start=["random", "ordered"])
-    letter(panels := plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3)))
-    panels[2].set_yscale("symlog", linthresh=1)
-    panels[2].set_yticks([-10, -3, -1, 0, 0.5], labels=["−10", "−3", "−1", "0", "0.5"])
-    panels[2].set_ylim(top=0.8)
+    panels = plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3))
+    label_panels(panels)
+    binder = panels[2]
+    binder.set_yscale("symlog", linthresh=1)
+    binder.set_yticks([-10, -3, -1, 0, 0.5], labels=["−10", "−3", "−1", "0", "0.5"])
+    binder.set_ylim(top=0.8)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.analysis.tables import split
-from hovm.paper._recipe import Data, letter, refine, sweep
+from hovm.paper._recipe import Data, label_panels, refine, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
 ALPHAS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1]
@@ -47,7 +47,9 @@ def without_strays(summary: pd.DataFrame) -> pd.DataFrame:
     for _, rows in split(summary, ["eta"]):
         curve = rows.sort_values("eta")
         runs = curve["realizations"]
-        curves.append(curve[~(4 * runs < np.fmin(runs.shift(1), runs.shift(-1)))])
+        neighbour_runs = np.fmin(runs.shift(1), runs.shift(-1))
+        is_stray = 4 * runs < neighbour_runs
+        curves.append(curve[~is_stray])
     return pd.concat(curves)
 
 
@@ -64,4 +66,4 @@ def draw(data: Data, figure: Figure) -> None:
     by_alpha = without_strays(data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS))
     plot.curves(by_alpha, "order", panels["d"])
     plot.curves(by_alpha, "chi", panels["e"]).set(yscale="log", ylim=(0.03, 100))
-    letter(list(panels.values()))
+    label_panels(list(panels.values()))

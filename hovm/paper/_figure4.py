@@ -4,10 +4,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, Study, letter, refine, shrink, sweep, zoom
+from hovm.paper._recipe import Data, Study, label_panels, refine, shrink_labels, sweep, zoom
 
 SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
-LADDER = [1.2, 1.4, "1.5:1.7:0.02"]
+LADDER = [1.2, 1.4, "1.5:1.7:0.02"]  # the noises that a hysteresis loop steps through
 
 STUDIES = [
     sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=8),
@@ -42,22 +42,25 @@ STUDIES = [
 
 
 def near_transition(data: Data) -> pd.DataFrame:
+    """The summary of every size, over the range of noise that Figure 4 shows."""
     return data.select("summary", n=SIZES, density=10, alpha=0).query("1.4 <= eta <= 1.8")
 
 
 def draw(data: Data, figure: Figure) -> None:
     figure.set_size_inches(11, 8)
-    letter(panels := figure.subplots(2, 2))
-    (chi, binder), (landscape, loop) = panels
+    panels = figure.subplots(2, 2)
+    label_panels(panels)
+    chi, binder, landscape, loop = panels.flat
     sizes = near_transition(data)
 
     plot.curves(sizes, "chi", chi)
-    shrink(plot.size_scaling(sizes, "chi", chi.inset_axes((0.7, 0.55, 0.28, 0.42))))
+    inset = plot.size_scaling(sizes, "chi", chi.inset_axes((0.7, 0.55, 0.28, 0.42)))
+    shrink_labels(inset)
     chi.legend(fontsize="small", frameon=False, loc="upper left")
     plot.curves(sizes, "binder", binder)
     inset = plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37)))
     inset.set_ylim(top=0.7)  # room for the slope
-    shrink(inset)
+    shrink_labels(inset)
     binder.legend(fontsize="small", frameon=False, loc="lower right")
 
     etas = [1.55, 1.57, 1.58, 1.59, 1.61, 1.63]
@@ -75,7 +78,8 @@ def draw(data: Data, figure: Figure) -> None:
 def draw_controls(data: Data, figure: Figure) -> None:
     """The loop of Figure 4(d) from an ordered start, and with pairwise alignment."""
     figure.set_size_inches(9, 3.5)
-    letter(panels := figure.subplots(1, 2, sharey=True))
+    panels = figure.subplots(1, 2, sharey=True)
+    label_panels(panels)
     plot.hysteresis(data.select("hysteresis", alpha=0, start="ordered"), panels[0])
     plot.hysteresis(data.select("hysteresis", alpha=1), panels[1])
     panels[0].set_title(r"$\alpha = 0$, ordered start")

@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.paper._figure4 import SIZES
-from hovm.paper._markdown import numbers, table
-from hovm.paper._recipe import Data, Study, letter
+from hovm.paper._markdown import markdown_table, quantity_table
+from hovm.paper._recipe import Data, Study, label_panels
 from hovm.paper._supplement import ETAS, PAPER_TAU_MAX, PAPER_TIMES
-from hovm.paper._verdicts import AGREES, cell, of_order
+from hovm.paper._verdicts import AGREES, of_order, value_with_error
 
-_FOLLOWED = [490, 9000]
+_FOLLOWED = [490, 9000]  # the sizes that get the longer series
 
 
 def _series(t_sample: int, realizations: int, **keywords: object) -> Study:
@@ -18,33 +18,37 @@ def _series(t_sample: int, realizations: int, **keywords: object) -> Study:
     return Study("autocorr", keywords, "lengths")
 
 
-# The paper's length over the whole grid; then longer series at the lowest noise, where tau is
-# largest. Only the smallest flock can be followed until its tau stops growing.
-STUDIES = [
-    study
-    for alpha, etas in ETAS.items()
-    for study in (
-        _series(5_000, 4, n=SIZES, alpha=alpha, eta=etas),
-        _series(5_000, 8, n=_FOLLOWED, alpha=alpha, eta=etas[0]),
-        _series(15_000, 8, n=_FOLLOWED, alpha=alpha, eta=etas[0]),
-        _series(50_000, 4, n=_FOLLOWED, alpha=alpha, eta=etas[0]),
-        _series(150_000, 4, n=_FOLLOWED, alpha=alpha, eta=etas[0]),
-        _series(500_000, 8, n=490, alpha=alpha, eta=etas[0]),
-    )
-]
+def _studies(alpha: int) -> list[Study]:
+    """The paper's length over the whole grid, then longer series where tau is largest."""
+    lowest_eta = ETAS[alpha][0]
+    return [
+        _series(5_000, 4, n=SIZES, alpha=alpha, eta=ETAS[alpha]),
+        _series(5_000, 8, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
+        _series(15_000, 8, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
+        _series(50_000, 4, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
+        _series(150_000, 4, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
+        # Only the smallest flock can be followed until its tau stau_max growing.
+        _series(500_000, 8, n=490, alpha=alpha, eta=lowest_eta),
+    ]
 
 
-def _followed(data: Data, alpha: int) -> pd.DataFrame:
+STUDIES = [*_studies(alpha=0), *_studies(alpha=1)]
+
+
+def _rows_at_lowest_noise(data: Data, alpha: int) -> pd.DataFrame:
     return data.select("lengths", alpha=alpha, eta=ETAS[alpha][0], n=_FOLLOWED)
 
 
 def draw(data: Data, figure: Figure) -> None:
+    """tau against the length of its series, with a panel for each alpha."""
     figure.set_size_inches(10, 4)
-    letter(panels := figure.subplots(1, 2, sharey=True))
+    panels = figure.subplots(1, 2, sharey=True)
+    label_panels(panels)
     highest = data.tables["lengths"]["tau"].max()
     for ax, alpha in zip(panels, ETAS, strict=True):
         ax.axhline(PAPER_TAU_MAX, **plot.GUIDE, label=r"the paper's $\tau_\mathrm{max}$")
-        plot.tau(times := _followed(data, alpha), ax, against="t_sample")
+        times = _rows_at_lowest_noise(data, alpha)
+        plot.tau(times, ax, against="t_sample")
         ax.set(xscale="log", xlabel="length of the series (steps)")
         ax.set(ylim=(0.6 * min(times["tau"].min(), PAPER_TAU_MAX), 2 * highest))
         ax.set_title(rf"$\alpha = {alpha}$, $\eta = {ETAS[alpha][0]}$")
@@ -52,35 +56,44 @@ def draw(data: Data, figure: Figure) -> None:
     panels[1].set_ylabel("")
 
 
-def _shortest(data: Data) -> tuple[int, pd.Series]:
+def _tau_max_of_shortest_series(data: Data) -> tuple[int, pd.Series]:
     """The shortest length, and tau_max from it for each alpha and size."""
     times = data.select("lengths")
     length = int(times["t_sample"].min())
-    return length, times[times["t_sample"] == length].groupby(["alpha", "n"])["tau"].max()
+    shortest = times[times["t_sample"] == length]
+    return length, shortest.groupby(["alpha", "n"])["tau"].max()
 
 
 def explains_the_paper(data: Data) -> bool:
-    length, tops = _shortest(data)
-    verdict = of_order(tops.min(), tops.max(), PAPER_TAU_MAX, only_lower_bounds=False)
+    """Whether series as short as the paper's give its tau_max, at every size and alpha."""
+    length, tau_max = _tau_max_of_shortest_series(data)
+    verdict = of_order(tau_max.min(), tau_max.max(), PAPER_TAU_MAX, only_lower_bounds=False)
     return length == PAPER_TIMES["t_sample"] and verdict == AGREES
 
 
+def _describe_tau(row: pd.Series) -> str:
+    if row["tau_reliable"]:
+        return value_with_error(row, "tau")
+    return f"≥ {row['tau']:,.0f}"
+
+
 def _tau_table(data: Data) -> str:
-    times = pd.concat(_followed(data, alpha) for alpha in ETAS)
-    times["cell"] = [
-        cell(row, "tau") if row["tau_reliable"] else f"≥ {row['tau']:,.0f}" for row in times.iloc
-    ]
-    cells = times.pivot(index=["alpha", "eta", "n"], columns="t_sample", values="cell").fillna("")
-    return table(
-        ";".join(["α;η;N", *(f"τ from {length:,} steps" for length in cells.columns)]),
-        ([*(f"{value:g}" for value in point), *row] for point, row in cells.iterrows()),
-    )
+    """A row for each point, and a column for each length of the series."""
+    times = pd.concat(_rows_at_lowest_noise(data, alpha) for alpha in ETAS)
+    times["text"] = [_describe_tau(row) for row in times.iloc]
+    cells = times.pivot(index=["alpha", "eta", "n"], columns="t_sample", values="text").fillna("")
+    lengths = [f"τ from {length:,} steps" for length in cells.columns]
+    rows = []
+    for (alpha, eta, n), taus in cells.iterrows():
+        rows.append([f"{alpha:g}", f"{eta:g}", f"{n:g}", *taus])
+    return markdown_table(["α", "η", "N", *lengths], rows)
 
 
 def tables(data: Data) -> list[str]:
-    length, tops = _shortest(data)
-    found = {
-        f"τ_max from {length:,} steps, over all N and α": f"{tops.min():,.0f} to {tops.max():,.0f}",
+    length, tau_max = _tau_max_of_shortest_series(data)
+    tau_range = f"{tau_max.min():,.0f} to {tau_max.max():,.0f}"
+    quantities = {
+        f"τ_max from {length:,} steps, over all N and α": tau_range,
         "the length alone explains the paper's 10³": "yes" if explains_the_paper(data) else "no",
     }
-    return [_tau_table(data), numbers(found)]
+    return [_tau_table(data), quantity_table(quantities)]

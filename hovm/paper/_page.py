@@ -1,19 +1,23 @@
 """Writes the page of numbers, verdicts and figures. The manual has the prose around them."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from textwrap import indent
 
 import pandas as pd
 
 from hovm import analysis
+from hovm._support import with_error
+from hovm.analysis.transitions import Peak, peaks_of_curve
 from hovm.paper import _claims, _coexistence, _lengths, _steady_signs, _triangles
 from hovm.paper._figure4 import near_transition
-from hovm.paper._markdown import listed, numbers, table, with_subscripts
+from hovm.paper._markdown import listed, markdown_table, quantity_table, with_subscripts
 from hovm.paper._recipe import Data
-from hovm.paper._verdicts import UNRESOLVED, Measure, cell
+from hovm.paper._verdicts import UNRESOLVED, Measure, value_with_error
 
 # The page is whole without the other figures, which an older data folder lacks.
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
+# The tables whose realizations add up to all the runs, with none counted twice.
 _COUNTED = ("summary", "loops", "autocorr", "steady", "lengths", "triangles", "coexistence")
 
 _OPENING = """\
@@ -26,52 +30,73 @@ Errors are one standard error, and brackets hold 95% intervals. "Does the paper 
 manual, explains the verdicts, tables and figures. This page is generated from the data of
 
 {command}"""
+_CAUTION = "\n**These are low statistics, from short runs: do not quote them.**"
 
 
 def _flagged(value: object, flag: str) -> str:
-    return f"{value} ({flag})" if flag else f"{value}"
+    if flag:
+        return f"{value} ({flag})"
+    return str(value)
 
 
-def _peak_cells(peak: pd.Series) -> list[str]:
-    return [_flagged(cell(peak, "eta_c"), peak["chi_flag"]), cell(peak, "chi_max")]
+def _chi_peak_cells(peak: Peak) -> list[str]:
+    """The cells for η_c and χ_max."""
+    position = with_error(peak.position, peak.position_err)
+    return [_flagged(position, peak.flag_text), with_error(peak.height, peak.height_err)]
 
 
-def _extremes(curve: pd.DataFrame) -> list[object]:
-    peak, dip = analysis.peaks(curve).iloc[0], _claims.lowest_binder(curve)
-    return [*_peak_cells(peak), f"{cell(dip, 'binder')} at η = {dip['eta']:g}"]
+def _extreme_cells(curve: pd.DataFrame) -> list[str]:
+    """The cells for η_c, χ_max and the lowest G on the grid."""
+    peak = peaks_of_curve(curve.sort_values("eta")).chi
+    dip = _claims.lowest_binder(curve)
+    return [*_chi_peak_cells(peak), f"{value_with_error(dip, 'binder')} at η = {dip['eta']:g}"]
 
 
 def _size_row(curve: pd.DataFrame) -> list[object]:
-    peak = analysis.peaks(curve).iloc[0]
-    dip = _flagged(Measure.of(peak, "binder_min"), peak["binder_flag"])
-    at_peak, at_dip = (_claims.runs_near(curve, peak[eta]) for eta in ("eta_c", "eta_binder"))
-    return [peak["n"], *_peak_cells(peak), at_peak, dip, at_dip]
-
-
-def _verdicts(data: Data) -> list[str]:
-    judged = _claims.claims(data).values()
-    needs = [need for claim in judged if claim.verdict == UNRESOLVED for need in claim.needs]
+    """One size's peak of chi and dip of G, each with the number of runs that it rests on."""
+    peaks = peaks_of_curve(curve.sort_values("eta"))
+    dip = peaks.binder
+    depth = Measure(dip.height, dip.height_err, *dip.height_ends)
     return [
-        table(
-            "claim;measured;verdict", ((c.claim, c.measured, f"**{c.verdict}**") for c in judged)
-        ),
-        table("to show;runs a point now;runs it would take", needs),
+        curve["n"].iloc[0],
+        *_chi_peak_cells(peaks.chi),
+        _claims.runs_near(curve, peaks.chi.position),
+        _flagged(depth, dip.flag_text),
+        _claims.runs_near(curve, dip.position),
     ]
 
 
-def _lines(data: Data) -> list[str]:
-    lines = {against: _claims.transition_line(data, against) for against in ("density", "alpha")}
+def _verdict_tables(data: Data) -> list[str]:
+    """The verdicts, and the runs that would settle those that are not resolved."""
+    verdicts = []
+    needs = []
+    for claim in _claims.claims(data).values():
+        verdicts.append([claim.claim, claim.measured, f"**{claim.verdict}**"])
+        if claim.verdict == UNRESOLVED and claim.need is not None:
+            needs.append([claim.need.to_show, claim.need.runs_now, claim.need.runs_needed])
     return [
-        table(f"{name};η_c;χ_max", ((f"{r[key]:g}", *_peak_cells(r)) for r in lines[key].iloc))
-        for key, name in (("density", "density (α = 0)"), ("alpha", "α (density 10)"))
+        markdown_table(["claim", "measured", "verdict"], verdicts),
+        markdown_table(["to show", "runs a point now", "runs it would take"], needs),
     ]
 
 
-def _sizes(data: Data) -> list[str]:
-    sizes, (_, wells) = near_transition(data), _claims.wells_near_transition(data)
+def _transition_line_tables(data: Data) -> list[str]:
+    tables = []
+    for against, heading in (("density", "density (α = 0)"), ("alpha", "α (density 10)")):
+        rows = []
+        for peak in _claims.transition_line(data, against).iloc:
+            eta_c = _flagged(value_with_error(peak, "eta_c"), peak["chi_flag"])
+            rows.append([f"{peak[against]:g}", eta_c, value_with_error(peak, "chi_max")])
+        tables.append(markdown_table([heading, "η_c", "χ_max"], rows))
+    return tables
+
+
+def _size_tables(data: Data) -> list[str]:
+    sizes = near_transition(data)
+    _, wells = _claims.wells_near_transition(data)
     fit = analysis.finite_size_scaling(sizes).iloc[0]
     smaller = analysis.finite_size_scaling(sizes[sizes["n"] < sizes["n"].max()]).iloc[0]
-    found = {
+    quantities = {
         "slope of G_min without the largest size, ×10⁻⁵": _claims.binder_slope(smaller),
         "reduced χ² of the fit of β": f"{fit['beta_reduced_chi2']:.1f}",
         "reduced χ² of the fit of G_min": f"{fit['binder_reduced_chi2']:.1f}",
@@ -79,65 +104,85 @@ def _sizes(data: Data) -> list[str]:
         "those that show two": listed(wells.index[wells["wells"] == 2]),
     }
     rows = (_size_row(curve) for _, curve in sizes.groupby("n"))
-    return [table("N;η_c;χ_max;runs at the peak;G_min;runs at the dip", rows), numbers(found)]
+    return [
+        markdown_table(["N", "η_c", "χ_max", "runs at the peak", "G_min", "runs at the dip"], rows),
+        quantity_table(quantities),
+    ]
 
 
-def _rules(data: Data) -> list[str]:
-    rows = (
-        (rule, alpha, *_extremes(data.select("summary", density=8, alpha=alpha, rule=rule)))
-        for alpha in (0, 1)
-        for rule in ("figures", "equations")
-    )
-    return [table("rule;α;η_c;χ_max;lowest G", rows)]
+def _rule_tables(data: Data) -> list[str]:
+    rows = []
+    for alpha in (0, 1):
+        for rule in ("figures", "equations"):
+            curve = data.select("summary", density=8, alpha=alpha, rule=rule)
+            rows.append([rule, alpha, *_extreme_cells(curve)])
+    return [markdown_table(["rule", "α", "η_c", "χ_max", "lowest G"], rows)]
 
 
-def _starts(data: Data) -> list[str]:
-    names = ["random", "ordered"]
-    both = data.select("summary", n=1000, density=10, alpha=0, start=names).query(
-        "1.4 <= eta <= 1.8"
-    )
+def _start_tables(data: Data) -> list[str]:
+    starts = ["random", "ordered"]
+    both = data.select("summary", n=1000, density=10, alpha=0, start=starts)
+    both = both.query("1.4 <= eta <= 1.8")
     compared = analysis.compare_starts(both)
     undecided = ["order" in names.split() for names in compared["undecided"]]
-    found = {
+    quantities = {
         "values of η run from both starts": len(compared),
         "those where ⟨v_a⟩ differs": listed(compared.loc[compared["disagree"], "eta"]),
         "those where the runs cannot tell": listed(compared.loc[undecided, "eta"]),
     }
-    rows = ((name, *_extremes(both[both["start"] == name])) for name in names)
-    return [table("start;η_c;χ_max;lowest G", rows), numbers(found)]
+    rows = [[start, *_extreme_cells(both[both["start"] == start])] for start in starts]
+    return [markdown_table(["start", "η_c", "χ_max", "lowest G"], rows), quantity_table(quantities)]
 
 
-# Each section's heading, its figures, and what makes its tables.
-_SECTIONS: list[tuple[str, list[str], Callable[[Data], list[str]] | None]] = [
-    ("Verdicts", [], _verdicts),
-    ("Figure 2: the two transitions", ["2"], None),
-    ("Figure 3: density and α", ["3"], _lines),
-    ("Figure 4: size, free energy and hysteresis", ["4"], _sizes),
-    ("Controls: hysteresis from an ordered start, and with pairwise alignment", ["controls"], None),
-    ("Figure 5: the mean field", ["5"], None),
-    ("Figures S1 (α = 0) and S2 (α = 1): decorrelation", ["S1", "S2"], None),
-    ("Not in the paper: the equations as printed", ["rules"], _rules),
-    ("Not in the paper: random against ordered starts", ["starts"], _starts),
-    ("Not in the paper: the steady state", ["steady"], _steady_signs.tables),
-    ("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
-    ("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
-    ("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
+@dataclass(frozen=True)
+class _Section:
+    """A section of the page. It is left out unless all its figures have their data."""
+
+    heading: str
+    figures: list[str]
+    make_tables: Callable[[Data], list[str]] | None = None
+
+
+_SECTIONS = [
+    _Section("Verdicts", [], _verdict_tables),
+    _Section("Figure 2: the two transitions", ["2"]),
+    _Section("Figure 3: density and α", ["3"], _transition_line_tables),
+    _Section("Figure 4: size, free energy and hysteresis", ["4"], _size_tables),
+    _Section(
+        "Controls: hysteresis from an ordered start, and with pairwise alignment", ["controls"]
+    ),
+    _Section("Figure 5: the mean field", ["5"]),
+    _Section("Figures S1 (α = 0) and S2 (α = 1): decorrelation", ["S1", "S2"]),
+    _Section("Not in the paper: the equations as printed", ["rules"], _rule_tables),
+    _Section("Not in the paper: random against ordered starts", ["starts"], _start_tables),
+    _Section("Not in the paper: the steady state", ["steady"], _steady_signs.tables),
+    _Section("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
+    _Section("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
+    _Section("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
 ]
 
 
-def comparison_page(data: Data, format: str) -> str:
-    record, quick = data.record, data.record["budget"] == "quick"
-    opening = _OPENING.format(
-        **record | {"command": indent(record["command"], "    ")},
-        runs=sum(
-            data.tables[name]["realizations"].sum() for name in _COUNTED if name in data.tables
-        ),
-        caution="\n**These are low statistics, from short runs: do not quote them.**" * quick,
+def _opening(data: Data) -> str:
+    counted = [data.tables[name] for name in _COUNTED if name in data.tables]
+    return _OPENING.format(
+        runs=sum(table["realizations"].sum() for table in counted),
+        hovm_version=data.record["hovm_version"],
+        budget=data.record["budget"],
+        caution=_CAUTION if data.is_quick else "",
+        command=indent(data.record["command"], "    "),
     )
-    blocks = [opening]
-    for heading, figures, tables in _SECTIONS:
-        if set(figures) <= set(record["figures"]):
-            blocks.append(f"## {heading}")
-            blocks += [f"![Figure {name}](figures/figure-{name}.{format})" for name in figures]
-            blocks += tables(data) if tables else []
-    return with_subscripts("\n\n".join(filter(None, blocks)) + "\n")
+
+
+def comparison_page(data: Data, format: str) -> str:
+    """The text of paper.md. `format` is the file extension of the figures."""
+    blocks = [_opening(data)]
+    for section in _SECTIONS:
+        if not set(section.figures) <= set(data.record["figures"]):
+            continue
+        blocks.append(f"## {section.heading}")
+        for name in section.figures:
+            blocks.append(f"![Figure {name}](figures/figure-{name}.{format})")
+        if section.make_tables is not None:
+            blocks += section.make_tables(data)
+    text = "\n\n".join(block for block in blocks if block)  # a table without rows is empty
+    return with_subscripts(text + "\n")

@@ -2,27 +2,42 @@
 
 from dataclasses import dataclass, field
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+Keywords = dict[str, Any]  # the keyword arguments of a study, such as hovm.sweep
+StudyKind = Literal["sweep", "hysteresis", "autocorr", "steady"]
+
+
+class Record(TypedDict, total=False):
+    """How a data folder was made: the content of its record.json."""
+
+    hovm_version: str
+    command: str
+    budget: str
+    seed: int
+    figures: list[str]
+    precision: str  # older folders lack it
+
 
 @dataclass(frozen=True)
 class Study:
-    """A call of hovm.sweep, hovm.hysteresis or hovm.autocorr, at the standard budget.
+    """A call of the hovm function that `kind` names, at the standard budget.
 
     Studies with one `folder` share their runs. The quick budget skips a `refinement`.
     """
 
-    kind: str
-    keywords: dict[str, Any]
+    kind: StudyKind
+    keywords: Keywords
     folder: str
     refinement: bool = False
 
 
 def sweep(**keywords: Any) -> Study:
+    """A sweep that shares its runs with those of the other figures."""
     return Study("sweep", keywords, "sweep")
 
 
@@ -35,23 +50,31 @@ def refine(**keywords: Any) -> Study:
 class Data:
     """The tables that the figures are drawn from, by name, and the record of how they were made."""
 
-    record: dict[str, Any]
+    record: Record
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether the runs are those of the quick budget, which are too short for any verdict."""
+        return self.record["budget"] == "quick"
 
     def select(self, table: str, **where: Any) -> pd.DataFrame:
         """Rows with these values, or any of a list; the default rule and start unless given."""
         rows = self.tables[table]
-        for name, values in ({"rule": "figures", "start": "random"} | where).items():
+        where = {"rule": "figures", "start": "random"} | where
+        for name, values in where.items():
             rows = rows[rows[name].isin(np.ravel(values))]
         return rows
 
 
-def letter(panels: Any) -> None:
+def label_panels(panels: Any) -> None:
+    """Title the panels (a), (b) and so on, row by row."""
     for ax, name in zip(np.ravel(panels), ascii_lowercase, strict=False):
         ax.set_title(f"({name})", loc="left", fontsize="medium")
 
 
-def shrink(inset: Axes) -> None:
+def shrink_labels(inset: Axes) -> None:
+    """Make an inset's text small enough to fit."""
     inset.tick_params(which="both", labelsize="x-small", pad=1)
     for axis in (inset.xaxis, inset.yaxis):
         axis.label.set_fontsize("x-small")
@@ -63,6 +86,7 @@ def shrink(inset: Axes) -> None:
 def zoom(inset: Axes, **limits: Any) -> None:
     """An inset that repeats its panel over a smaller range."""
     inset.set(xlabel="", ylabel="", **limits)
-    if legend := inset.get_legend():
+    legend = inset.get_legend()
+    if legend:
         legend.remove()
-    shrink(inset)
+    shrink_labels(inset)

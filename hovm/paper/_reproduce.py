@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm import studies as kinds
+from hovm import studies as study_functions
 from hovm._support import PathLike, atomic, make_writable_folder, usable_cores
 from hovm.model import check
 from hovm.paper import (
@@ -30,20 +31,29 @@ from hovm.paper._page import NEEDED_FIGURES, comparison_page
 from hovm.paper._recipe import Data, Study
 from hovm.studies import Estimate, estimate_together, load
 
-_RECIPES: dict[str, tuple[list[Study], Callable[[Data, Figure], None]]] = {
-    "2": (_figure2.STUDIES, _figure2.draw),
-    "3": (_figure3.STUDIES, _figure3.draw),
-    "4": (_figure4.STUDIES, _figure4.draw),
-    "5": ([], _figure5.draw),
-    "S1": (_supplement.studies(0), partial(_supplement.draw, alpha=0)),
-    "S2": (_supplement.studies(1), partial(_supplement.draw, alpha=1)),
-    "rules": (_figure2.RULE_STUDIES, _figure2.draw_rules),
-    "starts": (_figure2.START_STUDIES, _figure2.draw_starts),
-    "controls": (_figure4.CONTROL_STUDIES, _figure4.draw_controls),
-    "steady": (_steady.STUDIES, _steady.draw),
-    "lengths": (_lengths.STUDIES, _lengths.draw),
-    "triangles": (_triangles.STUDIES, _triangles.draw),
-    "coexistence": (_coexistence.STUDIES, _coexistence.draw),
+
+@dataclass(frozen=True)
+class _Recipe:
+    """The studies that a figure needs, and the function that draws it from their tables."""
+
+    studies: list[Study]
+    draw: Callable[[Data, Figure], None]
+
+
+_RECIPES = {
+    "2": _Recipe(_figure2.STUDIES, _figure2.draw),
+    "3": _Recipe(_figure3.STUDIES, _figure3.draw),
+    "4": _Recipe(_figure4.STUDIES, _figure4.draw),
+    "5": _Recipe([], _figure5.draw),
+    "S1": _Recipe(_supplement.studies(0), partial(_supplement.draw, alpha=0)),
+    "S2": _Recipe(_supplement.studies(1), partial(_supplement.draw, alpha=1)),
+    "rules": _Recipe(_figure2.RULE_STUDIES, _figure2.draw_rules),
+    "starts": _Recipe(_figure2.START_STUDIES, _figure2.draw_starts),
+    "controls": _Recipe(_figure4.CONTROL_STUDIES, _figure4.draw_controls),
+    "steady": _Recipe(_steady.STUDIES, _steady.draw),
+    "lengths": _Recipe(_lengths.STUDIES, _lengths.draw),
+    "triangles": _Recipe(_triangles.STUDIES, _triangles.draw),
+    "coexistence": _Recipe(_coexistence.STUDIES, _coexistence.draw),
 }
 FIGURES = tuple(_RECIPES)
 _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of the paper's length"
@@ -51,21 +61,34 @@ _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of t
 Names = str | int | Iterable[str | int] | None
 
 
-def _names(figures: Names) -> list[str]:
-    """Accepts 4, "4", "fig4", "4c" and "s1"."""
-    known, names = {name.lower(): name for name in FIGURES}, []
-    for figure in [figures] if isinstance(figures, str | int) else figures or ():
-        word = re.sub(r"^fig(ure)?[.\s_-]*|(?<=\d)[a-e]$", "", str(figure).lower())
-        if word not in known:
-            raise ValueError(f"figure must be one of {', '.join(FIGURES)}, not {figure!r}")
-        names.append(known[word])
+def _figure_name(figure: str | int) -> str:
+    """The name in FIGURES that is meant by 4, "4", "fig4", "4c" or "s1"."""
+    word = str(figure).lower()
+    word = re.sub(r"^fig(ure)?[.\s_-]*", "", word)
+    word = re.sub(r"(?<=\d)[a-e]$", "", word)  # the letter of a panel
+    for name in FIGURES:
+        if name.lower() == word:
+            return name
+    raise ValueError(f"figure must be one of {', '.join(FIGURES)}, not {figure!r}")
+
+
+def _figure_names(figures: Names) -> list[str]:
+    """The names in FIGURES that are asked for, each once."""
+    if isinstance(figures, str | int):
+        figures = [figures]
+    names = [_figure_name(figure) for figure in figures or ()]
     return list(dict.fromkeys(names))
 
 
-def _studies(names: list[str], budget: str) -> list[Study]:
-    studies = [study for name in names for study in _RECIPES[name][0]]
-    studies = [study for study in studies if budget != "quick" or not study.refinement]
-    return [study for index, study in enumerate(studies) if study not in studies[:index]]
+def studies_for(names: list[str], budget: str) -> list[Study]:
+    """The studies that these figures need at this budget, each once."""
+    studies = []
+    for name in names:
+        for study in _RECIPES[name].studies:
+            is_skipped = budget == "quick" and study.refinement
+            if not is_skipped and study not in studies:
+                studies.append(study)
+    return studies
 
 
 def estimate(
@@ -80,25 +103,27 @@ def estimate(
 
     `figures`, `budget`, `out`, `seed` and `threads` are as for `reproduce`.
     """
-    studies = _studies(_names(figures) or list(FIGURES), budget)
+    studies = studies_for(_figure_names(figures) or list(FIGURES), budget)
+    folder = None
     if out is not None:
-        _data.drawn_already(Path(out), budget, seed)
-    precision = _data.precision_of(None if out is None else Path(out))
-    costs = [
-        estimate_together(
-            kind,
-            [
-                keywords_for(study, budget, seed, precision)
-                for study in studies
-                if study.folder == folder
-            ],
-            None if out is None else Path(out, "studies", folder),
-            threads,
-        )
-        for folder, kind in {study.folder: study.kind for study in studies}.items()
-    ]
-    runs, seconds, size = (sum(getattr(c, k) for c in costs) for k in ("runs", "seconds", "bytes"))
-    return Estimate(runs, seconds, size, check("threads", threads) or usable_cores())
+        folder = Path(out)
+        _data.drawn_already(folder, budget, seed)  # refuses the folders that `reproduce` would
+    precision = _data.precision_of(folder)
+
+    # Studies in one folder share runs, so they are estimated together.
+    kind_by_folder = {study.folder: study.kind for study in studies}
+    costs = []
+    for name, kind in kind_by_folder.items():
+        sharing = [study for study in studies if study.folder == name]
+        calls = [keywords_for(study, budget, seed, precision) for study in sharing]
+        study_folder = None if folder is None else folder / "studies" / name
+        costs.append(estimate_together(kind, calls, study_folder, threads))
+    return Estimate(
+        sum(cost.runs for cost in costs),
+        sum(cost.seconds for cost in costs),
+        sum(cost.bytes for cost in costs),
+        check("threads", threads) or usable_cores(),
+    )
 
 
 def reproduce(
@@ -126,28 +151,37 @@ def reproduce(
         executor: A Dask client or a concurrent.futures.Executor, in place of local cores.
         progress: Show a bar. By default it shows in a terminal or a notebook.
     """
-    names, folder = _names(figures) or list(FIGURES), Path(out)
-    budget, seed, format = check("budget", budget), check("seed", seed), check("format", format)
-    earlier, precision = _data.drawn_already(folder, budget, seed), _data.precision_of(folder)
+    names = _figure_names(figures) or list(FIGURES)
+    folder = Path(out)
+    budget = check("budget", budget)
+    seed = check("seed", seed)
+    format = check("format", format)
+    earlier = _data.drawn_already(folder, budget, seed)
+    precision = _data.precision_of(folder)
+    # The record comes first, so that a call that is interrupted can be resumed.
     _data.write_record(make_writable_folder(folder / "data"), earlier, budget, seed, precision)
-    studies, results = _studies(names, budget), {}
+
+    studies = studies_for(names, budget)
+    results = {}
     for number, study in enumerate(studies, start=1):
         if progress:
             print(f"Study {number} of {len(studies)}: {study.kind}", file=sys.stderr)
-        results[study.folder] = getattr(kinds, study.kind)(
+        run_study = getattr(study_functions, study.kind)
+        results[study.folder] = run_study(
             out=folder / "studies" / study.folder,
             threads=threads,
             executor=executor,
             progress=progress,
             **keywords_for(study, budget, seed, precision),
         )
-    for study in _studies(earlier, budget):
+
+    # The tables are written anew, so they need the results of earlier calls too.
+    for study in studies_for(earlier, budget):
         if study.folder not in results:
             results[study.folder] = load(folder / "studies" / study.folder)
     _data.write_tables(folder / "data", dict(sorted(results.items())))
-    _data.write_record(
-        folder / "data", [n for n in FIGURES if n in names + earlier], budget, seed, precision
-    )
+    available = [name for name in FIGURES if name in names or name in earlier]
+    _data.write_record(folder / "data", available, budget, seed, precision)
     return redraw(folder / "data", names, out=folder, format=format)
 
 
@@ -162,21 +196,27 @@ def redraw(
         out: The folder that gets figures/ and paper.md.
         format: "png", "pdf" or "svg".
     """
-    tables, format = _data.read(Path(data)), check("format", format)
+    tables = _data.read(Path(data))
+    format = check("format", format)
     available = tables.record["figures"]
-    names = _names(figures) or available
-    if missing := [name for name in names if name not in available and _RECIPES[name][0]]:
+    names = _figure_names(figures) or available
+    missing = [name for name in names if name not in available and _RECIPES[name].studies]
+    if missing:
         raise ValueError(f"{data} has no data for figure {', '.join(missing)}")
-    folder, written = make_writable_folder(Path(out, "figures")), []
+
+    folder = make_writable_folder(Path(out, "figures"))
+    written = []
     for name in names:
         figure = Figure(layout="constrained")
-        _RECIPES[name][1](tables, figure)
-        if tables.record["budget"] == "quick" and _RECIPES[name][0]:
+        _RECIPES[name].draw(tables, figure)
+        if tables.is_quick and _RECIPES[name].studies:
             figure.suptitle(_LOW_STATISTICS, color="#D55E00", fontsize="medium")
-        written.append(folder / f"figure-{name}.{format}")
-        plot.save(figure, written[-1], dpi=150)
+        path = folder / f"figure-{name}.{format}"
+        plot.save(figure, path, dpi=150)
+        written.append(path)
     if set(available) >= NEEDED_FIGURES:
-        written.append(Path(out, "paper.md"))
-        with atomic(written[-1]) as file:
+        page = Path(out, "paper.md")
+        with atomic(page) as file:
             file.write_text(comparison_page(tables, format), encoding="utf-8")
+        written.append(page)
     return written

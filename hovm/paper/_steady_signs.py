@@ -1,50 +1,77 @@
 """Which signs of a discontinuous transition are left in the steady state."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Final, Literal
 
 import numpy as np
 import pandas as pd
 
 from hovm import analysis
 from hovm._support import roughly, with_error
-from hovm.paper._claims import describe_wells, to_show_a_well
-from hovm.paper._markdown import listed, numbers, table
+from hovm.paper._claims import describe_wells, need_to_show_a_well
+from hovm.paper._markdown import listed, markdown_table, quantity_table
 from hovm.paper._recipe import Data
 from hovm.paper._steady import DIP, PEAK, REALIZATIONS, protocol_rows, steady_rows
 from hovm.paper._supplement import PAPER_TIMES
-from hovm.paper._verdicts import AGREES, DISAGREES, UNRESOLVED, Measure, cell, positive, rising
+from hovm.paper._verdicts import (
+    AGREES,
+    DISAGREES,
+    UNRESOLVED,
+    Measure,
+    Verdict,
+    positive,
+    rising,
+    value_with_error,
+)
 
-SURVIVES, GONE, OPEN = "survives", "does not survive", "not shown"
-OUTCOMES = {AGREES: SURVIVES, DISAGREES: GONE, UNRESOLVED: OPEN}
-_TRANSITION = PEAK + DIP
-_NEARLY_ALIGNED = 0.86
-_SIZES = ";".join(f"N = {n}" for n in REALIZATIONS)
+Outcome = Literal["survives", "does not survive", "not shown"]
+SURVIVES: Final = "survives"
+GONE: Final = "does not survive"
+OPEN: Final = "not shown"
+OUTCOMES: dict[Verdict, Outcome] = {AGREES: SURVIVES, DISAGREES: GONE, UNRESOLVED: OPEN}
+
+_TRANSITION = PEAK + DIP  # the noises at which the signs are sought
+_NEARLY_ALIGNED = 0.86  # in v_a
+_SIZE_HEADINGS = [f"N = {n}" for n in REALIZATIONS]
 
 
 @dataclass(frozen=True)
 class Sign:
+    """A sign of a discontinuous transition. The lists hold a table cell for each size, or none."""
+
     name: str
-    steady: list[str]  # a cell for each size
+    steady: list[str]
     protocol: list[str]
-    outcome: str
+    outcome: Outcome
 
 
 def _by_size(rows: pd.DataFrame) -> list[pd.DataFrame]:
-    return [rows[(rows["n"] == n) & rows["eta"].isin(_TRANSITION)] for n in REALIZATIONS]
+    """For each size, its rows at the transition."""
+    near = rows[rows["eta"].isin(_TRANSITION)]
+    return [near[near["n"] == n] for n in REALIZATIONS]
 
 
-def _mark(row: pd.Series) -> str:
-    return "" if row.get("status", "steady") == "steady" else " (unsettled)"
+def _note_if_unsettled(row: pd.Series) -> str:
+    if row.get("status", "steady") == "steady":  # the protocol's rows have no status
+        return ""
+    return " (unsettled)"
 
 
-def _extremes(rows: pd.DataFrame, name: str, pick: Callable) -> tuple[list[Measure], list[str]]:
-    """For each size the grid's most extreme value, and a cell that says where it lies."""
-    measures, cells = [], []
+def _extremes(
+    rows: pd.DataFrame, name: Literal["chi", "binder"]
+) -> tuple[list[Measure], list[str]]:
+    """For each size the grid's highest chi or lowest G, and a cell that says where it lies."""
+    measures = []
+    cells = []
     for curve in _by_size(rows.dropna(subset=name)):
-        row = curve.loc[pick(curve[name])] if len(curve) else pd.Series({name: np.nan})
-        measures.append(Measure.of(row, name))
-        cells.append(f"{cell(row, name)} at {row['eta']:g}{_mark(row)}" if len(curve) else "-")
+        if curve.empty:
+            measures.append(Measure(np.nan, np.nan))
+            cells.append("-")
+            continue
+        extreme = curve[name].idxmax() if name == "chi" else curve[name].idxmin()
+        row = curve.loc[extreme]
+        measures.append(Measure.from_row(row, name))
+        cells.append(f"{value_with_error(row, name)} at {row['eta']:g}{_note_if_unsettled(row)}")
     return measures, cells
 
 
@@ -54,111 +81,162 @@ def _double_wells(histograms: pd.DataFrame, summary: pd.DataFrame) -> list[pd.Da
     return _by_size(summary.merge(wells.loc[wells["wells"] == 2, ["n", "eta"]]))
 
 
-def _places(rows: pd.DataFrame) -> str:
-    return listed(f"{row['eta']:g}{_mark(row)}" for row in rows.iloc)
+def _listed_etas(rows: pd.DataFrame) -> str:
+    return listed(f"{row['eta']:g}{_note_if_unsettled(row)}" for row in rows.iloc)
 
 
 def _negative_from_each_start(row: pd.Series) -> bool:
+    """Whether G is shown to be below zero with the starts pooled, and from each alone."""
     names = ("binder", "binder_random", "binder_ordered")
-    return all(positive(-Measure.of(row, name)) == AGREES for name in names)
+    return all(positive(-Measure.from_row(row, name)) == AGREES for name in names)
 
 
-def _signs(data: Data) -> Iterator[Sign]:
-    steady, protocol = steady_rows(data), protocol_rows(data)
-    negative = any(map(_negative_from_each_start, steady.iloc))
-    dips, cells = _extremes(steady, "binder", pd.Series.idxmin)
-    beside = _extremes(protocol, "binder", pd.Series.idxmin)[1]
-    yield Sign("a negative G", cells, beside, SURVIVES if negative else OPEN)
-    yield Sign("a G that deepens with N", [], [], OUTCOMES[rising([-dip for dip in dips])])
+def _binder_signs(steady: pd.DataFrame, protocol: pd.DataFrame) -> list[Sign]:
+    dips, steady_cells = _extremes(steady, "binder")
+    _, protocol_cells = _extremes(protocol, "binder")
+    is_negative = any(_negative_from_each_start(row) for row in steady.iloc)
+    deepens = rising([-dip for dip in dips])
+    return [
+        Sign("a negative G", steady_cells, protocol_cells, SURVIVES if is_negative else OPEN),
+        Sign("a G that deepens with N", [], [], OUTCOMES[deepens]),
+    ]
 
-    tops, cells = _extremes(steady, "chi", pd.Series.idxmax)
-    beside = _extremes(protocol, "chi", pd.Series.idxmax)[1]
-    yield Sign("a χ peak that grows with N", cells, beside, OUTCOMES[rising(tops)])
 
-    wells = _double_wells(steady_rows(data, "steady-histograms"), steady)
-    beside = [_places(rows) for rows in _double_wells(protocol_rows(data, "histograms"), protocol)]
+def _growing_peak(steady: pd.DataFrame, protocol: pd.DataFrame) -> Sign:
+    peaks, steady_cells = _extremes(steady, "chi")
+    _, protocol_cells = _extremes(protocol, "chi")
+    return Sign("a χ peak that grows with N", steady_cells, protocol_cells, OUTCOMES[rising(peaks)])
+
+
+def _double_well(data: Data) -> Sign:
+    steady = _double_wells(steady_rows(data, "steady-histograms"), steady_rows(data))
+    protocol = _double_wells(protocol_rows(data, "histograms"), protocol_rows(data))
     # Pooling two starts that have not met could fake a second well.
-    shown = any((rows["status"] == "steady").any() for rows in wells)
-    yield Sign("a double well", list(map(_places, wells)), beside, SURVIVES if shown else OPEN)
+    is_shown = any((rows["status"] == "steady").any() for rows in steady)
+    return Sign(
+        "a double well",
+        [_listed_etas(rows) for rows in steady],
+        [_listed_etas(rows) for rows in protocol],
+        SURVIVES if is_shown else OPEN,
+    )
 
+
+def _lasting_branches(steady: pd.DataFrame) -> Sign:
+    """Whether the random and the ordered start stay apart anywhere at the transition."""
     curves = _by_size(steady)
-    apart = [c.loc[c["status"] == "starts differ", "eta"].tolist() for c in curves]
-    all_meet = all((curve["status"] == "steady").all() for curve in curves)
-    outcome = SURVIVES if any(apart) else GONE if all_meet else OPEN
-    yield Sign("two lasting branches at the transition", list(map(listed, apart)), [], outcome)
+    etas_apart = [curve.loc[curve["status"] == "starts differ", "eta"].tolist() for curve in curves]
+    outcome: Outcome = OPEN
+    if any(etas_apart):
+        outcome = SURVIVES
+    elif all((curve["status"] == "steady").all() for curve in curves):
+        outcome = GONE
+    cells = [listed(etas) for etas in etas_apart]
+    return Sign("two lasting branches at the transition", cells, [], outcome)
 
 
 def signs(data: Data) -> list[Sign]:
-    if "steady" not in data.tables:
-        return []
-    quick = data.record["budget"] == "quick"  # its runs are too short to reach a steady state
-    return [replace(sign, outcome=OPEN) if quick else sign for sign in _signs(data)]
+    """Every sign, in the order of the page."""
+    steady = steady_rows(data)
+    protocol = protocol_rows(data)
+    judged = [
+        *_binder_signs(steady, protocol),
+        _growing_peak(steady, protocol),
+        _double_well(data),
+        _lasting_branches(steady),
+    ]
+    if data.is_quick:  # its runs are too short to reach a steady state
+        return [replace(sign, outcome=OPEN) for sign in judged]
+    return judged
 
 
 def _signs_table(judged: list[Sign]) -> str:
+    blank = [""] * len(REALIZATIONS)
     rows = []
     for sign in judged:
-        blank = [""] * len(REALIZATIONS)
-        rows.append([sign.name, *(sign.steady or blank), f"**{sign.outcome}**"])
+        cells = sign.steady or blank
+        rows.append([sign.name, *cells, f"**{sign.outcome}**"])
         if sign.protocol:
             rows.append(["… by the protocol", *sign.protocol, ""])
-    return table(f"sign;{_SIZES};outcome", rows)
+    return markdown_table(["sign", *_SIZE_HEADINGS, "outcome"], rows)
 
 
 def _growth_exponent(steady: pd.DataFrame) -> str:
-    first, *_, last = _extremes(steady, "chi", pd.Series.idxmax)[0]
+    """The exponent of chi_max ~ L^beta, from the smallest and the largest size. L ~ sqrt(N)."""
+    peaks, _ = _extremes(steady, "chi")
+    first = peaks[0]
+    last = peaks[-1]
     log_sides = np.log(max(REALIZATIONS) / min(REALIZATIONS)) / 2
     error = np.hypot(first.error / first.value, last.error / last.value)
     return with_error(np.log(last.value / first.value) / log_sides, error / log_sides)
 
 
-def _well_at_the_papers_point(data: Data) -> Iterator[tuple[str, object]]:
-    rows = steady_rows(data, "steady-histograms").query("n == 1000 and eta == 1.59")
-    if not rows.empty:
-        yield "F at N = 1000, η = 1.59", describe_wells(found := analysis.wells(rows).iloc[0])
-        if found["wells"] != 2:
-            runs = steady_rows(data).query("n == 1000 and eta == 1.59")["realizations"].item()
-            ((what, _, needed),) = to_show_a_well(rows, runs)
-            yield f"runs to show {what}", f"{needed}, against {runs} now"
+def _well_at_the_papers_point(data: Data) -> dict[str, str]:
+    """The shape of F where the paper shows two wells, and the runs needed if it has only one."""
+    point = "n == 1000 and eta == 1.59"
+    histograms = steady_rows(data, "steady-histograms").query(point)
+    if histograms.empty:
+        return {}
+    wells = analysis.wells(histograms).iloc[0]
+    quantities = {"F at N = 1000, η = 1.59": describe_wells(wells)}
+    if wells["wells"] != 2:
+        runs = steady_rows(data).query(point)["realizations"].item()
+        need = need_to_show_a_well(histograms, runs)
+        quantities[f"runs to show {need.to_show}"] = f"{need.runs_needed}, against {runs} now"
+    return quantities
+
+
+def _describe_relaxation(row: pd.Series) -> str:
+    if np.isnan(row["relaxation_time"]):
+        return f"**not met by {row['steps']:,}**"
+    return roughly(row["relaxation_time"]) + _note_if_unsettled(row)
 
 
 def _relaxation_table(steady: pd.DataFrame) -> str:
-    def time(row: pd.Series) -> str:
-        if np.isnan(steps := row["relaxation_time"]):
-            return f"**not met by {row['steps']:,}**"
-        return roughly(steps) + _mark(row)
-
-    cells = steady.assign(time=list(map(time, steady.iloc)))
-    cells = cells.pivot(index="eta", columns="n", values="time")
-    return table(
-        f"relaxation time: η;{_SIZES}", ([f"{eta:g}", *row] for eta, row in cells.iterrows())
-    )
+    times = steady.assign(time=[_describe_relaxation(row) for row in steady.iloc])
+    cells = times.pivot(index="eta", columns="n", values="time")
+    rows = [[f"{eta:g}", *row] for eta, row in cells.iterrows()]
+    return markdown_table(["relaxation time: η", *_SIZE_HEADINGS], rows)
 
 
-def _never_meeting(steady: pd.DataFrame) -> str:
-    apart = steady[steady["relaxation_time"].isna()]
-    names = [f"{q}_{start}" for q in ("order", "nematic") for start in ("random", "ordered")]
-    return table(
-        "starts not met: N;η;⟨v_a⟩ from random;from ordered;nematic order from random;from ordered",
-        ([r["n"], f"{r['eta']:g}", *(cell(r, name) for name in names)] for r in apart.iloc),
-    )
+def _unmet_starts_table(steady: pd.DataFrame) -> str:
+    """The polar and nematic order from each start, at the points where the starts never meet."""
+    columns = ["order_random", "order_ordered", "nematic_random", "nematic_ordered"]
+    rows = []
+    for row in steady[steady["relaxation_time"].isna()].iloc:
+        measured = [value_with_error(row, column) for column in columns]
+        rows.append([row["n"], f"{row['eta']:g}", *measured])
+    header = [
+        "starts not met: N",
+        "η",
+        "⟨v_a⟩ from random",
+        "from ordered",
+        "nematic order from random",
+        "from ordered",
+    ]
+    return markdown_table(header, rows)
 
 
-def _remnant(data: Data) -> Iterator[tuple[str, object]]:
-    n, lowest = min(REALIZATIONS), PEAK[1]
-    rows = steady_rows(data, "steady-histograms").query(f"n == {n} and eta >= {lowest}")
-    for odd, runs in rows.groupby(rows["group"] % 2):  # odd groups began in order
+def _shares_nearly_aligned(data: Data) -> dict[str, str]:
+    """From each start, the share of steps in which the smallest flock is nearly aligned."""
+    n = min(REALIZATIONS)
+    lowest_eta = PEAK[1]
+    rows = steady_rows(data, "steady-histograms").query(f"n == {n} and eta >= {lowest_eta}")
+    shares = {}
+    for is_odd, runs in rows.groupby(rows["group"] % 2):
+        start = "ordered" if is_odd else "random"  # the groups of runs alternate between starts
         counts = np.sum(runs["histogram"].to_list(), axis=0)
-        share = counts[round(_NEARLY_ALIGNED * len(counts)) :].sum() / counts.sum()
-        where = f"N = {n}, η ≥ {lowest}, from {'ordered' if odd else 'random'}"
-        yield f"share of steps with v_a > {_NEARLY_ALIGNED}, at {where}", f"{share:.2%}"
+        first_bin = round(_NEARLY_ALIGNED * len(counts))
+        share = counts[first_bin:].sum() / counts.sum()
+        where = f"N = {n}, η ≥ {lowest_eta}, from {start}"
+        shares[f"share of steps with v_a > {_NEARLY_ALIGNED}, at {where}"] = f"{share:.2%}"
+    return shares
 
 
 def tables(data: Data) -> list[str]:
     steady = steady_rows(data)
-    negative = filter(_negative_from_each_start, steady.iloc)
+    negative = [row for row in steady.iloc if _negative_from_each_start(row)]
     slow = steady["relaxation_time"].fillna(np.inf) > PAPER_TIMES["t_eq"]
-    found = {
+    quantities = {
         "most steps in a run": f"{steady['steps'].max():,}",
         "points that are settled": f"{(steady['status'] == 'steady').sum()} of {len(steady)}",
         "points that relax for longer than the paper's t_eq": f"{slow.sum()} of {len(steady)}",
@@ -167,8 +245,12 @@ def tables(data: Data) -> list[str]:
             f"({row['n']}, {row['eta']:g})" for row in negative
         ),
         "exponent of χ_max against L, smallest to largest size": _growth_exponent(steady),
-        **dict(_well_at_the_papers_point(data)),
-        **dict(_remnant(data)),
+        **_well_at_the_papers_point(data),
+        **_shares_nearly_aligned(data),
     }
-    shown = _signs_table(signs(data))
-    return [shown, numbers(found), _relaxation_table(steady), _never_meeting(steady)]
+    return [
+        _signs_table(signs(data)),
+        quantity_table(quantities),
+        _relaxation_table(steady),
+        _unmet_starts_table(steady),
+    ]

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from hovm import analysis, plot
 from hovm.paper._figure3 import without_strays
-from hovm.paper._markdown import table
-from hovm.paper._recipe import Data, Study, letter
-from hovm.paper._verdicts import cell
+from hovm.paper._markdown import markdown_table
+from hovm.paper._recipe import Data, Study, label_panels
+from hovm.paper._verdicts import value_with_error
 
 ALPHAS = [0, 0.1, 0.4]
 
@@ -30,23 +30,28 @@ STUDIES = [
 def _peak_bracket(data: Data, alpha: float) -> tuple[float, float, float]:
     """The grid's eta of largest chi, between its neighbours: the grid is too coarse for a fit."""
     curve = data.select("triangles", alpha=alpha).sort_values("eta")
-    etas, top = curve["eta"].to_numpy(), int(np.argmax(curve["chi"]))
-    return etas[max(top - 1, 0)], etas[top], etas[min(top + 1, len(etas) - 1)]
+    etas = curve["eta"].to_numpy()
+    top = int(np.argmax(curve["chi"]))
+    below = max(top - 1, 0)
+    above = min(top + 1, len(etas) - 1)
+    return etas[below], etas[top], etas[above]
 
 
-def _default(data: Data, alpha: object) -> pd.DataFrame:
+def _with_default_triads(data: Data, alpha: object) -> pd.DataFrame:
     return data.select("summary", n=1000, density=10, alpha=alpha)
 
 
 def draw(data: Data, figure: Figure) -> None:
+    """The order, chi and the transition line, each beside that of the default triads."""
     figure.set_size_inches(11, 3.6)
-    letter(panels := figure.subplots(1, 3))
-    for ax, name in zip(panels, ("order", "chi"), strict=False):
+    panels = figure.subplots(1, 3)
+    label_panels(panels)
+    for ax, name in zip(panels[:2], ("order", "chi"), strict=True):
         for index, alpha in enumerate(ALPHAS):
             line = plot.restyled(plot.style(index), linewidth=1.1)
             rows = data.select("triangles", alpha=alpha).sort_values("eta")
             ax.plot(rows["eta"], rows[name], **line, label=rf"$\alpha = {alpha}$")
-            rows = without_strays(_default(data, alpha))
+            rows = without_strays(_with_default_triads(data, alpha))
             ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
     panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
     plot.finish(panels[0], "eta", "order")
@@ -56,7 +61,7 @@ def draw(data: Data, figure: Figure) -> None:
     panels[2].errorbar(
         top, ALPHAS, xerr=[top - low, high - top], fmt="ko", ms=4, capsize=2, label="triangles"
     )
-    default = analysis.peaks(_default(data, ALPHAS))
+    default = analysis.peaks(_with_default_triads(data, ALPHAS))
     panels[2].plot(default["eta_c"], default["alpha"], "s--", color="0.5", ms=4, label="default")
     plot.finish(panels[2], r"noise $\eta$ at the peak of $\chi$", "alpha")
 
@@ -65,9 +70,17 @@ def tables(data: Data) -> list[str]:
     rows = []
     for alpha in ALPHAS:
         low, top, high = _peak_bracket(data, alpha)
-        place = f"between {low:g} and {high:g}" if low < top < high else "at the grid's edge"
-        default = analysis.peaks(_default(data, alpha)).iloc[0]
+        place = "at the grid's edge"
+        if low < top < high:
+            place = f"between {low:g} and {high:g}"
+        default = analysis.peaks(_with_default_triads(data, alpha)).iloc[0]
         runs = data.select("triangles", alpha=alpha)["realizations"].max()
-        rows.append([f"{alpha:g}", runs, f"{top:g}", place, cell(default, "eta_c")])
-    header = "α;most runs a point;η of the largest χ;η_c with triangles;η_c with the default triads"
-    return [table(header, rows)]
+        rows.append([f"{alpha:g}", runs, f"{top:g}", place, value_with_error(default, "eta_c")])
+    header = [
+        "α",
+        "most runs a point",
+        "η of the largest χ",
+        "η_c with triangles",
+        "η_c with the default triads",
+    ]
+    return [markdown_table(header, rows)]
