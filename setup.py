@@ -17,18 +17,29 @@ CORES = min(os.cpu_count() or 1, 8)
 # Contracting a * b + c would make the bits depend on the instruction set.
 FLAGS = ["-O3", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 FLAGS += ["-falign-loops=32", "-fvisibility=hidden"]
-FLAGS += [] if "-g" in os.environ.get("CFLAGS", "").split() else ["-g0"]  # which is much quicker
-DIRECTIVES = {"boundscheck": False, "wraparound": False, "initializedcheck": False}
-DIRECTIVES |= {"cdivision": True, "auto_pickle": False, "binding": False}
-DIRECTIVES |= {"optimize.unpack_method_calls": False}  # less C to compile
+if "-g" not in os.environ.get("CFLAGS", "").split():
+    FLAGS.append("-g0")  # without debugging symbols, the build is much quicker
+DIRECTIVES = {
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+    "optimize.unpack_method_calls": False,  # less C to compile
+}
 
 # The kernels of each precision become a module per instruction set. The slowest to build go first.
-SOURCES = {"double": ["sort/*", "neighbours/*", "field/*", "advance/*"], "fixed": ["fixed/*"]}
-SOURCES["mixed"] = ["field/moments"]
+SOURCES = {
+    "double": ["sort/*.c", "neighbours/*.c", "field/*.c", "advance/*.c"],
+    "fixed": ["fixed/*.c"],
+    "mixed": ["field/moments.c"],
+}
 AVX512 = "-DAVX512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl -mavx512bw"
 FLOAT_SETS = {"baseline": "", "avx2": "-DAVX2 -mavx2 -mfma", "avx512": AVX512}
 INTEGER_SETS = FLOAT_SETS | {"avx512vnni": f"{AVX512} -DVNNI -mavx512vnni", "neon": "-DNEON"}
 
+# Small programs that show what the compiler can do.
 OPENMP = "#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n"
 VECTORS = """#include "width.h"
 typedef float floats __attribute__((vector_size(VECTOR_BYTES)));
@@ -42,13 +53,17 @@ TOO_OLD = (
 )
 
 
-def kernels() -> Iterator[Extension]:
+def kernel_modules() -> Iterator[Extension]:
+    """The C inner loops, for each precision and instruction set."""
     for precision, patterns in SOURCES.items():
-        sources = sorted(str(path) for own in patterns for path in NATIVE.glob(f"{own}.c"))
-        for name, flags in (INTEGER_SETS if precision == "fixed" else FLOAT_SETS).items():
+        sources: list[str] = []
+        for pattern in patterns:
+            sources += map(str, NATIVE.glob(pattern))
+        instruction_sets = INTEGER_SETS if precision == "fixed" else FLOAT_SETS
+        for name, flags in instruction_sets.items():
             yield Extension(
                 f"hovm._native.{precision}_{name}",
-                [*sources, str(NATIVE / "kernels.c")],
+                [*sorted(sources), str(NATIVE / "kernels.c")],
                 define_macros=[
                     (precision.upper(), None),
                     ("MODULE_INIT", f"PyInit_{precision}_{name}"),
@@ -57,9 +72,10 @@ def kernels() -> Iterator[Extension]:
             )
 
 
-def stages() -> list[Extension]:
+def cython_modules() -> list[Extension]:
+    """The engine and its stages, translated to C."""
     paths = [Path("hovm/_core.pyx"), *sorted(NATIVE.glob("*.pyx"))]
-    modules = [Extension(".".join(p.with_suffix("").parts), [str(p)]) for p in paths]
+    modules = [Extension(".".join(path.with_suffix("").parts), [str(path)]) for path in paths]
     modules = cythonize(modules, build_dir="build", compiler_directives=DIRECTIVES, nthreads=CORES)
     for header in Path("build/hovm").rglob("*.h"):
         header.unlink()  # Cython's copies, which `#pragma once` would take for other headers
@@ -68,6 +84,7 @@ def stages() -> list[Extension]:
 
 class BuildInParallel(build_ext):
     def accepts(self, source: str, compile_flags: list[str], link_flags: list[str]) -> bool:
+        """Whether a C program compiles and links with these flags."""
         with tempfile.TemporaryDirectory() as folder:
             probe = Path(folder, "probe.c")
             probe.write_text(source)
@@ -84,6 +101,7 @@ class BuildInParallel(build_ext):
         return True
 
     def openmp_flags(self) -> tuple[list[str], list[str]]:
+        """The flags to compile and to link with OpenMP: GCC's, Apple Clang's, or none."""
         choices = [(["-fopenmp"], ["-fopenmp"]), (["-Xpreprocessor", "-fopenmp"], ["-lomp"])]
         if os.environ.get("HOVM_OPENMP") != "0":
             for flags in choices:
@@ -99,14 +117,20 @@ class BuildInParallel(build_ext):
         usable = {
             flags: self.accepts(VECTORS, flags.split(), []) for flags in INTEGER_SETS.values()
         }
-        self.extensions[:] = [e for e in self.extensions if usable[" ".join(e.extra_compile_args)]]
+        self.extensions[:] = [
+            extension
+            for extension in self.extensions
+            if usable[" ".join(extension.extra_compile_args)]
+        ]
         compile_flags, link_flags = self.openmp_flags()
         for extension in self.extensions:
             extension.extra_compile_args += [*FLAGS, "-fopenmp-simd"]
-            if not extension.define_macros:  # Cython's long files, which have few inner loops
-                extension.extra_compile_args.append(
-                    "-O1" if extension.name == "hovm._core" else "-O2"
-                )
+            # Cython's files are long and have few inner loops, so they are optimized less.
+            is_kernel = bool(extension.define_macros)
+            if extension.name == "hovm._core":
+                extension.extra_compile_args.append("-O1")
+            elif not is_kernel:
+                extension.extra_compile_args.append("-O2")
             extension.include_dirs.append(str(NATIVE))
             extension.libraries.append("m")
             if extension.name.endswith(".team"):  # the only one that starts threads
@@ -117,9 +141,9 @@ class BuildInParallel(build_ext):
         super().build_extensions()
 
     def build_extension(self, extension: Extension) -> None:
-        own = copy.copy(self)  # modules share sources, so each needs a folder for its objects
-        own.build_temp = os.path.join(self.build_temp, extension.name)
-        build_ext.build_extension(own, extension)
+        builder = copy.copy(self)  # modules share sources, so each needs a folder for its objects
+        builder.build_temp = os.path.join(self.build_temp, extension.name)
+        build_ext.build_extension(builder, extension)
 
 
-setup(ext_modules=[*kernels(), *stages()], cmdclass={"build_ext": BuildInParallel})
+setup(ext_modules=[*kernel_modules(), *cython_modules()], cmdclass={"build_ext": BuildInParallel})

@@ -29,14 +29,18 @@ cdef enum:
     ADVANCE
     REPORT_FIELD
 
+cdef enum:
+    MOST_COMPONENTS = 8  # of `mean_heading`
+
 
 def random_bits(uint64_t key, uint64_t counter):
     """One block of the generator, for its known-answer tests."""
     return threefry(key, counter)
 
 
-def make_engine(model, uint64_t seed, host=None):
-    """`host` holds the function and the memory of the model's behaviour."""
+def make_engine(model, uint64_t seed, runtime=None):
+    """Choose the stages of a model's step. `runtime` holds the function and the memory of the
+    model's behaviour, if it has one."""
     instruction_set = _native.instruction_set(INSTRUCTION_SETS)
     if model.path == "integer":
         particles = integer.FixedParticles(model, instruction_set)
@@ -46,24 +50,32 @@ def make_engine(model, uint64_t seed, host=None):
     if model.path == "plain":
         field, sorting = plain.field_and_sort(particles, model, instruction_set)
     else:
-        search = (
-            tree.NearestSearch(particles, model.nearest) if model.nearest
-            else tree.VoronoiSearch(particles) if model.voronoi
-            else general.CellSearch(particles)
-        )
-        uses = [general.Alignment(particles, model)]
-        if model.vision < 2 * np.pi and not search.applies_vision:
-            uses.insert(0, general.Vision(particles))
-        if model.behaviour:
-            uses.append(behave.Behave(particles, host))
-        field = general.ListedField(search, uses)
-        sorting = search.sort_for(field)
+        field, sorting = _general_field_and_sort(particles, model, runtime)
     return Engine(model, seed, particles, sorting, floating.FloatStep(field))
+
+
+def _general_field_and_sort(particles, model, runtime):
+    """A search for neighbours, and the operations that follow it on each block."""
+    if model.nearest:
+        search = tree.NearestSearch(particles, model.nearest)
+    elif model.voronoi:
+        search = tree.VoronoiSearch(particles)
+    else:
+        search = general.CellSearch(particles)
+
+    operations = []
+    if model.vision < 2 * np.pi and not search.applies_vision:
+        operations.append(general.Vision(particles))
+    operations.append(general.Alignment(particles, model))
+    if model.behaviour:
+        operations.append(behave.Behave(particles, runtime))
+    field = general.ListedField(search, operations)
+    return field, search.sort_for(field)
 
 
 @final
 cdef class Engine(Stage):
-    """Not thread-safe."""
+    """Holds the state of one simulation, and steps it. Not thread-safe."""
 
     cdef public uint64_t seed
     cdef readonly int64_t step
@@ -78,17 +90,26 @@ cdef class Engine(Stage):
     cdef double *reported_field
 
     def __init__(self, model, uint64_t seed, Particles particles, Sort sorting, Step rest_of_step):
-        self.particles, self.sorting, self.rest_of_step = particles, sorting, rest_of_step
-        self.n, self.dim, self.box = model.n, model.dim, (*model.box, 0)[:3]
-        self.seed, self.team = seed, particles.team
-        self.components = self.dim + ((5 if self.dim == 3 else 2) if particles.nematic else 0)
-        self.heading_sums = <double *>particles.memory.take(8 * chunk_count(self.n), sizeof(double))
+        self.particles = particles
+        self.sorting = sorting
+        self.rest_of_step = rest_of_step
+        self.n = model.n
+        self.dim = model.dim
+        self.box = (*model.box, 0)[:3]
+        self.seed = seed
+        self.pool = particles.pool
+        self.components = self.dim
+        if particles.nematic:
+            self.components += 5 if self.dim == 3 else 2
+        self.heading_sums = <double *>particles.memory.take(
+            MOST_COMPONENTS * chunk_count(self.n), sizeof(double)
+        )
 
     def scatter_randomly(self, bint ordered):
         """Uniform positions; headings uniform, or all along +x."""
         cdef uint64_t key = threefry(self.seed, 0)
-        cdef double[6] values
-        cdef double turns
+        cdef double[6] values  # the position, and then the heading
+        cdef double turns, depth
         cdef int i, axis
         with nogil:
             for i in range(self.n):
@@ -100,8 +121,9 @@ cdef class Engine(Stage):
                     turns = 0 if ordered else centred_uniform(key, i, 2)
                     unit_vector(turns, values + 2, values + 3)
                 else:  # the cap's pole is +x
+                    depth = 0 if ordered else 2
                     point_on_cap(
-                        0 if ordered else 2, centred_uniform(key, i, 3), centred_uniform(key, i, 4),
+                        depth, centred_uniform(key, i, 3), centred_uniform(key, i, 4),
                         values + 4, values + 5, values + 3,
                     )
                 self.particles.put(i, i, values)
@@ -120,19 +142,21 @@ cdef class Engine(Stage):
 
     def get_state(self):
         """Copies of the positions' and the headings' rows, and of the ids, in storage order."""
-        state, ids = np.empty((2 * self.dim, self.n)), np.empty(self.n, np.int32)
+        state = np.empty((2 * self.dim, self.n))
+        ids = np.empty(self.n, np.int32)
         cdef double[:, ::1] state_view = state
         cdef int32_t[::1] ids_view = ids
         self.particles.copy_out(&state_view[0, 0], &ids_view[0])
         return state, ids
 
     def set_coupling(self, double eta, double alpha):
-        self.team.require_idle()
-        self.particles.rule.eta, self.particles.rule.alpha = eta, alpha
+        self.pool.require_idle()
+        self.particles.rule.eta = eta
+        self.particles.rule.alpha = alpha
 
     def mean_heading(self):
         """P; for nematic order, then the means of e e: xx and xy, and in 3D also yy, xz and yz."""
-        cdef double[8] sums
+        cdef double[MOST_COMPONENTS] sums
         cdef int chunk
         total = np.zeros(self.components)
         for chunk in range(chunk_count(self.n)):
@@ -146,7 +170,7 @@ cdef class Engine(Stage):
             raise ValueError("record must have the shape (components, steps)")
         cdef int64_t t
         cdef int component
-        self.team.begin(threads)
+        self.pool.begin(threads)
         self.recording = record is not None
         with nogil:
             self.sorting.begin()
@@ -154,47 +178,54 @@ cdef class Engine(Stage):
                 if not self.sort_and_visit(ADVANCE):
                     break
                 self.step += 1
-                for component in range(self.components if self.recording else 0):
-                    record[component, t] = self.mean_over_chunks(component)
-        self.team.end()
+                if self.recording:
+                    for component in range(self.components):
+                        record[component, t] = self.mean_over_chunks(component)
+        self.pool.end()
 
     def alignment_field(self, int threads):
         """The field u of every particle, in the user's order."""
         field = np.empty((self.n, self.dim))
         cdef double[:, ::1] view = field
-        self.team.begin(threads)
+        self.pool.begin(threads)
         self.reported_field = &view[0, 0]
         with nogil:
             self.sorting.begin()
             self.sort_and_visit(REPORT_FIELD)  # which swaps back to the unsorted state
-        self.team.end()
+        self.pool.end()
         return field
 
     cdef bint sort_and_visit(self, int task) noexcept nogil:
-        """A task writes to the spare arrays, which swap in last: the state is always whole."""
+        """Sort, and do a task on every chunk. False if that was abandoned.
+
+        Each half writes to the spare arrays, which swap in last, so the state is always whole."""
         self.sorting.sort()
-        if not self.team.abandoned:
+        if not self.pool.abandoned:
             self.particles.swap()
             self.rest_of_step.begin_step(
                 self.step, threefry(self.seed, self.step + 1), task == ADVANCE
             )
-            self.team.share(self, task, chunk_count(self.n))
-        if self.team.abandoned:
+            self.pool.distribute(self, task, chunk_count(self.n))
+        if self.pool.abandoned:
             return False
         self.particles.swap()
         return True
 
     cdef double mean_over_chunks(self, int component) noexcept nogil:
+        """One component of `mean_heading`, from the sums that the last step left."""
         cdef double total = 0
         cdef int chunk
         for chunk in range(chunk_count(self.n)):
-            total += self.heading_sums[8 * chunk + component]
+            total += self.heading_sums[MOST_COMPONENTS * chunk + component]
         return total / (self.n * self.particles.heading_unit)
 
     cdef void work(self, int task, int chunk) noexcept nogil:
+        """Find a chunk's field, and report it or advance the chunk by it."""
         cdef double *field = self.reported_field if task == REPORT_FIELD else NULL
         self.rest_of_step.visit(chunk, threefry(self.seed, self.step + 1), field)
-        if task == ADVANCE and not self.team.abandoned:  # while the cache holds the moved chunk
+        if task == ADVANCE and not self.pool.abandoned:  # while the cache holds the moved chunk
             if self.recording:
-                self.particles.sum_headings(chunk, True, self.heading_sums + 8 * chunk)
+                self.particles.sum_headings(
+                    chunk, True, self.heading_sums + MOST_COMPONENTS * chunk
+                )
             self.sorting.locate(chunk, True)

@@ -44,10 +44,10 @@ print(_machine.usable_cores())
 """
 
 
-@pytest.mark.parametrize(("own", "cores"), [({}, 64), ({"OMP_NUM_THREADS": "1"}, 1)])
-def test_a_local_dask_cluster_does_not_cost_later_studies_their_cores(large_node, own, cores):
+@pytest.mark.parametrize(("variables", "cores"), [({}, 64), ({"OMP_NUM_THREADS": "1"}, 1)])
+def test_a_local_dask_cluster_does_not_cost_later_studies_their_cores(large_node, variables, cores):
     command = [sys.executable, "-c", DASK]
-    assert int(subprocess.check_output(command, env=os.environ | own)) == cores
+    assert int(subprocess.check_output(command, env=os.environ | variables)) == cores
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Linux only")

@@ -6,7 +6,8 @@ from importlib import import_module
 import hovm
 from hovm._support import usable_cores
 
-__path__ += [os.path.join(folder, "_native") for folder in hovm.__path__[1:]]  # a borrowed core
+# A source tree that is not built takes its compiled modules from an installed copy.
+__path__ += [os.path.join(folder, "_native") for folder in hovm.__path__[1:]]
 
 # As it loads, OpenMP obeys these by pinning the importing thread, and every thread that Python
 # starts later inherits that one core.
@@ -31,11 +32,18 @@ os.register_at_fork(after_in_child=_note_fork)
 
 
 def threads_for(n: int, requested: int | None, share: int | None = None) -> int:
-    """Threads for one run of n particles: as requested, or what pays off within a share."""
+    """Threads for one run of n particles: as requested, or else as many as pay off.
+
+    `share` is the number of cores that the run may use. By default it may use all.
+    """
     if _forked or not OPENMP:  # GNU OpenMP hangs in a child if the parent used threads
         return 1
+    if requested:
+        return requested
     useful = n // _PARTICLES_PER_THREAD
-    return requested or (min(useful, share or usable_cores()) if useful > 1 else 1)
+    if useful <= 1:
+        return 1
+    return min(useful, share or usable_cores())
 
 
 def instruction_set(offered: tuple[str, ...]) -> str:

@@ -1,4 +1,4 @@
-"""The Use that calls a behaviour, after the model's own field is summed."""
+"""Calls a user's behaviour on each block, after the model's field is summed."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from cython cimport final
@@ -6,7 +6,7 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from hovm._native.floating cimport FloatParticles
-from hovm._native.general cimport Use
+from hovm._native.general cimport BlockOperation
 from hovm._native.kernels cimport (
     BlockList, Call, Fields, Hook, Variants, draw_for_user, heading_of, position_of
 )
@@ -46,34 +46,44 @@ def run_counting_stops(engine, steps, threads, record):
 
 
 @final
-cdef class Behave(Use):
-    cdef object host  # a behaviours.Host, which owns the Hook and its arrays
+cdef class Behave(BlockOperation):
+    """Calls the compiled function if there is one, and Python if not, or if that failed."""
+
+    cdef object runtime  # from hovm.behaviours; it owns the Hook and its arrays
     cdef Hook *hook
     cdef Checks *checks
-    cdef Call shared
+    cdef Call shared  # what all the calls of a step have in common
     cdef double *zeros
 
-    def __init__(self, FloatParticles particles, host):
-        self.particles, self.host, self.hook = particles, host, <Hook *><size_t>host.address
-        self.checks = <Checks *><size_t>host.checks_address
+    def __init__(self, FloatParticles particles, runtime):
+        self.particles = particles
+        self.runtime = runtime
+        self.hook = <Hook *><size_t>runtime.address
+        self.checks = <Checks *><size_t>runtime.checks_address
         self.zeros = <double *>particles.memory.take(particles.n, sizeof(double))
-        self.shared.period, self.shared.draw = particles.space.period, draw_for_user
+        self.shared.period = particles.space.period
+        self.shared.draw = draw_for_user
         self.shared.per_period = particles.space.per_period
 
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
         cdef Call *call = &self.shared
         cdef Variants *variants = &self.particles.variants
-        cdef size_t n = self.particles.n, now = step % 2
+        cdef size_t n = self.particles.n
+        cdef size_t now = step % 2  # which of the two sets of memories is the current one
         cdef int axis
         forget_stops()
-        variants.has_behaviour = moving  # `alignment_field` reports the model's own
+        variants.has_behaviour = moving  # `alignment_field` reports the field without it
         for axis in range(3):
-            call.positions[axis] = call.headings[axis] = self.zeros
+            call.positions[axis] = self.zeros
+            call.headings[axis] = self.zeros
         for axis in range(self.particles.dim):
             call.positions[axis] = position_of(&self.particles.now, axis)
             call.headings[axis] = heading_of(&self.particles.now, axis)
-        call.step, call.key, call.constants = step, key, self.hook.constants
-        call.ids, call.kinds = self.particles.now.id, variants.kind
+        call.step = step
+        call.key = key
+        call.constants = self.hook.constants
+        call.ids = self.particles.now.id
+        call.species = variants.species
         call.memories = self.hook.memories + now * n * self.hook.width
         call.next_memories = self.hook.memories + (1 - now) * n * self.hook.width
         variants.travelled[0] = NULL
@@ -85,12 +95,12 @@ cdef class Behave(Use):
         if not self.particles.variants.has_behaviour:
             return True
         cdef Call call
-        cdef double[3 * 8] field
+        cdef double[3 * 8] field  # a copy of the model's: three components of up to 8 lanes
         cdef int lane = -1
         call = self.shared
         call.rows = &u[0][place]
         self.particles.kernels.choose_others(found)
-        self.begin(&call, found, field, False)
+        self.set_inputs(&call, found, field, False)
         if self.hook.compiled:
             if call.step == self.checks.step and self.has_sampled_particle(&call):
                 if not self.call_both_ways(&call, &lane):
@@ -99,20 +109,22 @@ cdef class Behave(Use):
                 lane = self.call_compiled(&call)
             if lane < 0:
                 return True
-            self.begin(&call, found, field, True)  # Python can say what went wrong, and where
+            self.set_inputs(&call, found, field, True)  # Python can say what went wrong, and where
         return self.call_in_python(&call, lane)
 
     cdef inline int call_compiled(self, Call *call) noexcept nogil:
         """Gives the first lane that failed, or -1."""
         cdef int lane = self.hook.compiled(call)
         if lane < 0:
-            lane = self.particles.kernels.first_unsound(call, self.particles.dim)
+            lane = self.particles.kernels.first_invalid_lane(call, self.particles.dim)
         if lane < 0 and self.hook.width:
             lane = self.first_with_new_nan(call)
         return lane
 
     cdef int first_with_new_nan(self, Call *call) noexcept nogil:
-        cdef int64_t lane, k, first, width = self.hook.width
+        """The first lane that put NaN into a memory that must not hold it, or -1."""
+        cdef int64_t width = self.hook.width
+        cdef int64_t lane, k, first
         for lane in range(call.lanes):
             first = call.ids[call.first + lane] * width
             for k in range(width):
@@ -122,7 +134,9 @@ cdef class Behave(Use):
         return -1
 
     cdef bint has_sampled_particle(self, Call *call) noexcept nogil:
-        cdef int64_t lane, stride = self.checks.id_stride
+        """Whether the block has a particle that Checks selects."""
+        cdef int64_t stride = self.checks.id_stride
+        cdef int64_t lane
         for lane in range(call.lanes):
             if call.counts[lane] < self.checks.fewest_neighbours:
                 return True
@@ -131,27 +145,30 @@ cdef class Behave(Use):
         return False
 
     cdef bint call_both_ways(self, Call *call, int *failed_lane) noexcept with gil:
+        """Call the compiled function, and compare it with plain Python. False on an error."""
         try:
-            sample = self.host.comparison.read_inputs(<size_t>call)
+            sample = self.runtime.comparison.read_inputs(<size_t>call)
             with nogil:
                 failed_lane[0] = self.call_compiled(call)
             if failed_lane[0] < 0:
-                self.host.comparison.compare(<size_t>call, sample)
+                self.runtime.comparison.compare(<size_t>call, sample)
         except BaseException as error:
-            self.particles.team.failure = self.particles.team.failure or error
+            self.particles.pool.failure = self.particles.pool.failure or error
             return False
         return True
 
-    # Apart, as Team.run_signal_handlers is.
+    # Apart, since a function with a Python variable would take the GIL on every call.
     cdef bint call_in_python(self, Call *call, int failed_lane) noexcept with gil:
         try:
-            self.host.call_in_python(<size_t>call, failed_lane)
+            self.runtime.call_in_python(<size_t>call, failed_lane)
         except BaseException as error:
-            self.particles.team.failure = self.particles.team.failure or error
+            self.particles.pool.failure = self.particles.pool.failure or error
             return False
         return True
 
-    cdef void begin(self, Call *call, BlockList *found, double *field, bint again) noexcept nogil:
+    cdef void set_inputs(
+        self, Call *call, BlockList *found, double *field, bint again
+    ) noexcept nogil:
         self.particles.kernels.begin_call(
             call, self.hook, &self.particles.rule, &self.particles.variants, found,
             self.particles.dim, field, again,

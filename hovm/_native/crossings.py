@@ -13,27 +13,38 @@ Floats = NDArray[np.float64]
 def strides(model: Model) -> Floats:
     """How far each species moves in a step."""
     dt = model.dt if model.dynamics == "langevin" else 1
-    return dt * np.array([kind.speed for kind in model.kinds])
+    return dt * np.array([species.speed for species in model.kinds])
 
 
 def species_of(model: Model) -> np.ndarray:
-    return np.searchsorted([kind.end for kind in model.kinds], np.arange(model.n), "right")
+    """The species of each particle. Each species has a consecutive range of ids."""
+    ends = [species.end for species in model.kinds]
+    return np.searchsorted(ends, np.arange(model.n), side="right")
 
 
-def _periodic(model: Model) -> np.ndarray:
-    return np.array([axis not in (model.walls or "") for axis in "xyz"[: model.dim]])
+def _periodic_axes(model: Model) -> np.ndarray:
+    walls = model.walls or ""
+    return np.array([axis not in walls for axis in "xyz"[: model.dim]])
 
 
 def sure_steps(model: Model) -> int:
-    """In so many steps a particle moves under half a side, so its place shows each crossing."""
-    shortest_side = np.min(model.box, where=_periodic(model), initial=math.inf)
-    return int(min(0.49 * shortest_side / max(strides(model).max(), 1e-100), 1e18))
+    """In so many steps a particle moves under half a side, so its position shows each crossing."""
+    shortest_side = np.min(model.box, where=_periodic_axes(model), initial=math.inf)
+    longest_stride = max(strides(model).max(), 1e-100)  # the particles may stand still
+    return int(min(0.49 * shortest_side / longest_stride, 1e18))
 
 
 def one_step(model: Model, headings: Floats) -> Floats:
+    """Each particle's displacement in one step along these headings."""
     return strides(model)[species_of(model), None] * headings
 
 
-def crossed(model: Model, before: Floats, after: Floats, ways: Floats | float = 0) -> np.ndarray:
-    """Between two positions. Moves that are too long to tell need their `ways`."""
-    return np.round((before + ways - after) / model.box * _periodic(model)).astype(np.int64)
+def crossed(
+    model: Model, before: Floats, after: Floats, displacements: Floats | float = 0
+) -> np.ndarray:
+    """The signed crossings between two positions: round((before + displacement - after) / side).
+
+    The displacements are needed only for moves of half a side or more.
+    """
+    sides = (before + displacements - after) / model.box
+    return np.round(sides * _periodic_axes(model)).astype(np.int64)

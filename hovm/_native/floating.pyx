@@ -16,25 +16,32 @@ from hovm._native.stages import folded_cells
 
 
 cdef int plan_space(Space *space, model) except -1:
+    """Describe the box, and divide it into cells at least one radius wide. Along x they are finer,
+    as far as the number of particles pays for that."""
     cdef double padded_radius = 1.0001 * model.radius  # so that rounding hides no neighbour
-    space.dim, space.radius = model.dim, model.radius
+    space.dim = model.dim
+    space.radius = model.radius
     radii = [min(int(side / model.radius), 1 << 30) for side in model.box]
     radii[0] = min(int(model.lx / padded_radius), 1 << 30)
     cells = folded_cells(model.n, radii)
-    folded = any([listed != every for listed, every in cells])
+    folded = any([listed != total for listed, total in cells])
     if not folded:
         rows = prod([listed for listed, _ in cells[1:]])
         affordable = <double>CELLS_PER_PARTICLE * model.n / rows
         columns = int(min(<double>COLUMNS_PER_RADIUS * model.lx / padded_radius, affordable))
-        cells[0] = (max(columns, cells[0][0]),) * 2
+        columns = max(columns, cells[0][0])
+        cells[0] = (columns, columns)
     space.by_pairs = folded or min(model.box) < 2.001 * model.radius
-    for axis, (side, (listed, every)) in enumerate(zip(model.box, cells)):
+    for axis, side in enumerate(model.box):
+        listed, total = cells[axis]
         space.wall[axis] = "xyz"[axis] in (model.walls or "")
-        space.side[axis], space.period[axis] = side, 4 * side if space.wall[axis] else side
+        space.side[axis] = side
+        space.period[axis] = 4 * side if space.wall[axis] else side
         space.per_period[axis] = 1 / space.period[axis]
-        space.listed[axis], space.all[axis] = listed, every
-        space.mask[axis] = -1 if listed == every else listed - 1
-        space.cells_per_length[axis] = every / side
+        space.listed[axis] = listed
+        space.all[axis] = total
+        space.mask[axis] = -1 if listed == total else listed - 1
+        space.cells_per_length[axis] = total / side
     space.reach = <int>min(ceil(padded_radius * space.cells_per_length[0]), <double>space.listed[0])
     return 0
 
@@ -85,20 +92,25 @@ cdef class FloatParticles(Particles):
 
 
 cdef class Field:
+    """A way to find the alignment field u."""
+
     cdef void prepare(self, int start, int stop) noexcept nogil:
-        """Called on each thread's share of the newly sorted particles, in the spare arrays."""
+        """Called on each thread's part of the newly sorted particles, in the spare arrays."""
 
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
-        """As for a Step."""
+        """Called once the flock is sorted, before any field is computed."""
 
     cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         """The field of one chunk."""
 
 
 cdef class FlockSort(CellSort):
+    """Sorts floating-point particles, and lets the field prepare each sorted slab."""
+
     def __init__(self, Field field, int cells):
         CellSort.__init__(self, field.particles, cells)
-        self.particles, self.field = field.particles, field
+        self.particles = field.particles
+        self.field = field
 
     cdef void scatter(self, SortPiece *piece) noexcept nogil:
         scatter_flock(piece, self.particles.now, self.particles.spare, self.n, self.ahead)
@@ -111,22 +123,27 @@ cdef class FlockSort(CellSort):
 
 @final
 cdef class FloatStep(Step):
+    """Finds a chunk's field, and then turns and moves the chunk."""
+
     cdef FloatParticles particles
     cdef Field field
 
     def __init__(self, Field field):
-        self.particles, self.field = field.particles, field
+        self.particles = field.particles
+        self.field = field
 
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
         self.field.begin_step(step, key, moving)
 
     cdef void visit(self, int chunk, uint64_t key, double *field) noexcept nogil:
         cdef Fields u
-        cdef int start = chunk * CHUNK, stop = min(self.particles.n, start + CHUNK), i, axis
+        cdef int start = chunk * CHUNK
+        cdef int stop = min(self.particles.n, start + CHUNK)
+        cdef int i, axis
         cdef Flock *now = &self.particles.now
         self.field.compute(start, stop, u)
-        self.particles.team.check_signals()
-        if self.particles.team.abandoned:
+        self.particles.pool.check_signals()
+        if self.particles.pool.abandoned:
             return
         if field == NULL:
             self.particles.kernels.advance(

@@ -9,9 +9,9 @@ cdef class Search:
     cdef bint list_block(self, int first, int stop, BlockList *found) noexcept nogil
 
 
-cdef class Use:
+cdef class BlockOperation:
     cdef FloatParticles particles
-    cdef Use next
+    cdef BlockOperation next
     cdef void prepare(self, int start, int stop) noexcept nogil
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil
     cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil

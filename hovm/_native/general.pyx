@@ -1,5 +1,5 @@
-"""The path that serves every model: a Search lists each block's neighbours, and each Use then
-takes its turn with the list. neighbours/list.h is all that they know of each other.
+"""The path that serves every model. A Search lists each block's neighbours, and each
+BlockOperation then works on that list. neighbours/list.h is all that they know of each other.
 """
 
 from cython cimport final
@@ -16,7 +16,7 @@ from math import prod
 
 
 cdef class Search:
-    """Its `sort_for(field)` gives the Sort that it relies on."""
+    """A way to find neighbours. Its `sort_for(field)` gives the Sort that it relies on."""
 
     applies_vision = False
 
@@ -27,15 +27,17 @@ cdef class Search:
         """List the block that begins at `first`. False if memory is short."""
 
 
-cdef class Use:
+cdef class BlockOperation:
+    """Something that is done with each block's list of neighbours."""
+
     def __init__(self, FloatParticles particles):
         self.particles = particles
 
     cdef void prepare(self, int start, int stop) noexcept nogil:
-        """As for a Field."""
+        """Called on each thread's part of the newly sorted particles, in the spare arrays."""
 
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
-        """As for a Field."""
+        """Called once the flock is sorted, before any block is listed."""
 
     cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil:
         """Change the list, or the block's field at `place` in u. False abandons the step."""
@@ -43,49 +45,58 @@ cdef class Use:
 
 @final
 cdef class ListedField(Field):
-    cdef Search search
-    cdef Use first_use
+    """Lists each block's neighbours, and applies the operations to that list in order.
 
-    def __init__(self, Search search, list uses):
-        cdef Use use
-        self.particles, self.search = search.particles, search
-        for use in reversed(uses):  # as a chain, since a list would need the GIL
-            use.next, self.first_use = self.first_use, use
+    The operations form a chain that is walked by bare pointers, since a Python list or a counted
+    reference would need the GIL.
+    """
+
+    cdef Search search
+    cdef BlockOperation first_operation
+
+    def __init__(self, Search search, list operations):
+        cdef BlockOperation operation
+        self.particles = search.particles
+        self.search = search
+        for operation in reversed(operations):
+            operation.next = self.first_operation
+            self.first_operation = operation
 
     cdef void prepare(self, int start, int stop) noexcept nogil:
-        cdef void *use = <void *>self.first_use
-        while <Use>use is not None:
-            (<Use>use).prepare(start, stop)
-            use = <void *>(<Use>use).next
+        cdef void *operation = <void *>self.first_operation
+        while <BlockOperation>operation is not None:
+            (<BlockOperation>operation).prepare(start, stop)
+            operation = <void *>(<BlockOperation>operation).next
 
     cdef void begin_step(self, int64_t step, uint64_t key, bint moving) noexcept nogil:
-        cdef void *use = <void *>self.first_use
-        while <Use>use is not None:
-            (<Use>use).begin_step(step, key, moving)
-            use = <void *>(<Use>use).next
+        cdef void *operation = <void *>self.first_operation
+        while <BlockOperation>operation is not None:
+            (<BlockOperation>operation).begin_step(step, key, moving)
+            operation = <void *>(<BlockOperation>operation).next
 
     cdef void compute(self, int start, int stop, Fields u) noexcept nogil:
         cdef BlockList found
         cdef int i = start
-        cdef bint going_on
-        cdef void *use
+        cdef bint succeeded
+        cdef void *operation
         memset(&found, 0, sizeof(found))
-        while i < stop and not self.particles.team.abandoned:
-            going_on, use = self.search.list_block(i, stop, &found), <void *>self.first_use
-            while going_on and <Use>use is not None:
-                going_on = (<Use>use).apply(&found, i - start, u)
-                use = <void *>(<Use>use).next
-            if not going_on:
-                self.particles.team.abandoned = True
+        while i < stop and not self.particles.pool.abandoned:
+            succeeded = self.search.list_block(i, stop, &found)
+            operation = <void *>self.first_operation
+            while succeeded and <BlockOperation>operation is not None:
+                succeeded = (<BlockOperation>operation).apply(&found, i - start, u)
+                operation = <void *>(<BlockOperation>operation).next
+            if not succeeded:
+                self.particles.pool.abandoned = True
             elif found.length > 512:  # a crowded chunk alone can take seconds
-                self.particles.team.check_signals()
+                self.particles.pool.check_signals()
             i += found.lanes
         free_list(&found)
 
 
 @final
 cdef class CellSearch(Search):
-    """Those within the radius."""
+    """Finds the neighbours within the radius."""
 
     applies_vision = True
 
@@ -100,6 +111,8 @@ cdef class CellSearch(Search):
 
 @final
 cdef class SpaceSort(FlockSort):
+    """Sorts into the cells of the particles' Space."""
+
     def __init__(self, Field field):
         listed = list(field.particles.space.listed)[:field.particles.dim]
         FlockSort.__init__(self, field, prod(listed))
@@ -113,7 +126,9 @@ cdef class SpaceSort(FlockSort):
 
 
 @final
-cdef class Vision(Use):
+cdef class Vision(BlockOperation):
+    """Hides the neighbours outside the cone of vision."""
+
     cdef bint apply(self, BlockList *found, int place, Fields u) noexcept nogil:
         if not self.particles.kernels.find_separations(
             &self.particles.space, &self.particles.now, found
@@ -126,16 +141,22 @@ cdef class Vision(Use):
 
 
 cdef int plan_terms(Terms *terms, Memory memory, model) except -1:
+    """Copy a many-body rule's monomials, and make room for the powers z^a that they need."""
     monomials = model.monomials
-    harmonics = sorted({1, *[abs(a) for _, factors, _ in monomials for a in factors]} - {0})
-    terms.monomials, terms.harmonics = len(monomials), len(harmonics)
+    needed = {1}
+    for _, factors, _ in monomials:
+        needed.update([abs(a) for a in factors if a != 0])
+    harmonics = sorted(needed)
+    terms.monomials = len(monomials)
+    terms.harmonics = len(harmonics)
     terms.monomial = <Monomial *>memory.take(len(monomials), sizeof(Monomial))
     terms.stride = (model.n + PADDING) // 512 * 512 + 512 + 8  # rows must not evict each other
     terms.powers = <double *>memory.take(2 * terms.harmonics * terms.stride, sizeof(double))
     for k, harmonic in enumerate(harmonics):
         terms.harmonic[k] = harmonic
     for k, (neighbours, factors, weight) in enumerate(monomials):
-        terms.monomial[k].weight, terms.monomial[k].neighbours = weight, neighbours
+        terms.monomial[k].weight = weight
+        terms.monomial[k].neighbours = neighbours
         terms.monomial[k].factors = len(factors)
         for f, a in enumerate(factors):
             place = 1 + harmonics.index(abs(a)) if a else 0
@@ -144,20 +165,21 @@ cdef int plan_terms(Terms *terms, Memory memory, model) except -1:
 
 
 @final
-cdef class Alignment(Use):
-    """The model's own field. It overwrites u, so whatever adds to that comes after it."""
+cdef class Alignment(BlockOperation):
+    """Sums the model's field. It overwrites u, so whatever adds to that comes after it."""
 
     cdef Variants *variants
 
     def __init__(self, FloatParticles particles, model):
-        self.particles, self.variants = particles, &particles.variants
+        self.particles = particles
+        self.variants = &particles.variants
         if model.affinity or model.behaviour:
-            self.variants.kind = <int32_t *>particles.memory.take(model.n, sizeof(int32_t))
+            self.variants.species = <int32_t *>particles.memory.take(model.n, sizeof(int32_t))
         if model.terms:
             plan_terms(&self.variants.terms, particles.memory, model)
 
     cdef void prepare(self, int start, int stop) noexcept nogil:
-        if self.variants.kind:
+        if self.variants.species:
             find_species(self.variants, self.particles.spare.id, start, stop)
         if self.variants.terms.harmonics:
             self.particles.kernels.find_harmonics(

@@ -37,7 +37,7 @@ cdef extern from "sort/counting.h" nogil:
         int16_t *c2
         int16_t *s2
         int32_t *heading
-        int16_t *kind
+        int16_t *species
         int32_t *row_offset
         int32_t *starts
 
@@ -77,41 +77,57 @@ cdef double WIDEST_COLUMN = 2
 FIXED_GRID = {"columns_per_radius": 8, "cells_per_particle": 1.0, "row_area": 4.0, "most_cells": 4}
 
 
+def _ceil_divide(a, b):
+    return -int(-a // b)
+
+
 cdef FixedGrid plan_fixed_grid(model) except *:
+    """Choose the cells, with lengths in ticks. The vector loop needs cells that are small enough
+    for 16-bit separations. If those are too many, or the box is narrow, the cells are folded and
+    particles are summed one at a time."""
     cdef FixedGrid grid
-    grid.tick_shift = model.position_bits - 12
-    width, height = [round(side / model.radius * TICKS) for side in model.box]
-    grid.side_x, grid.side_y = width << grid.tick_shift, height << grid.tick_shift
+    grid.tick_shift = model.position_bits - 12  # TICKS is 2^12
+    width = round(model.box[0] / model.radius * TICKS)
+    height = round(model.box[1] / model.radius * TICKS)
+    grid.side_x = width << grid.tick_shift
+    grid.side_y = height << grid.tick_shift
     grid.lx, grid.ly = model.box
-    grid.wall_x, grid.wall_y = [axis in (model.walls or "") for axis in "xy"]
+    walls = model.walls or ""
+    grid.wall_x = "x" in walls
+    grid.wall_y = "y" in walls
     # Cells are found in single precision, whose error must not hide a neighbour.
     radius = TICKS + (max(width, height) >> 21)
     density = model.n / (width * height) * TICKS ** 2
     # Taller rows fill the lanes of a sparse flock's blocks.
     row_height = max(radius, TICKS * min(sqrt(FIXED_GRID["row_area"] / density), TALLEST_ROW))
-    rows = max(1, int(height // row_height), -int(-height // (TALLEST_ROW * TICKS)))
+    rows = max(1, int(height // row_height), _ceil_divide(height, TALLEST_ROW * TICKS))
     affordable = FIXED_GRID["cells_per_particle"] * model.n / rows
     finest = FIXED_GRID["columns_per_radius"] * width // radius
-    columns = max(int(min(finest, affordable)), -int(-width // (WIDEST_COLUMN * TICKS)))
+    columns = max(int(min(finest, affordable)), _ceil_divide(width, WIDEST_COLUMN * TICKS))
     few_enough = rows * columns <= FIXED_GRID["most_cells"] * model.n + 64
     grid.in_lanes = few_enough and min(width, height) >= 2 * TICKS
     if grid.in_lanes:
-        grid.rows = grid.all_rows = rows
-        grid.columns = grid.all_columns = columns
-        grid.reach = min(-(-radius * columns // width), columns)
+        grid.rows = rows
+        grid.all_rows = rows
+        grid.columns = columns
+        grid.all_columns = columns
+        grid.reach = min(_ceil_divide(radius * columns, width), columns)
+        # 16 bits hold 16 radii, of which the candidates on either side take their part.
         grid.widest_block = 15 * TICKS - (grid.reach + 2) * width // columns - radius // 8
     else:
-        (grid.columns, grid.all_columns), (grid.rows, grid.all_rows) = folded_cells(
-            model.n, [width // radius, height // radius]
-        )
+        along_x, along_y = folded_cells(model.n, [width // radius, height // radius])
+        grid.columns, grid.all_columns = along_x
+        grid.rows, grid.all_rows = along_y
     grid.row_mask = -1 if grid.rows == grid.all_rows else grid.rows - 1
     grid.column_mask = -1 if grid.columns == grid.all_columns else grid.columns - 1
-    grid.rows_per_tick, grid.columns_per_tick = grid.all_rows / height, grid.all_columns / width
+    grid.rows_per_tick = grid.all_rows / height
+    grid.columns_per_tick = grid.all_columns / width
     return grid
 
 
-cdef inline int32_t in_units(double place, int32_t side, bint wall) noexcept nogil:
-    return min(<int32_t>rint(place), side - wall) % side
+cdef inline int32_t round_position(double position, int32_t side, bint wall) noexcept nogil:
+    """Round a position. One that rounds to the side wraps to 0, or stays just inside a wall."""
+    return min(<int32_t>rint(position), side - wall) % side
 
 
 @final
@@ -119,13 +135,15 @@ cdef class FixedParticles(Particles):
     cdef const FixedKernels *kernels
     cdef FixedGrid grid
     cdef FixedFlock now, spare
-    cdef double unit_x, unit_y
+    cdef double unit_x, unit_y  # the length of one integer step of a position
 
     def __init__(self, model, str instruction_set):
         Particles.__init__(self, model)
         self.kernels = <FixedKernels *>kernels_of("fixed", instruction_set)
-        self.grid, self.heading_unit = plan_fixed_grid(model), HEADING_ONE
-        self.unit_x, self.unit_y = model.lx / self.grid.side_x, model.ly / self.grid.side_y
+        self.grid = plan_fixed_grid(model)
+        self.heading_unit = HEADING_ONE
+        self.unit_x = model.lx / self.grid.side_x
+        self.unit_y = model.ly / self.grid.side_y
         self.allocate(&self.now)
         self.allocate(&self.spare)
 
@@ -140,17 +158,20 @@ cdef class FixedParticles(Particles):
         self.now, self.spare = self.spare, self.now
 
     cdef void put(self, int i, int32_t id, const double *values) noexcept nogil:
-        self.now.x[i] = in_units(values[0] / self.unit_x, self.grid.side_x, self.grid.wall_x)
-        self.now.y[i] = in_units(values[1] / self.unit_y, self.grid.side_y, self.grid.wall_y)
+        cdef FixedGrid *grid = &self.grid
+        self.now.x[i] = round_position(values[0] / self.unit_x, grid.side_x, grid.wall_x)
+        self.now.y[i] = round_position(values[1] / self.unit_y, grid.side_y, grid.wall_y)
         self.now.heading[i] = two_halves(
             <int>rint(values[2] * HEADING_ONE), <int>rint(values[3] * HEADING_ONE)
         )
         self.now.id[i] = id
 
     cdef void copy_out(self, double *state, int32_t *ids) noexcept nogil:
-        cdef size_t i, n = self.n
+        cdef size_t n = self.n
+        cdef size_t i
         for i in range(n):
-            state[i], state[n + i] = self.now.x[i] * self.unit_x, self.now.y[i] * self.unit_y
+            state[i] = self.now.x[i] * self.unit_x
+            state[n + i] = self.now.y[i] * self.unit_y
             state[2 * n + i] = cosine_of(self.now.heading[i]) / self.heading_unit
             state[3 * n + i] = sine_of(self.now.heading[i]) / self.heading_unit
             ids[i] = self.now.id[i]
@@ -164,7 +185,7 @@ cdef class FixedParticles(Particles):
 
 @final
 cdef class FixedSort(CellSort):
-    """Also lays the sorted rows out as candidates."""
+    """Sorts into cells, and then lays the rows out as candidates."""
 
     cdef const FixedKernels *kernels
     cdef FixedGrid *grid
@@ -175,30 +196,31 @@ cdef class FixedSort(CellSort):
 
     def __init__(self, FixedParticles particles):
         CellSort.__init__(self, particles, particles.grid.rows * particles.grid.columns)
-        self.kernels, self.grid, self.rule = particles.kernels, &particles.grid, &particles.rule
-        self.particles, self.grid.first = particles, self.first
+        self.kernels = particles.kernels
+        self.grid = &particles.grid
+        self.rule = &particles.rule
+        self.particles = particles
+        self.grid.first = self.first
         self.row_groups = min(self.grid.rows, chunk_count(self.n))
         # Every particle could have two ghosts. Pages that are never touched cost nothing.
         cdef size_t room = 3 * <size_t>self.n + PADDING * <size_t>self.grid.rows
         cdef size_t starts = self.grid.columns + 2 * self.grid.reach + 1 + PADDING
         starts *= self.grid.rows
-        room = room if self.grid.in_lanes else 0
+        if not self.grid.in_lanes:
+            room = 0
+            starts = 0
         cdef Memory memory = particles.memory
-        self.candidates = FixedCandidates(
-            <int32_t *>memory.take(room, sizeof(int32_t)),
-            <int16_t *>memory.take(room, sizeof(int16_t)),
-            <int16_t *>memory.take(room, sizeof(int16_t)),
-            <int16_t *>memory.take(room, sizeof(int16_t)),
-            <int16_t *>memory.take(room, sizeof(int16_t)),
-            NULL,
-            NULL,
-            <int32_t *>memory.take(self.grid.rows, sizeof(int32_t)),
-            <int32_t *>memory.take(starts * self.grid.in_lanes, sizeof(int32_t)),
-        )
+        self.candidates.xy = <int32_t *>memory.take(room, sizeof(int32_t))
+        self.candidates.c = <int16_t *>memory.take(room, sizeof(int16_t))
+        self.candidates.s = <int16_t *>memory.take(room, sizeof(int16_t))
+        self.candidates.c2 = <int16_t *>memory.take(room, sizeof(int16_t))
+        self.candidates.s2 = <int16_t *>memory.take(room, sizeof(int16_t))
+        self.candidates.row_offset = <int32_t *>memory.take(self.grid.rows, sizeof(int32_t))
+        self.candidates.starts = <int32_t *>memory.take(starts, sizeof(int32_t))
         if particles.variants.nematic:
             self.candidates.heading = <int32_t *>memory.take(room, sizeof(int32_t))
         if particles.variants.has_affinity:
-            self.candidates.kind = <int16_t *>memory.take(room, sizeof(int16_t))
+            self.candidates.species = <int16_t *>memory.take(room, sizeof(int16_t))
 
     cdef void locate(self, int chunk, bint moved) noexcept nogil:
         self.kernels.find_cells(
@@ -211,9 +233,9 @@ cdef class FixedSort(CellSort):
 
     cdef void sort(self) noexcept nogil:
         CellSort.sort(self)
-        if self.grid.in_lanes and not self.team.abandoned:
+        if self.grid.in_lanes and not self.pool.abandoned:
             self.kernels.place_rows(self.grid, self.candidates.row_offset)
-            self.team.share(self, LAY_ROWS, self.row_groups)
+            self.pool.distribute(self, LAY_ROWS, self.row_groups)
 
     cdef void work(self, int task, int piece) noexcept nogil:
         cdef int64_t rows = self.grid.rows
@@ -232,20 +254,24 @@ cdef class FixedStep(Step):
     cdef FixedCandidates candidates
 
     def __init__(self, FixedSort sorting):
-        self.particles, self.candidates = sorting.particles, sorting.candidates
+        self.particles = sorting.particles
+        self.candidates = sorting.candidates
 
     cdef void visit(self, int chunk, uint64_t key, double *field) noexcept nogil:
         cdef FixedSums sums
-        cdef int start = chunk * CHUNK, stop = min(self.particles.n, start + CHUNK), i
+        cdef int start = chunk * CHUNK
+        cdef int stop = min(self.particles.n, start + CHUNK)
+        cdef int i
         cdef const FixedKernels *kernels = self.particles.kernels
         cdef FixedGrid *grid = &self.particles.grid
         cdef FixedFlock *now = &self.particles.now
         cdef Variants *variants = &self.particles.variants
         cdef Rule rule = self.particles.rule
-        rule.vectorial |= field != NULL  # which, like that noise, needs the field's length
+        if field != NULL:  # a report needs the field's length, which vectorial noise asks for
+            rule.vectorial = True
         kernels.field(grid, &rule, variants, now, &self.candidates, start, stop, &sums)
-        self.particles.team.check_signals()
-        if self.particles.team.abandoned:
+        self.particles.pool.check_signals()
+        if self.particles.pool.abandoned:
             return
         if field == NULL:
             kernels.advance(

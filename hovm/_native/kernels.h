@@ -6,7 +6,7 @@
 #include "field/field.h"
 
 typedef struct {
-    Prepare *prepare; /* mixed precision has only these two of its own */
+    Prepare *prepare; /* the table of mixed precision has only this and the next */
     Align *align;
     CellsOnGrid *find_cells;
     CellsInSpace *find_cells_in_space;
@@ -19,7 +19,7 @@ typedef struct {
     FindHarmonics *find_harmonics;
     FieldOfBlock *field_of_block;
     BeginCall *begin_call;
-    FirstUnsound *first_unsound;
+    FirstInvalidLane *first_invalid_lane;
     Advance *advance;
     SumHeadings *sum_headings;
 } Kernels;

@@ -60,11 +60,11 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct Variants:
         bint nematic, literal, triangles, langevin, additive, has_vision, has_affinity
         double cone
-        int species
+        int species_count
         int32_t end_of_species[MOST_SPECIES]
         Motion motion[MOST_SPECIES]
         double affinity[MOST_SPECIES][MOST_SPECIES]
-        int32_t *kind
+        int32_t *species
         Terms terms
         bint has_behaviour
         double *travelled[2]
@@ -101,7 +101,7 @@ cdef extern from "kernels.h" nogil:
         const double *positions[3]
         const double *headings[3]
         const int32_t *ids
-        const int32_t *kinds
+        const int32_t *species
         const double *constants
         const double *memories
         double *next_memories
@@ -135,7 +135,7 @@ cdef extern from "kernels.h" nogil:
         void (*begin_call)(
             Call *, Hook *, Rule *, Variants *, BlockList *, int, double *, bint
         ) noexcept nogil
-        int (*first_unsound)(Call *, int) noexcept nogil
+        int (*first_invalid_lane)(Call *, int) noexcept nogil
         void (*advance)(
             Space *, Rule *, Variants *, Flock *, Flock *, int, int, uint64_t, Fields
         ) noexcept nogil

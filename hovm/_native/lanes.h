@@ -7,6 +7,7 @@
 
 #include "width.h"
 
+/* A `vec` has a `real` in each lane. Comparing two gives `truths`: all bits set where it holds. */
 #ifdef MIXED
 typedef float real;
 typedef int32_t truths __attribute__((vector_size(VECTOR_BYTES)));
@@ -20,11 +21,14 @@ typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
 typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(real)), may_alias));
 
 #define LANES ((int)(VECTOR_BYTES / sizeof(real)))
+/* The same value in every lane. */
 #define SPLAT(value) ((value) - (vec){0})
 #define LOAD(address) ((vec) * (const unaligned *)(address))
 #define STORE(address, value) (*(unaligned *)(address) = (value))
+/* The value in the lanes where the truth holds, and zero in the others. */
 #define WHERE(truth, value) ((vec)((truths)(truth) & (truths)(value)))
 #define SELECT(truth, yes, no) ((vec)((truths)WHERE(truth, yes) | (truths)WHERE(~(truth), no)))
+/* An unrolled loop over `axis`, up to the `dim` of the function that it stands in. */
 #define EACH_AXIS _Pragma("GCC unroll 3") for (int axis = 0; axis < dim; axis++)
 
 /* How to mark lanes (BELOW), add in marked lanes (ADD_WHERE and COUNT_WHERE), and, for doubles,
@@ -54,12 +58,13 @@ typedef real unaligned __attribute__((vector_size(VECTOR_BYTES), aligned(sizeof(
 #define COUNT_WHERE(marked, count) ADD_WHERE(marked, count, (real)1)
 #define LESSER(a, b) SELECT((a) < (b), a, b)
 #define GREATER(a, b) SELECT((a) > (b), a, b)
-#define BITS_BELOW(a, b)                                           \
-    ({                                                             \
-        const truths below = (a) < (b);                            \
-        int bits = 0;                                              \
-        for (int l = 0; l < LANES; l++) bits |= below[l] & 1 << l; \
-        bits;                                                      \
+#define BITS_BELOW(a, b)                \
+    ({                                  \
+        const truths below = (a) < (b); \
+        int bits = 0;                   \
+        for (int l = 0; l < LANES; l++) \
+            bits |= below[l] & 1 << l;  \
+        bits;                           \
     })
 #define ADD_MARKED(mark, sum, value) ((sum) + (mark) * (value))
 #define UNROLL_CANDIDATES _Pragma("GCC unroll 2")

@@ -14,6 +14,7 @@
 #define hovm_start_openmp() 1
 #endif
 
+/* Returns the counter and adds one to it, safely among threads. */
 INLINE int32_t take_next(int32_t *counter) {
     return __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED);
 }

@@ -1,4 +1,4 @@
-"""Visits every pair of points within a distance, for the analyses. analysis/_pairs.py sorts the
+"""Visits every pair of points within a distance, for the analyses. The caller sorts the
 points into cells, and owns the arrays."""
 
 from libc.math cimport fabs, sqrt
@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 
 
 cdef inline int64_t root_of(int64_t *parents, int64_t i) noexcept nogil:
+    """The root of i's tree in a union-find, whose path it halves on the way."""
     while parents[i] != i:
         parents[i] = parents[parents[i]]
         i = parents[i]
@@ -13,7 +14,9 @@ cdef inline int64_t root_of(int64_t *parents, int64_t i) noexcept nogil:
 
 
 cdef void *data_of(array) except? NULL:
-    return NULL if array is None else <void *><size_t>array.ctypes.data
+    if array is None:
+        return NULL
+    return <void *><size_t>array.ctypes.data
 
 
 cdef class PairWalk:
@@ -32,41 +35,63 @@ cdef class PairWalk:
     cdef int bins
 
     def __init__(self, points, cell, first, cells, period, per_open_side, reach):
-        self.points, self.reach = <double *>data_of(points), reach
-        self.cell, self.first = <int64_t *>data_of(cell), <int64_t *>data_of(first)
-        self.cells, self.period, self.per_open_side = cells, period, per_open_side
+        self.points = <double *>data_of(points)
+        self.reach = reach
+        self.cell = <int64_t *>data_of(cell)
+        self.first = <int64_t *>data_of(first)
+        self.cells = cells
+        self.period = period
+        self.per_open_side = per_open_side
 
     def visit(self, int64_t start, int64_t stop, sums=None, vectors=None, parents=None):
-        """The pairs of these points with later ones."""
-        self.sums, self.vectors = <double *>data_of(sums), <double *>data_of(vectors)
-        self.parents, self.bins = <int64_t *>data_of(parents), 0 if sums is None else len(sums) - 1
-        cdef int64_t i, other, nx = self.cells[0], ny = self.cells[1], nz = self.cells[2], x, y, z
+        """Visit the pairs of the points [start, stop) with later ones."""
+        self.sums = <double *>data_of(sums)
+        self.vectors = <double *>data_of(vectors)
+        self.parents = <int64_t *>data_of(parents)
+        self.bins = 0 if sums is None else len(sums) - 1
+        cdef int64_t i
         cdef int64_t[27] around
-        cdef int count = 0, k
+        cdef int count = 0
+        cdef int k
         with nogil:
             for i in range(start, stop):
                 if i == start or self.cell[i] != self.cell[i - 1]:
-                    count = 0
-                    for z in range(min(nz, 3)):
-                        for y in range(min(ny, 3)):
-                            for x in range(min(nx, 3)):
-                                other = (self.cell[i] // (nx * ny) + nz - 1 + z) % nz
-                                other = other * ny + (self.cell[i] // nx + ny - 1 + y) % ny
-                                around[count] = other * nx + (self.cell[i] + nx - 1 + x) % nx
-                                count += around[count] >= self.cell[i]
+                    count = self.list_cells_around(self.cell[i], around)
                 for k in range(count):
-                    self.meet(i, max(i + 1, self.first[around[k]]), self.first[around[k] + 1])
+                    self.add_pairs(i, max(i + 1, self.first[around[k]]), self.first[around[k] + 1])
 
-    cdef inline void meet(self, int64_t i, int64_t start, int64_t stop) noexcept nogil:
-        cdef double *own = self.points + 3 * i
+    cdef inline int list_cells_around(self, int64_t cell, int64_t *around) noexcept nogil:
+        """List the cell and the later ones that touch it, and return how many those are."""
+        cdef int64_t nx = self.cells[0]
+        cdef int64_t ny = self.cells[1]
+        cdef int64_t nz = self.cells[2]
+        cdef int64_t x, y, z, layer, row, column
+        cdef int count = 0
+        for z in range(min(nz, 3)):
+            for y in range(min(ny, 3)):
+                for x in range(min(nx, 3)):
+                    layer = (cell // (nx * ny) + nz - 1 + z) % nz
+                    row = (cell // nx + ny - 1 + y) % ny
+                    column = (cell + nx - 1 + x) % nx
+                    around[count] = (layer * ny + row) * nx + column
+                    count += around[count] >= cell  # which keeps it, without a branch
+        return count
+
+    cdef inline void add_pairs(self, int64_t i, int64_t start, int64_t stop) noexcept nogil:
+        """Join or bin the pairs of point i with the points [start, stop)."""
+        cdef double *point = self.points + 3 * i
         cdef double *other
-        cdef double dx, dy, dz, squared, overlap, per_bin = self.bins / self.reach
+        cdef double per_bin = self.bins / self.reach
+        cdef double dx, dy, dz, squared, overlap
         cdef bint is_open = self.per_open_side[0] or self.per_open_side[1] or self.per_open_side[2]
-        cdef int64_t j, place
+        cdef int64_t j, bin_index
         for j in range(start, stop):
             other = self.points + 3 * j
-            dx, dy, dz = fabs(other[0] - own[0]), fabs(other[1] - own[1]), fabs(other[2] - own[2])
-            dx, dy = min(dx, self.period[0] - dx), min(dy, self.period[1] - dy)
+            dx = fabs(other[0] - point[0])
+            dy = fabs(other[1] - point[1])
+            dz = fabs(other[2] - point[2])
+            dx = min(dx, self.period[0] - dx)
+            dy = min(dy, self.period[1] - dy)
             dz = min(dz, self.period[2] - dz)
             squared = dx * dx + dy * dy + dz * dz
             if self.parents:
@@ -74,15 +99,15 @@ cdef class PairWalk:
                     self.parents[root_of(self.parents, j)] = root_of(self.parents, i)
                 continue
             # A last bin takes those out of reach, which costs less than a branch.
-            place = <int64_t>min(sqrt(squared) * per_bin, <double>self.bins)
-            if is_open:  # so much of the box has room for this separation
+            bin_index = <int64_t>min(sqrt(squared) * per_bin, <double>self.bins)
+            if is_open:  # divide by the fraction of the box that has room for this separation
                 overlap = (1 - dx * self.per_open_side[0]) * (1 - dy * self.per_open_side[1])
-                self.sums[2 * place] += 1 / (overlap * (1 - dz * self.per_open_side[2]))
+                self.sums[2 * bin_index] += 1 / (overlap * (1 - dz * self.per_open_side[2]))
             else:
-                self.sums[2 * place] += 1
+                self.sums[2 * bin_index] += 1
             if self.vectors:
                 other = self.vectors + 3 * j
-                self.sums[2 * place + 1] += (
+                self.sums[2 * bin_index + 1] += (
                     self.vectors[3 * i] * other[0] + self.vectors[3 * i + 1] * other[1]
                     + self.vectors[3 * i + 2] * other[2]
                 )

@@ -1,17 +1,17 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from hovm._native.kernels cimport Rule, SortPiece, Variants
-from hovm._native.team cimport Memory, Stage, Team
+from hovm._native.team cimport Memory, Stage, ThreadPool
 
 
 cdef class Particles:
     cdef int n, dim
-    cdef bint nematic  # whether the order parameter is
-    cdef double heading_unit
+    cdef bint nematic  # whether the order parameter is nematic
+    cdef double heading_unit  # the stored length of a heading
     cdef Rule rule
     cdef Variants variants
     cdef Memory memory
-    cdef Team team
+    cdef ThreadPool pool
     cdef void swap(self) noexcept nogil
     cdef void put(self, int i, int32_t id, const double *values) noexcept nogil
     cdef void copy_out(self, double *state, int32_t *ids) noexcept nogil
@@ -35,7 +35,7 @@ cdef enum:
     SCATTER
 
 # The cells that one thread sorts. Particles stay nearly sorted from step to step, so the
-# thread skips most chunks by their span of cells and needs no histogram of its own.
+# thread skips most chunks by their span of cells and needs no separate histogram.
 cdef struct Slab:
     int32_t low, high  # cells
     int32_t start, count  # particles

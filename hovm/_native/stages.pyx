@@ -17,6 +17,7 @@ _SAME_IN_FLOATS = {"avx512vnni": "avx512", "neon": "baseline"}
 
 
 cdef void *kernels_of(str precision, str instruction_set) except NULL:
+    """The table of C functions that kernels.c makes for a precision and an instruction set."""
     name = instruction_set
     if precision != "fixed":
         name = _SAME_IN_FLOATS.get(name, name)
@@ -24,22 +25,25 @@ cdef void *kernels_of(str precision, str instruction_set) except NULL:
 
 
 cdef int plan_variants(Variants *variants, model) except -1:
+    """Copy from the model all that departs from the plain rule."""
     cdef double cosine, sine
-    variants.nematic, variants.additive = model.alignment == "nematic", model.additive
+    variants.nematic = model.alignment == "nematic"
+    variants.additive = model.additive
     variants.triangles = model.triads == "triangles"
     variants.literal = variants.triangles or model.reduction == "pairs"
     variants.langevin = model.dynamics == "langevin"
     variants.has_vision = model.vision < 2 * M_PI
     unit_vector(model.vision / (4 * M_PI), &cosine, &sine)
     variants.cone = cosine * fabs(cosine)
-    variants.species, variants.has_affinity = len(model.kinds), model.affinity is not None
+    variants.species_count = len(model.kinds)
+    variants.has_affinity = model.affinity is not None
     for k in range(MOST_SPECIES):
         variants.end_of_species[k] = model.n
-    for k, kind in enumerate(model.kinds):
-        variants.end_of_species[k] = kind.end
-        eta = -1 if kind.eta is None else kind.eta
-        variants.motion[k] = Motion(eta, kind.speed, kind.chirality)
-        for other, weight in enumerate(kind.affinity):
+    for k, species in enumerate(model.kinds):
+        variants.end_of_species[k] = species.end
+        eta = -1 if species.eta is None else species.eta  # -1 stands for the common eta
+        variants.motion[k] = Motion(eta, species.speed, species.chirality)
+        for other, weight in enumerate(species.affinity):
             variants.affinity[k][other] = weight
     return 0
 
@@ -48,14 +52,19 @@ cdef class Particles:
     """The state, in two sets of arrays, and what all the stages of a path share."""
 
     def __init__(self, model):
-        self.n, self.dim, self.heading_unit = model.n, model.dim, 1
+        self.n = model.n
+        self.dim = model.dim
+        self.heading_unit = 1
         self.nematic = model.order_parameter == "nematic"
-        self.memory, self.team = Memory(), Team(chunk_count(model.n))
+        self.memory = Memory()
+        self.pool = ThreadPool(chunk_count(model.n))
         for name, value in vars(model).items():
             if type(value) in (int, float, bool):
                 set_number(&self.rule, name.encode(), value)
-        self.rule.dt, self.rule.no_field = model.dt if model.dynamics == "langevin" else 1, 1e-12
-        self.rule.self_in_triads, self.rule.move_old = model.triads == "all", model.move == "old"
+        self.rule.dt = model.dt if model.dynamics == "langevin" else 1
+        self.rule.no_field = 1e-12
+        self.rule.self_in_triads = model.triads == "all"
+        self.rule.move_old = model.move == "old"
         self.rule.vectorial = model.noise == "vectorial"
         plan_variants(&self.variants, model)
 
@@ -97,7 +106,9 @@ cdef class CellSort(Sort):
 
     def __init__(self, Particles particles, int cells):
         cdef int chunks = chunk_count(particles.n)
-        self.team, self.n, self.cells = particles.team, particles.n, cells
+        self.pool = particles.pool
+        self.n = particles.n
+        self.cells = cells
         self.cell = <int32_t *>particles.memory.take(particles.n, sizeof(int32_t))
         self.rank = <int32_t *>particles.memory.take(particles.n, sizeof(int32_t))
         self.first = <int32_t *>particles.memory.take(cells + 1, sizeof(int32_t))
@@ -112,29 +123,32 @@ cdef class CellSort(Sort):
         """Called on a slab's sorted particles, while its thread's cache holds them."""
 
     cdef void begin(self) noexcept nogil:
-        self.team.share(self, LOCATE, chunk_count(self.n))
+        self.pool.distribute(self, LOCATE, chunk_count(self.n))
 
     cdef void sort(self) noexcept nogil:
         cdef int k
-        self.divide_cells(self.team.threads)
-        self.team.each_thread(self, COUNT)
-        for k in range(1, self.team.threads):
+        self.divide_cells(self.pool.threads)
+        self.pool.each_thread(self, COUNT)
+        for k in range(1, self.pool.threads):
             self.slabs[k].start = self.slabs[k - 1].start + self.slabs[k - 1].count
-        self.team.each_thread(self, SCATTER)
+        self.pool.each_thread(self, SCATTER)
 
     cdef void divide_cells(self, int count) noexcept nogil:
-        """Give each slab an equal share of the particles, as they lay at the last sort."""
+        """Give each slab equally many particles, as they lay at the last sort, by bisection."""
         cdef int k, low, high, middle
-        self.slabs[0].low, self.slabs[count - 1].high = 0, self.cells
+        self.slabs[0].low = 0
+        self.slabs[count - 1].high = self.cells
         for k in range(1, count):
-            low, high = self.slabs[k - 1].low, self.cells
+            low = self.slabs[k - 1].low
+            high = self.cells
             while low < high:
                 middle = low + (high - low) // 2
                 if self.first[middle] < <int64_t>self.n * k // count:
                     low = middle + 1
                 else:
                     high = middle
-            self.slabs[k - 1].high = self.slabs[k].low = low
+            self.slabs[k - 1].high = low
+            self.slabs[k].low = low
 
     cdef void work(self, int task, int piece) noexcept nogil:
         cdef Slab *slab = self.slabs + piece
@@ -147,23 +161,26 @@ cdef class CellSort(Sort):
         else:
             counts_to_places(self.first, slab.low, slab.high, slab.start)
             self.visit_chunks(SCATTER, slab)
-            if not self.team.abandoned:
+            if not self.pool.abandoned:
                 self.finish_slab(slab.start, slab.start + slab.count)
 
     cdef void visit_chunks(self, int task, Slab *slab) noexcept nogil:
+        """Count or scatter the slab's particles, in each chunk that may hold some."""
         cdef SortPiece piece = SortPiece(
             slab.low, slab.high, 0, 0, False, self.first, self.cell, self.rank
         )
         cdef int chunk, lowest, highest
         for chunk in range(chunk_count(self.n)):
             if chunk % 64 == 63:  # the first sort of a large flock takes seconds
-                self.team.check_signals()
-            if self.team.abandoned:
+                self.pool.check_signals()
+            if self.pool.abandoned:
                 return
-            lowest, highest = self.spans[2 * chunk], self.spans[2 * chunk + 1]
+            lowest = self.spans[2 * chunk]
+            highest = self.spans[2 * chunk + 1]
             if lowest >= slab.high or highest < slab.low:
                 continue
-            piece.start, piece.stop = chunk * CHUNK, min(self.n, (chunk + 1) * CHUNK)
+            piece.start = chunk * CHUNK
+            piece.stop = min(self.n, (chunk + 1) * CHUNK)
             piece.whole = lowest >= slab.low and highest < slab.high
             if task == COUNT:
                 slab.count += count_particles(&piece)
@@ -172,10 +189,18 @@ cdef class CellSort(Sort):
 
 
 def folded_cells(n, radii):
-    """Per axis, how many cells to list and how many the side has. Where cells one radius wide
-    are too many to list, distant ones share an entry, and a dense clump still spreads out."""
+    """For each axis, how many cells to list and how many the side has. `radii` holds the sides, in
+    whole radii.
+
+    Where cells one radius wide are too many to list, distant ones share an entry. A dense clump
+    then still spreads over many entries."""
     listed = [max(1, count) for count in radii]
     while prod(listed) > 4 * n + 64:
         longest = listed.index(max(listed))
-        listed[longest] = 1 << (listed[longest] - 1).bit_length() - 1
-    return [(own, max(1, count) // own * own) for own, count in zip(listed, radii)]
+        # The largest power of two below it, so that a mask can fold the cells.
+        listed[longest] = 1 << ((listed[longest] - 1).bit_length() - 1)
+    cells = []
+    for entries, count in zip(listed, radii):
+        folds = max(1, count) // entries
+        cells.append((entries, folds * entries))
+    return cells

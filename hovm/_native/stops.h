@@ -12,12 +12,16 @@ static struct sigaction python_actions[2];
 static pthread_t counting_thread;
 static int counting_depth; /* a signal handler may run another flock */
 
+/* The signal handler. It passes each signal on to Python's. */
 static void count_stop(int number) {
-    if (++stops_in_this_step > 1) leave_loops = 1;
-    python_actions[number == SIGTERM].sa_handler(number);
+    if (++stops_in_this_step > 1) {
+        leave_loops = 1;
+    }
+    const int k = number == SIGTERM; /* its place in stop_signals */
+    python_actions[k].sa_handler(number);
 }
 
-/* For the main thread only. */
+/* Puts count_stop in front of Python's handlers. For the main thread only. */
 static void begin_counting_stops(void) {
     if (counting_depth++) return;
     counting_thread = pthread_self();
@@ -39,7 +43,9 @@ static void end_counting_stops(void) {
     for (int k = 0; k < 2; k++) {
         struct sigaction action;
         sigaction(stop_signals[k], NULL, &action);
-        if (action.sa_handler == count_stop) sigaction(stop_signals[k], &python_actions[k], NULL);
+        if (action.sa_handler == count_stop) {
+            sigaction(stop_signals[k], &python_actions[k], NULL);
+        }
     }
     leave_loops = 0;
 }
@@ -51,4 +57,6 @@ static void forget_stops(void) {
     leave_loops = 0;
 }
 
-static inline size_t address_of_leave_loops(void) { return (size_t)&leave_loops; }
+static inline size_t address_of_leave_loops(void) {
+    return (size_t)&leave_loops;
+}

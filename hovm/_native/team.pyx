@@ -12,6 +12,10 @@ from hovm._native.kernels cimport (
 
 import numpy as np
 
+cdef enum:
+    CACHE_LINE_BYTES = 64
+    PAGE_BYTES = 4096
+
 cdef double SECONDS_BETWEEN_SIGNAL_CHECKS = 0.05
 
 # LLVM's OpenMP reads its settings at the first call. Make that now, while __init__ hides some.
@@ -27,14 +31,16 @@ cdef class Memory:
         self.blocks = []
 
     cdef void *take(self, size_t count, size_t item_size) except NULL:
+        """Room for `count` items, and for the PADDING that a vector may overhang."""
         # Each array starts on its own cache line of the page, or they would evict each other.
-        cdef size_t offset = 5 * 64 * len(self.blocks) % 4096
-        self.blocks.append(np.zeros((count + PADDING) * item_size + 4096, np.uint8))
+        cdef size_t offset = 5 * CACHE_LINE_BYTES * len(self.blocks) % PAGE_BYTES
+        block = np.zeros((count + PADDING) * item_size + PAGE_BYTES, np.uint8)
+        self.blocks.append(block)
         cdef Py_buffer view
-        PyObject_GetBuffer(self.blocks[len(self.blocks) - 1], &view, 0)
+        PyObject_GetBuffer(block, &view, 0)
         cdef size_t address = <size_t>view.buf
         PyBuffer_Release(&view)
-        return <void *>(address + (offset - address) % 4096)
+        return <void *>(address + (offset - address) % PAGE_BYTES)
 
 
 cdef inline double seconds() noexcept nogil:
@@ -44,17 +50,21 @@ cdef inline double seconds() noexcept nogil:
 
 
 cdef class Stage:
-    """A part of the step whose work a team can share."""
+    """A part of the step whose work a ThreadPool can divide among its threads."""
 
     cdef void work(self, int task, int piece) noexcept nogil:
-        """Do one piece of one of the stage's own tasks."""
+        """Do one piece of one of the stage's tasks."""
 
 
 @final
-cdef class Team:
+cdef class ThreadPool:
+    """Runs stages on threads, between `begin` and `end`. Any stage may set `abandoned` to stop them
+    all, and `failure` to the exception that `end` is to raise."""
+
     def __cinit__(self, int most_threads):
-        self.memory, self.most_threads = Memory(), most_threads
-        self.shares = <Share *>self.memory.take(most_threads, sizeof(Share))
+        self.memory = Memory()
+        self.most_threads = most_threads
+        self.queues = <WorkQueue *>self.memory.take(most_threads, sizeof(WorkQueue))
 
     cdef int require_idle(self) except -1:
         if self.busy:
@@ -63,13 +73,16 @@ cdef class Team:
 
     cdef int begin(self, int threads) except -1:
         self.require_idle()
-        self.busy, self.abandoned = True, False
+        self.busy = True
+        self.abandoned = False
         self.threads = max(1, min(threads, self.most_threads))
         self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
         return 0
 
     cdef int end(self) except -1:
-        failure, self.failure, self.busy = self.failure, None, False
+        failure = self.failure
+        self.failure = None
+        self.busy = False
         if self.abandoned:
             raise failure or MemoryError("no memory left for a neighbour list")
         return 0
@@ -86,11 +99,12 @@ cdef class Team:
         try:
             PyErr_CheckSignals()
         except BaseException as error:
-            self.failure, self.abandoned = error, True
+            self.failure = error
+            self.abandoned = True
         self.next_signal_check = seconds() + SECONDS_BETWEEN_SIGNAL_CHECKS
 
     cdef void each_thread(self, Stage stage, int task) noexcept nogil:
-        """One piece per thread."""
+        """Do one piece of a task on each thread."""
         cdef int thread
         if self.threads == 1:  # never enters OpenMP, which would hang in a forked child
             stage.work(task, 0)
@@ -98,12 +112,12 @@ cdef class Team:
             for thread in prange(self.threads, num_threads=self.threads, schedule="static"):
                 stage.work(task, thread)
 
-    cdef void share(self, Stage stage, int task, int64_t pieces) noexcept nogil:
-        """Any number of pieces, each done once."""
+    cdef void distribute(self, Stage stage, int task, int64_t pieces) noexcept nogil:
+        """Do each of so many pieces of a task once, on whichever thread is free."""
         cdef int thread
         for thread in range(self.threads):
-            self.shares[thread].next = pieces * thread // self.threads
-            self.shares[thread].end = pieces * (thread + 1) // self.threads
+            self.queues[thread].next = pieces * thread // self.threads
+            self.queues[thread].end = pieces * (thread + 1) // self.threads
         if self.threads == 1:
             self.take_pieces(stage, task, 0)
         else:
@@ -111,13 +125,13 @@ cdef class Team:
                 self.take_pieces(stage, task, thread)
 
     cdef void take_pieces(self, Stage stage, int task, int thread) noexcept nogil:
-        """First the thread's own, which its cache holds; then what others have left."""
+        """Empty the thread's queue, whose data its cache holds, and then help with the others'."""
         cdef int k, piece
-        cdef Share *share
+        cdef WorkQueue *queue
         for k in range(self.threads):
-            share = self.shares + (thread + k) % self.threads
+            queue = self.queues + (thread + k) % self.threads
             while not self.abandoned:
-                piece = take_next(&share.next)
-                if piece >= share.end:
+                piece = take_next(&queue.next)
+                if piece >= queue.end:
                     break
                 stage.work(task, piece)

@@ -5,7 +5,12 @@
 
 /* The sorted flock as the neighbour loop reads it: arrays of double, or of float. */
 typedef struct {
-    void *x, *y, *c, *s, *cc, *cs;
+    void *x;
+    void *y;
+    void *c;  /* the cosine of the heading */
+    void *s;  /* its sine */
+    void *cc; /* c * c */
+    void *cs; /* c * s */
 } Candidates;
 
 /* The plain path finds neighbours and sums them in one loop. */

@@ -1,9 +1,12 @@
 /* The literal triadic sum, over every pair of one particle's partners. */
 #include "field/triadic.h"
 
-/* Offsets from the particle, headings as it sees them, their parts along its own, and results. */
+/* The partners of one particle. */
 typedef struct {
-    double *offset[3], *heading[3], *along, *sum[3];
+    double *offset[3];  /* from the particle */
+    double *heading[3]; /* as the particle sees them */
+    double *along;      /* their headings' components along the particle's */
+    double *sum[3];     /* for each partner j, the sum of its triads (j, k > j) */
 } Partners;
 
 /* `value` in the first `count` lanes and zero in the rest. */
@@ -14,127 +17,186 @@ INLINE vec first_lanes(vec value, long count) {
     return WHERE(kept, value);
 }
 
-/* Lane j adds up its triads (j, k) with k > j. Returns how many triangles there were. */
-INLINE double sum_triads(const Space *space, const Partners p, long m, const int dim,
+/* Lane j adds up (t_j.e) t_k + (t_k.e) t_j over the partners k > j, where t are their headings
+ * and e is the particle's. With `triangles` it takes only the pairs that are within the radius
+ * of each other, and returns how many those were. */
+INLINE double sum_triads(const Space *space, const Partners partners, long m, const int dim,
                          const int triangles, const int may_wrap) {
     const vec radius2 = SPLAT(space->radius * space->radius);
     vec triads = {0};
     for (long j = 0, k; j < m; j += LANES) {
-        const vec along = LOAD(p.along + j);
-        vec heading[3], offset[3], sum[3] = {{0}, {0}, {0}};
-        EACH_AXIS heading[axis] = LOAD(p.heading[axis] + j),
-                  offset[axis] = LOAD(p.offset[axis] + j);
-#define TRIAD (along * p.heading[axis][k] + p.along[k] * heading[axis])
+        const vec along = LOAD(partners.along + j);
+        vec heading[3];
+        vec offset[3];
+        vec sum[3] = {{0}, {0}, {0}};
+        EACH_AXIS {
+            heading[axis] = LOAD(partners.heading[axis] + j);
+            offset[axis] = LOAD(partners.offset[axis] + j);
+        }
+#define TRIAD (along * partners.heading[axis][k] + partners.along[k] * heading[axis])
         for (k = j + 1; triangles && k < m; k++) {
             vec distance2 = {0};
             EACH_AXIS {
-                vec d = offset[axis] - p.offset[axis][k];
-                if (may_wrap) d = nearest_image(d, space->period[axis], space->per_period[axis]);
+                vec d = offset[axis] - partners.offset[axis][k];
+                if (may_wrap) {
+                    d = minimum_image(d, space->period[axis], space->per_period[axis]);
+                }
                 distance2 = axis ? distance2 + d * d : d * d;
             }
             const vec limit = k < j + LANES ? first_lanes(radius2, k - j) : radius2;
             const __auto_type near = BELOW(distance2, limit);
-            EACH_AXIS sum[axis] = ADD_WHERE(near, sum[axis], TRIAD);
+            EACH_AXIS {
+                sum[axis] = ADD_WHERE(near, sum[axis], TRIAD);
+            }
             triads = COUNT_WHERE(near, triads);
         }
-        for (; k < MIN(m, j + LANES); k++) { EACH_AXIS sum[axis] += first_lanes(TRIAD, k - j); }
-        for (; k < m; k++) { EACH_AXIS sum[axis] += TRIAD; }
+        for (; k < MIN(m, j + LANES); k++) {
+            EACH_AXIS {
+                sum[axis] += first_lanes(TRIAD, k - j);
+            }
+        }
+        for (; k < m; k++) {
+            EACH_AXIS {
+                sum[axis] += TRIAD;
+            }
+        }
 #undef TRIAD
-        EACH_AXIS STORE(p.sum[axis] + j, sum[axis]);
+        EACH_AXIS {
+            STORE(partners.sum[axis] + j, sum[axis]);
+        }
     }
     double total = 0; /* whole numbers: exact in any order */
-    for (int lane = 0; lane < LANES; lane++) total += triads[lane];
+    for (int lane = 0; lane < LANES; lane++) {
+        total += triads[lane];
+    }
     return total;
 }
 
-/* One lane's partners. Returns how many. */
+/* Fills `partners` with one lane's partners, and returns their number. `chosen` is room for their
+ * indices. */
 INLINE long gather_partners(const Space *space, const Rule *rule, const Variants *variants,
                             const Flock *flock, const BlockList *list, int lane, int32_t *chosen,
-                            const Partners p, const int dim) {
-    const long i = list->first + lane, step = list->gathered ? LANES : 1;
+                            const Partners partners, const int dim) {
+    const long i = list->first + lane;
+    const long step = list->gathered ? LANES : 1;
     const int32_t *index = list->index + (list->gathered ? lane : 0);
     const long skipped = rule->self_in_triads ? -1 : i;
     long m = 0;
     for (long start = 0; start < list->length; start += 64) {
-        uint64_t bits = 0;
-        for (long t = start, stop = MIN(start + 64, list->length); t < stop; t++)
+        uint64_t bits = 0; /* one for each candidate that is a partner */
+        for (long t = start, stop = MIN(start + 64, list->length); t < stop; t++) {
             bits |= (uint64_t)((list->mark[t * LANES + lane] > 0) & (index[t * step] != skipped))
                     << (t - start);
-        for (; bits; bits &= bits - 1) chosen[m++] = index[(start + __builtin_ctzll(bits)) * step];
+        }
+        for (; bits; bits &= bits - 1) {
+            chosen[m++] = index[(start + __builtin_ctzll(bits)) * step];
+        }
     }
     for (long t = 0; t < m; t++) {
         const long j = chosen[t];
-        double along = 0, weight = 1;
-        EACH_AXIS along += heading_of(flock, axis)[j] * heading_of(flock, axis)[i];
-        if (variants->has_affinity)
-            weight = variants->affinity[variants->kind[i]][variants->kind[j]];
-        if (variants->nematic) weight *= 1 - 2 * (along < 0);
-        p.along[t] = weight * along;
-        EACH_AXIS p.heading[axis][t] = weight * heading_of(flock, axis)[j];
+        double along = 0;
+        double weight = 1;
+        EACH_AXIS {
+            along += heading_of(flock, axis)[j] * heading_of(flock, axis)[i];
+        }
+        if (variants->has_affinity) {
+            weight = variants->affinity[variants->species[i]][variants->species[j]];
+        }
+        if (variants->nematic) {
+            weight *= 1 - 2 * (along < 0); /* -1 for an opposed heading, without a branch */
+        }
+        partners.along[t] = weight * along;
+        EACH_AXIS {
+            partners.heading[axis][t] = weight * heading_of(flock, axis)[j];
+        }
         if (!variants->triangles) continue;
         EACH_AXIS {
             const double d = position_of(flock, axis)[j] - position_of(flock, axis)[i];
-            p.offset[axis][t] =
-                d - ((d * space->per_period[axis] + 0x1.8p52) - 0x1.8p52) * space->period[axis];
+            partners.offset[axis][t] =
+                d - ((d * space->per_period[axis] + ROUNDER) - ROUNDER) * space->period[axis];
         }
     }
     return m;
 }
 
-INLINE int means_in(const Space *space, const Rule *rule, const Variants *variants,
-                    const Flock *flock, BlockList *list, vec *h, const int dim) {
+/* h = the mean over each lane's triads. Returns 0 if memory is short. */
+INLINE int pair_by_pair_means(const Space *space, const Rule *rule, const Variants *variants,
+                              const Flock *flock, BlockList *list, vec *h, const int dim) {
     const long size = list->length + PADDING;
     if (!reserve_room(&list->scratch, &list->scratch_size, 10 * size)) return 0;
-    double *at = list->scratch;
-    const Partners p = {{at, at + size, at + 2 * size},
-                        {at + 3 * size, at + 4 * size, at + 5 * size},
-                        at + 6 * size,
-                        {at + 7 * size, at + 8 * size, at + 9 * size}};
+    double *scratch = list->scratch;
+    const Partners partners = {{scratch, scratch + size, scratch + 2 * size},
+                               {scratch + 3 * size, scratch + 4 * size, scratch + 5 * size},
+                               scratch + 6 * size,
+                               {scratch + 7 * size, scratch + 8 * size, scratch + 9 * size}};
     /* Two neighbours can meet round the back only in a short box, or without a radius. */
     int may_wrap = list->gathered;
-    EACH_AXIS may_wrap |= space->period[axis] < 3.001 * space->radius, h[axis] = SPLAT(0.);
+    EACH_AXIS {
+        may_wrap |= space->period[axis] < 3.001 * space->radius;
+        h[axis] = SPLAT(0.);
+    }
     for (int lane = 0; lane < list->lanes; lane++) {
         const long m =
-            gather_partners(space, rule, variants, flock, list, lane, list->chosen, p, dim);
-        const double triads = !variants->triangles
-                                  ? sum_triads(space, p, m, dim, 0, 0) + 0.5 * m * (m - 1)
-                              : may_wrap ? sum_triads(space, p, m, dim, 1, 1)
-                                         : sum_triads(space, p, m, dim, 1, 0);
-        EACH_AXIS h[axis][lane] = triads > 0 ? sum_by_eights(p.sum[axis], 0, m) / triads : 0;
+            gather_partners(space, rule, variants, flock, list, lane, list->chosen, partners, dim);
+        double triads;
+        if (!variants->triangles) {
+            triads = sum_triads(space, partners, m, dim, 0, 0) + 0.5 * m * (m - 1);
+        } else if (may_wrap) {
+            triads = sum_triads(space, partners, m, dim, 1, 1);
+        } else {
+            triads = sum_triads(space, partners, m, dim, 1, 0);
+        }
+        EACH_AXIS {
+            h[axis][lane] = triads > 0 ? sum_by_eights(partners.sum[axis], 0, m) / triads : 0;
+        }
     }
     return 1;
 }
 
-/* Over the triangles that the search has listed, in two dimensions. */
+/* h = the mean of (t_j.e) t_l + (t_l.e) t_j over the Delaunay triangles (i, j, l) that the
+ * search has listed, in two dimensions. */
 static void triangle_means(const Variants *variants, const Flock *flock, const BlockList *list,
                            vec *h) {
-    h[0] = h[1] = SPLAT(0.);
+    h[1] = SPLAT(0.);
+    h[0] = SPLAT(0.);
     for (int lane = 0; lane < list->lanes; lane++) {
-        const int32_t i = list->first + lane, *ring = list->chosen + lane * list->most_triangles;
-        double x = 0, y = 0, triads = 0;
-        for (int k = 0, count = list->counts[lane], last = ring[count - 1]; k < count;
-             last = ring[k++]) {
-            const long a = last * LANES + lane, b = ring[k] * LANES + lane;
+        const int32_t i = list->first + lane;
+        const int32_t *ring = list->chosen + lane * list->most_triangles;
+        double x = 0;
+        double y = 0;
+        double triads = 0;
+        const int count = list->counts[lane];
+        /* Each place of the ring forms a triangle with the one before it. */
+        for (int k = 0, last = ring[count - 1]; k < count; last = ring[k++]) {
+            const long a = last * LANES + lane;
+            const long b = ring[k] * LANES + lane;
             if (!last || !ring[k] || a == b || !list->mark[a] || !list->mark[b]) continue;
-            const int32_t j = list->index[a], l = list->index[b];
+            const int32_t j = list->index[a];
+            const int32_t l = list->index[b];
             const double along_j = flock->c[j] * flock->c[i] + flock->s[j] * flock->s[i];
             const double along_l = flock->c[l] * flock->c[i] + flock->s[l] * flock->s[i];
             double weight = variants->nematic && (along_j < 0) != (along_l < 0) ? -1 : 1;
             if (variants->has_affinity) {
-                const double *row = variants->affinity[variants->kind[i]];
-                weight *= row[variants->kind[j]] * row[variants->kind[l]];
+                const double *row = variants->affinity[variants->species[i]];
+                weight *= row[variants->species[j]] * row[variants->species[l]];
             }
             x += weight * (along_j * flock->c[l] + along_l * flock->c[j]);
-            y += weight * (along_j * flock->s[l] + along_l * flock->s[j]), triads++;
+            y += weight * (along_j * flock->s[l] + along_l * flock->s[j]);
+            triads++;
         }
-        if (triads) h[0][lane] = x / triads, h[1][lane] = y / triads;
+        if (triads) {
+            h[0][lane] = x / triads;
+            h[1][lane] = y / triads;
+        }
     }
 }
 
 int literal_means(const Space *space, const Rule *rule, const Variants *variants,
                   const Flock *flock, BlockList *list, vec *h) {
-    if (variants->triangles && list->most_triangles)
-        return triangle_means(variants, flock, list, h), 1;
-    return space->dim == 3 ? means_in(space, rule, variants, flock, list, h, 3)
-                           : means_in(space, rule, variants, flock, list, h, 2);
+    if (variants->triangles && list->most_triangles) {
+        triangle_means(variants, flock, list, h);
+        return 1;
+    }
+    return space->dim == 3 ? pair_by_pair_means(space, rule, variants, flock, list, h, 3)
+                           : pair_by_pair_means(space, rule, variants, flock, list, h, 2);
 }

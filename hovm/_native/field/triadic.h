@@ -1,4 +1,4 @@
-/* The other ways to the triadic field h of a listed block. */
+/* The triadic field h of a listed block, where moments cannot give it. */
 #pragma once
 
 #include "field/field.h"

@@ -49,9 +49,10 @@ typedef float floats __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_a
 
 /* For a vector of ids, the value of each one's species. */
 INLINE floats by_species(const Variants *variants, const int32_t *ids, const float *values) {
-    ints own = (ints)(values[0] - (floats){0});
-    for (int k = 1; k < variants->species; k++)
-        own = EITHER(*(const ints *)ids >= variants->end_of_species[k - 1], values[k] - (floats){0},
-                     own);
-    return (floats)own;
+    ints chosen = (ints)(values[0] - (floats){0});
+    for (int k = 1; k < variants->species_count; k++) {
+        chosen = EITHER(*(const ints *)ids >= variants->end_of_species[k - 1],
+                        values[k] - (floats){0}, chosen);
+    }
+    return (floats)chosen;
 }

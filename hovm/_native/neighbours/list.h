@@ -10,13 +10,16 @@
 
 /* The candidates of a block: a few particles in a row, each in one lane of a vector. */
 typedef struct {
-    int first, lanes;
+    int first;    /* its first particle */
+    int lanes;    /* how many it has */
     int gathered; /* each lane has its own candidates, and itself as the first */
-    long length, capacity;
-    int32_t *index;
-    int32_t *chosen, counts[8]; /* see others_of */
-    double *mark;               /* per candidate and lane: 1 for a neighbour, else 0 */
-    /* From a lane to its candidate, by the shortest way, as [candidate][axis][lane]. They are
+    long length;  /* the number of candidates */
+    long capacity;
+    int32_t *index;    /* of each candidate in the flock; if gathered, as [candidate][lane] */
+    int32_t *chosen;   /* see others_of */
+    int32_t counts[8]; /* of each lane's chosen */
+    double *mark;      /* per candidate and lane: 1 for a neighbour, else 0 */
+    /* From a lane to its candidate, by the minimum image, as [candidate][axis][lane]. They are
      * filled by find_separations. */
     double *separation;
     long separation_size;
@@ -45,6 +48,7 @@ INLINE int32_t *others_of(const BlockList *list, int lane) {
     return list->chosen + lane * (list->length + PADDING);
 }
 
+/* Makes room for `size` doubles, keeping none. Returns 0 if memory is short. */
 static inline int reserve_room(double **room, long *held, long size) {
     if (size <= *held) return 1;
     free(*room);
@@ -54,14 +58,21 @@ static inline int reserve_room(double **room, long *held, long size) {
 }
 
 static inline void free_list(BlockList *list) {
-    free(list->mark), free(list->separation), free(list->scratch), free(list->kept);
+    free(list->mark);
+    free(list->separation);
+    free(list->scratch);
+    free(list->kept);
 }
 
 enum { LEAF_SIZE = 16 };
 
+/* A node of the k-d tree: the sorted particles [start, stop), and the box round them. */
 typedef struct {
-    double low[3], high[3];
-    int32_t start, stop, child; /* the second child follows the first; a leaf has 0 */
+    double low[3];
+    double high[3];
+    int32_t start;
+    int32_t stop;
+    int32_t child; /* the second child follows the first; a leaf has 0 */
 } Node;
 
 /* The searches list the block that begins at `first`. These four return 0 if memory is short. */

@@ -5,9 +5,15 @@
 
 /* Those of the plain path: rows at least one radius high, finely binned along x. */
 typedef struct {
-    double lx, ly, radius;
-    double columns_per_x, rows_per_y, column_width, row_height;
-    int rows, columns;
+    double lx;
+    double ly;
+    double radius;
+    double columns_per_x;
+    double rows_per_y;
+    double column_width;
+    double row_height;
+    int rows;
+    int columns;
     int reach;      /* columns that cover one radius */
     int coarse;     /* the flock is too sparse for the finest columns */
     int tile_shift; /* single-precision x is measured within tiles of 2^tile_shift columns */
@@ -17,14 +23,19 @@ typedef struct {
 
 /* The box, and cells in rows along x. In a huge box, distant cells share an entry. */
 typedef struct {
-    int dim, wall[3];
-    double side[3], radius;
-    double period[3], per_period[3]; /* with a wall, too long ever to be the shorter way */
+    int dim;
+    int wall[3];
+    double side[3];
+    double radius;
+    double period[3]; /* the side; with a wall, so long that no image is ever the nearest */
+    double per_period[3];
     double cells_per_length[3];
-    int all[3], listed[3], mask[3];
-    int reach;    /* columns that cover one radius */
-    int by_pairs; /* each pair finds its own nearest image: cells are shared, or the box narrow */
-    int32_t *first;
+    int all[3];     /* cells along each side */
+    int listed[3];  /* those of them that have an entry in `first` */
+    int mask[3];    /* takes a cell to its entry; -1 if all are listed */
+    int reach;      /* columns that cover one radius */
+    int by_pairs;   /* each pair finds its own nearest image: cells are shared, or the box narrow */
+    int32_t *first; /* where each cell begins in the sorted flock */
 } Space;
 
 INLINE int column_of(const Grid *grid, double x) {
