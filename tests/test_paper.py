@@ -16,19 +16,6 @@ from hovm.studies import estimate_together
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.fixture
-def small_pictures(monkeypatch):
-    """Figures are still drawn and saved, but without the slow search for a layout."""
-    save = hovm.plot.save
-
-    def save_quickly(figure, path, dpi):
-        figure.set_layout_engine("none")
-        save(figure, path, dpi=30)
-
-    monkeypatch.setattr(hovm.plot, "save", save_quickly)
-
-
-@pytest.mark.usefixtures("small_pictures")
 def test_the_page_and_figures_come_from_the_data_without_simulating(tmp_path, monkeypatch):
     monkeypatch.setattr("hovm._core.make_engine", None)
     hovm.paper.redraw(ROOT / "data", out=tmp_path)
