@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from hovm.execution._tasks import UserState
 from hovm.storage import Store
-from hovm.user_code import UserFunction
+from hovm.user_code import UserFunction, stacklevel_of_user
 
 
 class StateWatch:
@@ -37,5 +37,5 @@ class StateWatch:
                     f"{', '.join(variables)}. Runs share that state and a paused run does not "
                     "store it, so a result that uses it depends on the threads and on pauses. "
                     "A log or a cache does no harm",
-                    stacklevel=2,
+                    stacklevel=stacklevel_of_user(),
                 )

@@ -2,8 +2,6 @@
 
 from typing import Any, ClassVar, Unpack
 
-import pandas as pd
-
 from hovm._support import PathLike
 from hovm.studies._keywords import SweepKeywords
 from hovm.studies._kind import StudyKind, takes_study
@@ -13,11 +11,7 @@ from hovm.studies._sweep import run_grid
 
 class Autocorr(StudyKind):
     name = "autocorr"
-    main_plot = "tau"
     defaults: ClassVar = {"realizations": 8, "t_sample": 100_000}
-
-    def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
-        return ["realizations", "order", "tau", "tau_window", "tau_reliable", *observed]
 
 
 @takes_study

@@ -24,7 +24,6 @@ def _loop_table(store: Store) -> pd.DataFrame:
 
 class Hysteresis(StudyKind):
     name = "hysteresis"
-    main_plot = "hysteresis"
     tables: ClassVar = {"loop": _loop_table}
     published = ("loop",)
 

@@ -39,8 +39,6 @@ class StudyKind:
     adaptive = False  # it decides as it goes, so an estimate is the most that it may spend
     mixes_seeds = True  # merging may renumber its runs
     assumed_of_a_run: ClassVar[Row] = {}  # where `Result.simulation` is not told otherwise
-    unit = "runs"
-    main_plot = "transition"  # the name of a function in hovm.plot
     tables: ClassVar[dict[str, Callable[[Store], pd.DataFrame]]] = {}  # further ones of its Result
     published: tuple[str, ...] = ()  # those of them that are written into its folder
 
@@ -99,10 +97,6 @@ class StudyKind:
 
     def histograms(self, store: Store) -> pd.DataFrame:
         return _summary.histograms(store)
-
-    def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
-        """Those of the summary that a report shows."""
-        return ["realizations", *_summary.QUANTITIES, *observed, "rhat", "ess", "doubt"]
 
 
 def takes_study(study: F) -> F:

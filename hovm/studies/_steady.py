@@ -1,6 +1,5 @@
 """steady: lengthen runs from two starts until they agree."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Any, ClassVar, Unpack
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.analysis.series import DIFFER
 from hovm.execution import Assignment, Workers, checked_shard, run_missing, share_of
 from hovm.model import COMMON_SETTINGS, TIMES, check
 from hovm.storage import (
@@ -24,7 +22,7 @@ from hovm.storage import (
     point_id,
     run_seed,
 )
-from hovm.studies import _rounds, _steady_tables
+from hovm.studies import _steady_tables
 from hovm.studies._cost import advise_if_long
 from hovm.studies._keywords import SteadyKeywords
 from hovm.studies._kind import KINDS, StudyKind, takes_study
@@ -33,7 +31,6 @@ from hovm.studies._publishing import published
 from hovm.studies._result import Result
 from hovm.studies._rounds import Progress, end_of, progress_of, round_targets
 from hovm.studies._runs import Row, Runs
-from hovm.studies._summary import QUANTITIES
 
 _FEWEST_REALIZATIONS = 4
 
@@ -100,7 +97,6 @@ def _declare_goals(store: Store, goals: Goals, shard: Shard | None) -> Goals:
 class Steady(StudyKind):
     name = "steady"
     adaptive = True
-    unit = "rounds of runs"
     settings = ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS)
     defaults: ClassVar = {"realizations": 16}
     chooses = ("start", *TIMES)
@@ -147,13 +143,6 @@ class Steady(StudyKind):
 
     def histograms(self, store: Store) -> pd.DataFrame:
         return _steady_tables.histograms(store)
-
-    def columns(self, summary: pd.DataFrame, observed: list[str]) -> list[str]:
-        """With each start's own, for the order and whatever else differs between the starts."""
-        differing = re.findall(rf"(\w+): {DIFFER}", "; ".join(summary["failed_tests"]))
-        apart = ["order", *(name for name in observed if name in differing)] if differing else []
-        branches = [f"{name}_{start}" for name in apart for start in _rounds.STARTS]
-        return ["status", "steps", "relaxation_time", *QUANTITIES, *observed, *branches]
 
 
 @takes_study

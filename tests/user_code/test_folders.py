@@ -106,8 +106,9 @@ def level(frame):
 
 
 def test_state_is_warned_of_stays_the_scripts_and_is_no_edit():
-    with pytest.warns(UserWarning, match="level keeps state between calls, in LOG\\."):
+    with pytest.warns(UserWarning, match="level keeps state between calls, in LOG\\.") as caught:
         sweep(LOGGING)
+    assert caught[0].filename == __file__
     own = importlib.import_module("own")
     assert own.LOG == [15, 15]
     with pytest.warns(UserWarning, match="keeps state"):
