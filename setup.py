@@ -133,7 +133,7 @@ class BuildInParallel(build_ext):
                 extension.extra_compile_args.append("-O2")
             extension.include_dirs.append(str(NATIVE))
             extension.libraries.append("m")
-            if extension.name.endswith(".team"):  # the only one that starts threads
+            if extension.name.endswith(".thread_pool"):  # the only one that starts threads
                 extension.extra_compile_args += compile_flags
                 extension.extra_link_args += link_flags
         self.force = True  # an earlier build may have used another compiler or other flags

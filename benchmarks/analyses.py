@@ -15,7 +15,7 @@ from timers import equilibrated, seconds
 
 import hovm
 from hovm.cli import main as command
-from hovm.cli._parser import SPATIAL_ANALYSES
+from hovm.cli._commands import SPATIAL_ANALYSES
 
 MODEL = {"density": 2, "alpha": 1, "speed": 0.5, "eta": 2.5, "start": "ordered", "threads": 1}
 ONE_FRAME = [name for name in SPATIAL_ANALYSES if name != "mean_squared_displacement"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import hovm
-from hovm.analysis.series import pool
+from hovm.analysis.series import pool_moments
 
 N, STUDIES = 200, 400
 NAMES = ("order", "chi", "binder")
@@ -14,8 +14,8 @@ NAMES = ("order", "chi", "binder")
 
 def coverage(moments: np.ndarray, runs: int) -> list[str]:
     """Studies are drawn from the pool with replacement, so its own values are the truth."""
-    rng, truth = np.random.default_rng(runs), pool(moments, N)
-    rows = pd.DataFrame([pool(rng.choice(moments, runs), N) for _ in range(STUDIES)])
+    rng, truth = np.random.default_rng(runs), pool_moments(moments, N)
+    rows = pd.DataFrame([pool_moments(rng.choice(moments, runs), N) for _ in range(STUDIES)])
     cells = []
     for name in NAMES:
         by_errors = (rows[name] - truth[name]).abs() < 2 * rows[f"{name}_err"]

@@ -10,7 +10,7 @@ from hovm._native.kernels cimport (
     centred_uniform, chunk_count, point_on_cap, processor_has, threefry, unit_vector, wrap_once
 )
 from hovm._native.stages cimport Particles, Sort, Step
-from hovm._native.team cimport Stage
+from hovm._native.thread_pool cimport Stage
 
 from importlib.util import find_spec
 

@@ -10,7 +10,7 @@ import pytest
 
 import hovm
 from hovm._support import _progress
-from hovm.cli._parser import COMMANDS
+from hovm.cli._commands import COMMANDS
 from hovm.model import MODEL, PARAMETERS, SimulationKeywords
 from hovm.studies import KINDS
 

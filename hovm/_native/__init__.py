@@ -14,7 +14,7 @@ __path__ += [os.path.join(folder, "_native") for folder in hovm.__path__[1:]]
 _PINNING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY")
 _hidden = {name: os.environ.pop(name) for name in _PINNING if name in os.environ}
 try:
-    OPENMP: bool = import_module("hovm._native.team").OPENMP
+    OPENMP: bool = import_module("hovm._native.thread_pool").OPENMP
 finally:
     os.environ.update(_hidden)
 

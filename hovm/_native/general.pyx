@@ -10,7 +10,7 @@ from hovm._native.floating cimport Field, FlockSort
 from hovm._native.kernels cimport (
     CHUNK, PADDING, Monomial, Terms, Variants, find_species, free_list
 )
-from hovm._native.team cimport Memory
+from hovm._native.thread_pool cimport Memory
 
 from math import prod
 

@@ -6,7 +6,7 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
 from hovm._native.kernels cimport CHUNK, PADDING, Rule, SortPiece, Variants, chunk_count
 from hovm._native.stages cimport SCATTER, CellSort, Particles, Step, kernels_of
-from hovm._native.team cimport Memory
+from hovm._native.thread_pool cimport Memory
 
 from hovm._native.stages import folded_cells
 

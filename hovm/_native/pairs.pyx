@@ -1,5 +1,5 @@
 """Visits every pair of points within a distance, for the analyses. The caller sorts the
-points into cells, and owns the arrays."""
+points into cells."""
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
@@ -33,8 +33,10 @@ cdef class PairWalk:
     cdef double[3] period, per_open_side
     cdef double reach
     cdef int bins
+    cdef tuple arrays  # keeps alive what the pointers lead to
 
     def __init__(self, points, cell, first, cells, period, per_open_side, reach):
+        self.arrays = (points, cell, first)
         self.points = <double *>data_of(points)
         self.reach = reach
         self.cell = <int64_t *>data_of(cell)

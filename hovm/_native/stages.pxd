@@ -1,7 +1,7 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from hovm._native.kernels cimport Rule, SortPiece, Variants
-from hovm._native.team cimport Memory, Stage, ThreadPool
+from hovm._native.thread_pool cimport Memory, Stage, ThreadPool
 
 
 cdef class Particles:

@@ -35,11 +35,11 @@ cdef int plan_variants(Variants *variants, model) except -1:
     variants.has_vision = model.vision < 2 * M_PI
     unit_vector(model.vision / (4 * M_PI), &cosine, &sine)
     variants.cone = cosine * fabs(cosine)
-    variants.species_count = len(model.kinds)
+    variants.species_count = len(model.resolved_species)
     variants.has_affinity = model.affinity is not None
     for k in range(MOST_SPECIES):
         variants.end_of_species[k] = model.n
-    for k, species in enumerate(model.kinds):
+    for k, species in enumerate(model.resolved_species):
         variants.end_of_species[k] = species.end
         eta = -1 if species.eta is None else species.eta  # -1 stands for the common eta
         variants.motion[k] = Motion(eta, species.speed, species.chirality)

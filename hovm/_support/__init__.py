@@ -27,6 +27,6 @@ from hovm._support._locate_core import borrow_installed_core
 from hovm._support._machine import available_memory, require_memory, usable_cores
 from hovm._support._progress import progress_bar
 from hovm._support._signals import handling_stops
-from hovm._support._text import count_bytes, duration, roughly, short, with_error, with_interval
+from hovm._support._text import duration, format_bytes, roughly, short, with_error, with_interval
 from hovm._support._user_files import encoding_of, read_text, require_file
 from hovm._support._version import __version__

@@ -45,7 +45,7 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s"
 
 
-def count_bytes(size: float) -> str:
+def format_bytes(size: float) -> str:
     for unit, factor in (("GB", 1e9), ("MB", 1e6)):
         if size >= factor:
             return f"{size / factor:,.1f} {unit}"

@@ -1,9 +1,9 @@
 """Models of your own, and the published ones that ship. Each of those also runs by its name."""
 
 from hovm.behaviours._binding import (
+    behaviour_to_continue,
     how_to_name,
     resolved_behaviour,
-    rule_to_continue,
     warn_of_faults,
     with_behaviour,
 )

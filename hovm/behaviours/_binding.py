@@ -42,7 +42,7 @@ def resolved_behaviour(given: Any) -> Behaviour | None:
     return Behaviour(given, constants=None, memory=None, debug=False)
 
 
-def rule_to_continue(given: Any, stored: Collection[Model]) -> FrozenBehaviour | None:
+def behaviour_to_continue(given: Any, stored: Collection[Model]) -> FrozenBehaviour | None:
     """The behaviour as it is today, or the superseded revision that made the `stored` models."""
     declared = resolved_behaviour(given)
     if declared is None:
@@ -133,7 +133,7 @@ def with_behaviour(
     if _is_record_of(name, record):
         frozen = BY_RECORD.get(record)  # None for a stored flock whose function is not at hand
     else:
-        frozen = rule_to_continue(name, stored)
+        frozen = behaviour_to_continue(name, stored)
         if frozen is None:
             return _without_behaviour(keywords, old)
         name = frozen.name

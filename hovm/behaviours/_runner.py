@@ -29,7 +29,7 @@ _NO_STEP = -1
 
 def nominal_speeds(model: Model) -> Floats:
     """Each particle's speed, unless a behaviour changes it."""
-    return np.array([species.speed for species in model.kinds])[species_of(model)]
+    return np.array([species.speed for species in model.resolved_species])[species_of(model)]
 
 
 def _model_constants(model: Model) -> list[float]:
@@ -186,12 +186,12 @@ class BehaviourRunner:
         for name, values in arrays.items():
             self._memories[..., self._names.index(name)] = values
 
-    def begin_counting_ways(self) -> None:
+    def begin_counting_displacements(self) -> None:
         """From now on the core adds up each particle's displacement, pushes included."""
         self._travelled = np.zeros((2, self._model.n, 3))
         self._hook.travelled = self._travelled.ctypes.data
 
-    def ways(self, step: int) -> Floats:
+    def displacements(self, step: int) -> Floats:
         """How far each particle has gone since the counting began."""
         assert self._travelled is not None
         return self._travelled[step % 2, :, : self._model.dim]

@@ -16,7 +16,7 @@ from hovm.cli._commands import (
     flag_of,
 )
 from hovm.cli._config import read_config
-from hovm.model import MODEL, PARAMETERS, Parameter, over_constants
+from hovm.model import MODEL, PARAMETERS, Parameter, merge_constants
 
 _METAVARS = {
     "count": "N",
@@ -209,7 +209,7 @@ def options_from(command: Command, flags: Options) -> Options:
         config.pop("box", None)
         config.pop("density", None)
     if "constants" in flags:  # the flag overrides only those constants that it names
-        flags["constants"] = over_constants(config.get("constants"), " ".join(flags["constants"]))
+        flags["constants"] = merge_constants(config.get("constants"), " ".join(flags["constants"]))
     defaults = {name: value for name, value in command.defaults.items() if value is not None}
     options = defaults | config | flags
     return {name: _checked(command, name, value) for name, value in options.items()}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from hovm._support import count_bytes, duration, with_error
+from hovm._support import duration, format_bytes, with_error
 from hovm.analysis.tables import (
     describe,
     format_value,
@@ -105,7 +105,7 @@ def print_sections(sections: list[Section]) -> None:
 def describe_cost(estimate: Estimate) -> str:
     return (
         f"{estimate.runs:,} runs to do: an estimated time of {duration(estimate.seconds)} on "
-        f"{estimate.cores} of this machine's cores, and {count_bytes(estimate.bytes)} of disk."
+        f"{estimate.cores} of this machine's cores, and {format_bytes(estimate.bytes)} of disk."
     )
 
 

@@ -13,7 +13,14 @@ from hovm._support import FORMAT_VERSIONS, PathLike, import_extra, require_file
 from hovm.exchange._gsd import LOG_PREFIX, MEMORY_PREFIX, GsdFrame, open_gsd, version_checked_log
 from hovm.frame import Floats, Frame, minimum_image
 from hovm.model import SIDES, check
-from hovm.simulation import Simulation, images_of, memory_of, model_of, plain_frame, velocities
+from hovm.simulation import (
+    Simulation,
+    frame_without_counting,
+    images_of,
+    memory_of,
+    model_of,
+    velocities,
+)
 
 _SAME_POSITION = 1e-5  # of a side; the file has single precision
 
@@ -188,7 +195,7 @@ class TrajectoryWriter:
 
     def _present_gsd_frame(self) -> GsdFrame:
         sim = self._sim
-        state = plain_frame(sim)
+        state = frame_without_counting(sim)
         sides = list(sim.box)
         if sim.dim == 2:
             sides.append(1)  # AMEP divides by Lz, even in 2D

@@ -4,6 +4,6 @@ from hovm.execution._jobs import head_start
 from hovm.execution._observables import Functions, named_observables, refuse_taken_names
 from hovm.execution._run import replay
 from hovm.execution._scheduler import Assignment, run_missing
-from hovm.execution._shards import checked_shard, owners, share_of
+from hovm.execution._shards import checked_shard, realizations_of_shard, shard_of_each_run
 from hovm.execution._single import run_in_folder, stored_run
 from hovm.execution._workers import Workers

@@ -15,8 +15,8 @@ from hovm.model import as_columns
 from hovm.simulation import (
     Simulation,
     Snapshot,
-    plain_frame,
-    record,
+    frame_without_counting,
+    record_means,
     restore,
     snapshot,
     start_simulation,
@@ -138,13 +138,15 @@ class Run:
         samples_due, steps_since = divmod(sampled + steps, self.observe_every)
         if has_observables and steps_since == 0:
             batch = (samples_due - 1) * BATCHES // self.samples_per_stage
-            self.samples.take(plain_frame(self.sim), stage, batch, self.tally["observed"])
+            self.samples.take(
+                frame_without_counting(self.sim), stage, batch, self.tally["observed"]
+            )
         return steps
 
     def _record_order(self, stage: int, sampled: int, steps: int) -> None:
         """Take steps, and add the order after each to the moments, histogram and series."""
         dim = self.model.dim
-        means = record(self.sim, steps)
+        means = record_means(self.sim, steps)
         order = order_of(means, dim)
         squared = order * order
         powers = (order, squared, squared * squared)

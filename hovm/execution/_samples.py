@@ -115,7 +115,7 @@ class Samples:
 
     def _add_species_orders(self, frame: Frame, sums: Floats) -> None:
         order = nematic_order_of if self.model.order_parameter == "nematic" else polar_order_of
-        for species in range(len(self.model.kinds)):
+        for species in range(len(self.model.resolved_species)):
             headings = frame.headings[frame.species == species]
             sums[species] += order(headings)
 

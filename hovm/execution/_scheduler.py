@@ -11,7 +11,7 @@ from hovm.execution._alike import FormsSeen
 from hovm.execution._jobs import Job, missing_jobs, work_of_run
 from hovm.execution._observables import Functions
 from hovm.execution._samples import ObservableError
-from hovm.execution._shards import Realizations, share_of
+from hovm.execution._shards import Realizations, realizations_of_shard
 from hovm.execution._tasks import Failed, Finished, Paused, SentFunctions, Task, TaskResult
 from hovm.execution._user_state import StateWatch
 from hovm.execution._worker import execute
@@ -285,7 +285,7 @@ def run_missing(
         _, shard_count = shard
         store.plan.array = (shard_count, targets)
     store.declare(targets)
-    wanted = share_of(store.protocol, targets, shard)
+    wanted = realizations_of_shard(store.protocol, targets, shard)
     try:
         _Scheduler(store, wanted, assignment, workers, progress, functions).run()
     except ObservableError as error:

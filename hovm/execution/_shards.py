@@ -69,7 +69,9 @@ def _deal(
         yield point, shards_in_turn.tolist()
 
 
-def share_of(protocol: Protocol, targets: Targets, shard: Shard | None) -> Realizations:
+def realizations_of_shard(
+    protocol: Protocol, targets: Targets, shard: Shard | None
+) -> Realizations:
     """The runs that fall to one shard, or all of them if there are no shards."""
     if shard is None:
         return {point: range(count) for point, count in targets.items()}
@@ -81,7 +83,9 @@ def share_of(protocol: Protocol, targets: Targets, shard: Shard | None) -> Reali
     return realizations
 
 
-def owners(protocol: Protocol, targets: Targets, count: int) -> Iterator[tuple[Point, int, int]]:
+def shard_of_each_run(
+    protocol: Protocol, targets: Targets, count: int
+) -> Iterator[tuple[Point, int, int]]:
     """Each run's point and realization, and which of `count` shards it falls to."""
     for point, shards_in_turn in _deal(protocol, targets, count):
         for realization in range(targets[point]):

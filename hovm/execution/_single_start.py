@@ -42,7 +42,7 @@ def _with_species_of_file(frame: Frame, init: str, given: Keywords) -> Keywords:
     shares = "/".join(f"share={short(count / frame.n)}" for count in counts)
     given = {"species": shares} | given
     model = resolve(n=frame.n, species=given["species"])
-    ends = [species.end for species in model.kinds]
+    ends = [species.end for species in model.resolved_species]
     asked = np.diff([0, *ends]).tolist()
     if asked != counts:
         raise ValueError(

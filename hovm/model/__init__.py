@@ -4,7 +4,7 @@ from hovm.model._behaviour import (
     CONSTANT,
     changed_code,
     constants_in,
-    over_constants,
+    merge_constants,
     parts_of_code,
     refuse_changed_code,
 )

@@ -44,7 +44,7 @@ def _by_name(given: Any) -> Keywords:
     return dict(given)
 
 
-def over_constants(earlier: Any, given: Any) -> Keywords:
+def merge_constants(earlier: Any, given: Any) -> Keywords:
     """The given constants, and those earlier ones that they do not replace."""
     return _by_name(earlier or {}) | _by_name(given)
 

@@ -51,7 +51,7 @@ def _features(model: Any) -> dict[str, str]:
     """
     values = vars(model) | {"vision": min(model.vision, 2 * math.pi)}
     if model.species and not model.chirality:
-        values["chirality"] = max(abs(species.chirality) for species in model.kinds)
+        values["chirality"] = max(abs(species.chirality) for species in model.resolved_species)
     features = {}
     for name, default in model.defaults.items():
         if values[name] == default:
@@ -102,7 +102,7 @@ def _why_not_fixed(model: Any) -> str | None:
     least_eta = _SMALLEST_ANGLE / math.sqrt(dt) / lowering
     most_eta = _LARGEST_NOISE / math.sqrt(dt) / lowering
     slowest = _SHORTEST_STRIDE / lowering * model.radius / 2**bits / dt
-    for species in model.kinds:
+    for species in model.resolved_species:
         eta = model.eta if species.eta is None else species.eta
         if eta and not least_eta <= eta <= most_eta:
             return f"resolves eta = 0, or from {least_eta:.3g} to {most_eta:.3g}, not {eta:g}"
@@ -124,7 +124,7 @@ def refuse_impossible(model: Any) -> None:
     if model.affinity and not model.species:
         raise ValueError("affinity needs species, one for each of its rows")
     if model.species:
-        _ = model.kinds  # which checks them against n and the affinity
+        _ = model.resolved_species  # which checks them against n and the affinity
     if model.constants and not model.behaviour:
         raise ValueError("constants belong to a behaviour: give that too")
     if model.behaviour and not (str(model.behaviour).isidentifier() and model.behaviour_code):

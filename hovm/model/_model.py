@@ -121,7 +121,7 @@ class Model:
         return (self.lx, self.ly, self.lz)
 
     @property
-    def kinds(self) -> list[_species.Species]:
+    def resolved_species(self) -> list[_species.Species]:
         """The species; without any, one that all particles belong to."""
         return _species.resolved_species(self)
 

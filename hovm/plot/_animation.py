@@ -17,7 +17,7 @@ from hovm.model import check
 from hovm.plot._film_files import write_gif, write_mp4
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, label
-from hovm.simulation import Simulation, plain_frame
+from hovm.simulation import Simulation, frame_without_counting
 
 _MOST_TRACE_POINTS = 1000
 _WRITERS = {".gif": write_gif, ".mp4": write_mp4}
@@ -91,7 +91,7 @@ class _FilmFigure:
         self.panels = [self.figure.add_subplot(grid[0, k]) for k in range(len(sims))]
         for sim, ax in zip(sims, self.panels, strict=True):
             snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
-        explain_colours(self.panels, plain_frame(sims[0]))
+        explain_colours(self.panels, frame_without_counting(sims[0]))
         trace = self.figure.add_subplot(grid[1, :])
         trace.set(xlim=(0, steps), ylim=(0, 1.05), xlabel="step", ylabel="order $v_a$")
         models = with_constants(pd.DataFrame([sim.parameters for sim in sims]))
@@ -105,7 +105,7 @@ class _FilmFigure:
     def draw(self, step: int) -> Image.Image:
         """The picture of the flocks as they are now, at this step of the film."""
         for sim, ax, line, name in zip(self.sims, self.panels, self.lines, self.names, strict=True):
-            redraw_flock(ax, plain_frame(sim))
+            redraw_flock(ax, frame_without_counting(sim))
             title = rf"{name}, $\eta = {sim.eta:.2f}$"
             ax.set_title(title)
             steps = np.asarray(line.get_xdata())

@@ -23,7 +23,7 @@ from hovm.behaviours import BehaviourError, how_to_name
 from hovm.model import check, constants_in
 from hovm.plot._snapshot import explain_colours, redraw_flock, snapshot
 from hovm.plot._style import COLOURS, caption, verbatim
-from hovm.simulation import Simulation, model_of, plain_frame
+from hovm.simulation import Simulation, frame_without_counting, model_of
 
 _MOST_FLOCKS = 4
 _HEIGHT = 7  # inches, without the sliders of constants
@@ -122,7 +122,7 @@ class Viewer:
         self.panels = [figure.add_subplot(grid[k]) for k in range(len(sims))]
         for sim, ax in zip(sims, self.panels, strict=True):
             snapshot(sim, ax, colorbar=False).set(xticks=[], yticks=[], xlabel="", ylabel="")
-        explain_colours(self.panels, plain_frame(sims[0]))
+        explain_colours(self.panels, frame_without_counting(sims[0]))
         models = pd.DataFrame([sim.parameters for sim in sims])
         caption(self.figure, models.drop(columns=["eta", "alpha", "start", "constants"]))
         trace = figure.add_axes((0.1, 0.25, 0.86, 0.14))
@@ -243,7 +243,7 @@ class Viewer:
         for sim, ax, trace, line in zip(
             self.simulations, self.panels, self.traces, self.lines, strict=True
         ):
-            redraw_flock(ax, plain_frame(sim))
+            redraw_flock(ax, frame_without_counting(sim))
             trace.append(sim.order)
             line.set_data(self.every * np.arange(1 - len(trace), 1), trace)
         canvas: Any = self.figure.canvas

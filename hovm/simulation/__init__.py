@@ -168,7 +168,7 @@ class Simulation:
         steps = check("steps", steps)
         require_memory(_BYTES_PER_ROW * steps, f"a table of {steps:,} steps (advance() keeps none)")
         with self._lock:
-            means = record(self, steps)
+            means = record_means(self, steps)
             return series_table(self.step, means[: self.dim], order_of(means, self.dim))
 
     def advance(self, steps: int) -> None:
@@ -260,7 +260,7 @@ class Simulation:
     def headings(self) -> Floats:
         """A copy of the headings, (n, dim) unit vectors, in the particles' first order.
         `set_state` changes them."""
-        return plain_frame(self).headings
+        return frame_without_counting(self).headings
 
     @property
     def angles(self) -> Floats:
@@ -268,7 +268,7 @@ class Simulation:
         `set_state` changes them."""
         if self.dim == 3:
             raise Unavailable("a flock in three dimensions has no angles: use headings")
-        return plain_frame(self).angles
+        return frame_without_counting(self).angles
 
     @property
     def frame(self) -> Frame:
@@ -381,7 +381,7 @@ def memory_of(sim: Simulation) -> dict[str, Floats]:
     return sim._flock.memory()
 
 
-def plain_frame(sim: Simulation, images: Images | None = None) -> Frame:
+def frame_without_counting(sim: Simulation, images: Images | None = None) -> Frame:
     """The frame, without setting the simulation to count crossings of the box."""
     with sim._lock:
         return sim._flock.frame(images)
@@ -393,7 +393,7 @@ def images_of(sim: Simulation) -> Images:
         return current_images(sim._flock)
 
 
-def record(sim: Simulation, steps: int) -> Floats:
+def record_means(sim: Simulation, steps: int) -> Floats:
     """Take steps, and return the means that `order_of` takes, with a column for each step."""
     means = np.empty((sim._flock.engine.components, steps))
     with sim._lock:

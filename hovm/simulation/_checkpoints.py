@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hovm._support import JsonObject, NamedArrays, PathLike
-from hovm.behaviours import rule_to_continue
+from hovm.behaviours import behaviour_to_continue
 from hovm.frame import Floats
 from hovm.model import Model, as_stored, changed_code, check, stored_model
 from hovm.simulation._flock import Flock
@@ -75,7 +75,7 @@ def _check_state(model: Model, state: Floats, ids: NDArray[np.int32]) -> None:
 
 def refuse_another_behaviour(stored: Model, behaviour: Any, path: PathLike) -> None:
     """The checkpoint at `path` goes on only with the behaviour that made it, unchanged."""
-    given = rule_to_continue(behaviour, [stored])
+    given = behaviour_to_continue(behaviour, [stored])
     name = given.name if given else None
     if name != stored.behaviour:
         raise ValueError(f"the behaviour of {path} is {stored.behaviour}, not {name}")

@@ -34,11 +34,11 @@ def _take_steps_in_pieces(flock: Flock, steps: int, means: Floats | None) -> Non
     assert flock.images is not None
     if flock.runner:
         # The core adds up a behaviour's moves, so one piece is enough.
-        flock.runner.begin_counting_ways()
+        flock.runner.begin_counting_displacements()
         safe_steps = steps
     else:
         # In so many steps, no particle moves half a side. It is 0 if one step may be further.
-        safe_steps = crossings.sure_steps(flock.model)
+        safe_steps = crossings.steps_within_half_box(flock.model)
     longest_piece = max(safe_steps, 1)
 
     old_positions, old_headings = flock.configuration()
@@ -54,7 +54,9 @@ def _take_steps_in_pieces(flock: Flock, steps: int, means: Floats | None) -> Non
             positions, headings = flock.configuration()
             if flock.engine.step > first_step:
                 moves = _known_displacements(flock, safe_steps, old_headings, headings)
-                flock.images += crossings.crossed(flock.model, old_positions, positions, moves)
+                flock.images += crossings.count_crossings(
+                    flock.model, old_positions, positions, moves
+                )
         if means is not None:
             means[:, done : done + count] = piece_means
         old_positions = positions
@@ -66,10 +68,10 @@ def _known_displacements(
 ) -> Floats | float:
     """How far each particle went in the last piece, to within half a side of the box."""
     if flock.runner:
-        return flock.runner.ways(flock.engine.step)
+        return flock.runner.displacements(flock.engine.step)
     if safe_steps > 0:
         return 0
     # The piece was one long step, along a heading that is known.
     if flock.model.move == "old":
-        return crossings.one_step(flock.model, old_headings)
-    return crossings.one_step(flock.model, new_headings)
+        return crossings.step_displacements(flock.model, old_headings)
+    return crossings.step_displacements(flock.model, new_headings)

@@ -56,7 +56,7 @@ def replace_state(
     if flock.images is not None:
         # Each particle is taken to have gone to its new place by the shortest way.
         new_positions, _ = flock.configuration()
-        flock.images += crossings.crossed(model, old_positions, new_positions)
+        flock.images += crossings.count_crossings(model, old_positions, new_positions)
 
 
 def _check_request(

@@ -49,7 +49,7 @@ def _require_unchanged(model: Model, name: str, given: Any) -> None:
 
 def _species_ends(model: Model) -> list[int]:
     """For each species, the id that follows its last particle's."""
-    return [species.end for species in model.kinds]
+    return [species.end for species in model.resolved_species]
 
 
 def differing_parameters(old: Model, new: Model) -> set[str]:

@@ -123,7 +123,7 @@ def tally_shapes(protocol: Protocol, point: Point) -> dict[str, tuple[int, ...]]
         shapes["series"] = (stages, components, point.t_sample)
     quantities = len(protocol.observables)
     if model.species:
-        quantities += len(model.kinds)
+        quantities += len(model.resolved_species)
     if quantities:
         shapes["observed"] = (stages, quantities, BATCHES)
     return shapes

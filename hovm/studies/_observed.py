@@ -15,7 +15,7 @@ from hovm.analysis.built_in import (
 )
 from hovm.analysis.series import MIN_EFFECTIVE_SAMPLES, NEGLIGIBLE_ORDER, ROUNDING
 from hovm.analysis.stats import (
-    SHARE,
+    SHARE_BOUNDS,
     UNBOUNDED,
     Bounds,
     Finding,
@@ -41,7 +41,7 @@ def _is_built_in(name: str, protocol: Protocol) -> bool:
 def bounds(name: str, protocol: Protocol) -> Bounds:
     """What a quantity of the summary, or a curve, can never pass."""
     if is_an_order(name):
-        return SHARE
+        return SHARE_BOUNDS
     if _is_built_in(name, protocol):
         return BUILT_IN_BOUNDS.get(name, UNBOUNDED)
     return {"chi": (0, np.inf), "binder": (-np.inf, 2 / 3)}.get(name, UNBOUNDED)
@@ -62,7 +62,7 @@ def obstacle_to_pooling(runs: Iterable[Observation]) -> str:
 def _is_yes_or_no(name: str, runs: list[Observation], protocol: Protocol) -> bool:
     if _is_built_in(name, protocol) and name in _ONE_PHASE_OR_TWO:
         return True
-    if _is_built_in(name, protocol) and bounds(name, protocol) != SHARE:
+    if _is_built_in(name, protocol) and bounds(name, protocol) != SHARE_BOUNDS:
         # A count of 1 in every run is not a yes, but a count of 0 is a no.
         return all(run.abscissa is None and run.value[0] == 0 for run in runs)
     values = np.concatenate([run.value for run in runs])
@@ -70,7 +70,7 @@ def _is_yes_or_no(name: str, runs: list[Observation], protocol: Protocol) -> boo
     recorded = [run.yes_or_no for run in runs if run.yes_or_no is not None]
     if recorded:
         return all(recorded) and bool(np.all((values >= 0) & (values <= 1)))
-    return bool(np.isin(values, SHARE).all())
+    return bool(np.isin(values, SHARE_BOUNDS).all())
 
 
 def pooled(name: str, runs: list[Observation], protocol: Protocol) -> Means:

@@ -18,7 +18,7 @@ from hovm.analysis.tables import (
     varying_parameters,
 )
 from hovm.behaviours import warn_of_faults
-from hovm.execution import owners
+from hovm.execution import shard_of_each_run
 from hovm.simulation import Simulation
 from hovm.storage import (
     CHECKS,
@@ -110,7 +110,9 @@ class Result:
         shard_count, divided = self._store.plan.array
         has_work_left = self._kind.test_for_work_left(self._store)
         behind = set()
-        for point, realization, shard in owners(self._store.protocol, divided, shard_count):
+        for point, realization, shard in shard_of_each_run(
+            self._store.protocol, divided, shard_count
+        ):
             if has_work_left(point, realization):
                 behind.add(shard)
         return [(shard, shard_count) for shard in sorted(behind)]

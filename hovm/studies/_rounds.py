@@ -11,8 +11,8 @@ import numpy as np
 
 from hovm.analysis.built_in import OF_TWO_PHASES
 from hovm.analysis.series import (
-    DIFFER,
     EIGHTHS,
+    STARTS_DIFFER,
     Verdict,
     judge_curve,
     judge_fluctuations,
@@ -73,7 +73,7 @@ class Progress:
 
     @property
     def starts_differ(self) -> bool:
-        return any(verdict.status == DIFFER for verdict in self.verdicts.values())
+        return any(verdict.status == STARTS_DIFFER for verdict in self.verdicts.values())
 
     @property
     def next_targets(self) -> Targets:
@@ -150,7 +150,7 @@ def _status(progress: Progress) -> str:
     if end_of(len(progress.rounds)) <= progress.goal.max_steps:
         return UNFINISHED
     if progress.starts_differ:
-        return DIFFER
+        return STARTS_DIFFER
     return OUT_OF_STEPS
 
 

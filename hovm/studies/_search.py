@@ -15,10 +15,10 @@ from hovm.analysis.stats import Finding, decide, freedom_of
 from hovm.analysis.transitions import (
     INTERPOLATION_ERROR,
     ORDERED_BINDER,
-    curve_peaks,
     disordered_binder,
-    extent,
     jump_in,
+    peak_columns,
+    peak_extent,
 )
 from hovm.storage import Point, Targets
 from hovm.studies._runs import Row, point_columns
@@ -30,7 +30,7 @@ _ROUGHEST_CHI = 0.2  # with larger relative errors on chi, a small error on eta_
 _CLEAR_DIP = 1 / 12  # G this far below its disordered plateau is a dip
 _STILL_FALLING = 1 / 15  # G this far above that plateau has yet to reach it
 _NO_CURVE = pd.DataFrame(columns=["eta", "chi", "chi_err", "binder", "binder_err"])
-_NOTHING_FOUND = curve_peaks(_NO_CURVE) | {"chi_flag": "", "binder_flag": ""}
+_NOTHING_FOUND = peak_columns(_NO_CURVE) | {"chi_flag": "", "binder_flag": ""}
 
 # A search asks for runs by yielding them, and is sent its rows of the summary in return.
 Requests = Generator[Targets, pd.DataFrame, None]
@@ -66,7 +66,7 @@ class _Features:
 
     @staticmethod
     def of(curve: pd.DataFrame) -> "_Features":
-        peak_first, peak_last = extent(curve["chi"].to_numpy(), curve["chi_err"].to_numpy())
+        peak_first, peak_last = peak_extent(curve["chi"].to_numpy(), curve["chi_err"].to_numpy())
         binder = curve["binder"].to_numpy()
         lowest = int(np.argmin(binder))
         return _Features(peak_first, peak_last, lowest, disordered_binder(curve) - binder[lowest])
@@ -215,7 +215,7 @@ class Search:
                 last += 1
                 continue
 
-            found = curve_peaks(curve)
+            found = peak_columns(curve)
             if found["chi_flag"] != "edge":
                 self.found = found
             elif runs > _FIRST_RUNS:

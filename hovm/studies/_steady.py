@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Unpack
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.execution import Assignment, Workers, checked_shard, run_missing, share_of
+from hovm.execution import Assignment, Workers, checked_shard, realizations_of_shard, run_missing
 from hovm.model import COMMON_SETTINGS, TIMES, check
 from hovm.storage import (
     FolderStore,
@@ -90,7 +90,7 @@ def _declare_goals(store: Store, goals: Goals, shard: Shard | None) -> Goals:
         _, shard_count = shard
         store.plan.array = (shard_count, whole_points)
     store.declare({}, goals)
-    dealt = share_of(store.protocol, whole_points, shard)
+    dealt = realizations_of_shard(store.protocol, whole_points, shard)
     return {point.model: store.goals[point.model] for point in whole_points if dealt[point]}
 
 

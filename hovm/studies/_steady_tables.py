@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.series import mean_and_error, meeting_time, pool
+from hovm.analysis.series import mean_and_error, meeting_time, pool_moments
 from hovm.analysis.stats import student_half_width
 from hovm.model import COLUMNS
 from hovm.storage import Protocol, Store, Targets
@@ -62,7 +62,7 @@ def _row(progress: Progress, protocol: Protocol) -> Row:
         row["runs_needed"] = 0
 
     for start, runs in zip(STARTS, last_round, strict=True):
-        branch = pool(runs.moments, n) | _summary.observed_columns(runs, protocol)
+        branch = pool_moments(runs.moments, n) | _summary.observed_columns(runs, protocol)
         for name in quantities:
             row |= {f"{name}_{start}{ending}": branch[name + ending] for ending in ENDINGS}
 

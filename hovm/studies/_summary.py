@@ -8,9 +8,9 @@ import pandas as pd
 from hovm.analysis.series import (
     RUNS_FOR_SCATTER,
     diagnose_equilibration,
-    pool,
+    pool_moments,
     pooled_correlation,
-    pooled_time,
+    pooled_tau,
 )
 from hovm.analysis.stats import Means, student_half_width
 from hovm.analysis.tables import OBSERVED
@@ -83,7 +83,7 @@ def observed_columns(runs: Runs, protocol: Protocol) -> Row:
 
 
 def _tau_columns(runs: Runs, t_sample: int) -> Row:
-    time = pooled_time(runs.covariance_sums, t_sample)
+    time = pooled_tau(runs.covariance_sums, t_sample)
     if len(runs) >= RUNS_FOR_SCATTER:
         half_width = time.error * student_half_width(len(runs))
     else:  # the error comes from a formula, and not from the scatter of a few runs
@@ -101,7 +101,7 @@ def _tau_columns(runs: Runs, t_sample: int) -> Row:
 def statistics(runs: Runs, n: int, t_sample: int, protocol: Protocol) -> Row:
     """All that the summary says of one point, but for its parameters."""
     row: Row = {"realizations": len(runs)}
-    row |= pool(runs.moments, n, runs.blocks_of_one_run)
+    row |= pool_moments(runs.moments, n, runs.blocks_of_one_run)
     row |= diagnose_equilibration(runs.eighths, t_sample)
     observed = _pooled_numbers(runs, protocol)
     for means in observed.values():

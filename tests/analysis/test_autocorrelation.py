@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from synthetic import ar1
 
 from hovm import analysis
-from hovm.analysis.series import covariance_sums, pooled_correlation, pooled_time
+from hovm.analysis.series import covariance_sums, pooled_correlation, pooled_tau
 
 
 def test_fft_equals_the_direct_sum():
@@ -50,7 +50,7 @@ def test_transposed_series_is_refused():
 
 def test_pooling_runs():
     sums = np.array([covariance_sums(run) for run in ar1(30, (64, 2, 6000))])
-    time = pooled_time(sums, 6000)
+    time = pooled_tau(sums, 6000)
     assert time.reliable
     assert abs(time.tau - 30) < 3 * time.error < 4
     lag, correlation = pooled_correlation(sums, 6000)

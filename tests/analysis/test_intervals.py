@@ -8,7 +8,7 @@ from scipy import stats
 
 import hovm
 from hovm import analysis
-from hovm.analysis.series import pool
+from hovm.analysis.series import pool_moments
 from hovm.analysis.transitions import disordered_binder
 
 
@@ -26,7 +26,7 @@ def test_intervals_cover_skewed_runs(runs, trials):
     v4 = distribution.moment(4)
     truth = {"order": v, "chi": 100 * (v2 - v * v), "binder": 1 - v4 / (3 * v2 * v2)}
     rng = np.random.default_rng(0)
-    rows = pd.DataFrame([pool(skewed_runs(runs, rng), 100) for _ in range(trials)])
+    rows = pd.DataFrame([pool_moments(skewed_runs(runs, rng), 100) for _ in range(trials)])
     for name, value in truth.items():
         assert np.mean((rows[f"{name}_low"] < value) & (value < rows[f"{name}_high"])) >= 0.88
         widths = (rows[f"{name}_high"] - rows[f"{name}_low"]) / rows[f"{name}_err"]
@@ -36,9 +36,9 @@ def test_intervals_cover_skewed_runs(runs, trials):
 def test_a_row_says_when_a_few_runs_carry_it():
     v = np.random.default_rng(0).normal(0.1, 0.001, 64)
     moments = np.column_stack([v, v**2 + 0.002, v**4 + 0.012 * v**2 + 1.2e-5])
-    assert pool(moments, 100)["runs_needed"] == 0
+    assert pool_moments(moments, 100)["runs_needed"] == 0
     moments[0] = 0.6, 0.37, 0.15
-    assert pool(moments, 100)["runs_needed"] == 1024
+    assert pool_moments(moments, 100)["runs_needed"] == 1024
 
 
 def test_lopsided_intervals_reach_the_peaks_and_the_fits():

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from hovm.analysis.stats import SHARE, UNBOUNDED, means_of_one_run, means_over_runs
+from hovm.analysis.stats import SHARE_BOUNDS, UNBOUNDED, means_of_one_run, means_over_runs
 
 
 def coverage(means, truth):
@@ -34,7 +34,7 @@ def test_one_run_that_never_says_yes_excludes_little():
 
 
 def test_a_share_that_sits_at_its_bound_may_still_leave_it():
-    means = means_over_runs(np.array([[0, 0.4]] * 16), SHARE, yes_or_no=False)
+    means = means_over_runs(np.array([[0, 0.4]] * 16), SHARE_BOUNDS, yes_or_no=False)
     assert_allclose(means.high, [0.206, 0.4], atol=1e-3)
 
 

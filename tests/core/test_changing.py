@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hovm
 from hovm import Simulation
 from hovm.frame import minimum_image, periods
-from hovm.simulation import plain_frame, velocities
+from hovm.simulation import frame_without_counting, velocities
 
 SPECIES = "share=0.25/share=0.75,speed=0.2"
 MODELS = [
@@ -144,9 +144,9 @@ def test_frames_far_apart_know_the_whole_way(model, tmp_path):
     path = twin.positions
     frames = [sim.frame]
     for _ in range(40):
-        before = plain_frame(twin)
+        before = frame_without_counting(twin)
         twin.advance(1)
-        after = plain_frame(twin)
+        after = frame_without_counting(twin)
         if "walls" in model:  # the moves are short, and a mirror spoils the sum of headings
             path = path + minimum_image(after.positions - before.positions, periods(after))
         else:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.series import pool
+from hovm.analysis.series import pool_moments
 from hovm.model import resolve
 from hovm.storage import Point
 from hovm.studies._search import Search
@@ -19,7 +19,7 @@ def measured(eta, runs, seed):
     luck = np.random.default_rng([seed, round(eta * 1e9)]).normal(size=runs)
     v = 0.46 + 0.4 * np.tanh(((CENTRE - eta) / WIDTH + luck) / 2)
     moments = np.column_stack([v, v**2 + 4e-4, v**4 + 24e-4 * v**2 + 48e-8])
-    return {"eta": eta, "realizations": runs} | pool(moments, 200)
+    return {"eta": eta, "realizations": runs} | pool_moments(moments, 200)
 
 
 def deviation_in_errors(seed):

@@ -15,7 +15,7 @@ import pytest
 
 import hovm
 from hovm.cli import main
-from hovm.execution import share_of
+from hovm.execution import realizations_of_shard
 from hovm.storage import _folder, _store, writer_lock
 from hovm.studies._plan import plan
 
@@ -50,7 +50,7 @@ def test_shares_are_even_in_cost():
     order, targets = plan(
         "sweep", {"eta": "1:2:0.1", "n": [100, 1000, 3000], "realizations": 3}, None
     )
-    shares = [share_of(order.protocol, targets, (index, 7)) for index in range(7)]
+    shares = [realizations_of_shard(order.protocol, targets, (index, 7)) for index in range(7)]
     loads = [sum(point.model.n * len(runs) for point, runs in share.items()) for share in shares]
     assert sum(loads) == 11 * 3 * 4100
     assert max(loads) < 1.02 * np.mean(loads)
@@ -59,7 +59,7 @@ def test_shares_are_even_in_cost():
 def test_a_dense_run_counts_for_more_than_a_sparse_one():
     keywords = {"eta": 1, "n": 500, "density": [0.1, 0.2, 0.3, 40], "realizations": 1}
     order, targets = plan("sweep", keywords, None)
-    shares = [share_of(order.protocol, targets, (index, 2)) for index in range(2)]
+    shares = [realizations_of_shard(order.protocol, targets, (index, 2)) for index in range(2)]
     held = [sorted(point.model.density for point in share if share[point]) for share in shares]
     assert held == [[40], [0.1, 0.2, 0.3]]
 

@@ -7,7 +7,7 @@ from hovm.analysis.series._autocorrelation import (
     autocorrelation_time,
     covariance_sums,
     pooled_correlation,
-    pooled_time,
+    pooled_tau,
     stored_lags,
 )
 from hovm.analysis.series._decorrelation import decorrelation
@@ -19,7 +19,7 @@ from hovm.analysis.series._equilibration import (
     eighths,
     equilibration,
 )
-from hovm.analysis.series._observables import BLOCKS, observables, pool
+from hovm.analysis.series._observables import BLOCKS, observables, pool_moments
 from hovm.analysis.series._starts import (
     ORDER_THAT_MATTERS,
     ROUNDING,
@@ -27,11 +27,11 @@ from hovm.analysis.series._starts import (
     compare_starts,
 )
 from hovm.analysis.series._steadiness import (
-    DIFFER,
+    AGREEMENT_NOT_SHOWN,
     MAY_DRIFT,
     NO_VALUE,
     NOT_FINITE,
-    UNSHOWN,
+    STARTS_DIFFER,
     Verdict,
     judge_curve,
     judge_fluctuations,

@@ -82,7 +82,7 @@ def _madras_sokal_error(tau: float, window: int, samples: float) -> float:
     return abs(tau) * float(np.sqrt(2 * (2 * window + 1) / samples))
 
 
-def pooled_time(sums: Floats, length: int) -> AutocorrelationTime:
+def pooled_tau(sums: Floats, length: int) -> AutocorrelationTime:
     """tau of the polarization P, from the `covariance_sums` (runs, lags) of runs of this length."""
     runs = len(sums)
     total = sums.sum(axis=0)

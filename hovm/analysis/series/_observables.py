@@ -26,7 +26,7 @@ def _order_chi_binder(moments: Floats, n: int) -> Floats:
     return np.stack([v, chi, binder], axis=-1)
 
 
-def pool(moments: Floats, n: int, blocks: Floats | None = None) -> dict[str, float]:
+def pool_moments(moments: Floats, n: int, blocks: Floats | None = None) -> dict[str, float]:
     """The columns that `observables` describes, from each run's moments, (runs, 3).
 
     A single run takes its errors from `blocks`, the moments over parts of its window.
@@ -123,4 +123,4 @@ def observables(order: ArrayLike, n: int) -> dict[str, float]:
     blocks = block_moments(order)
     series = np.atleast_2d(np.asarray(order, dtype=np.float64))
     moments = np.stack([(series**power).mean(axis=1) for power in (1, 2, 4)], axis=-1)
-    return pool(moments, n, blocks[0])
+    return pool_moments(moments, n, blocks[0])

@@ -27,11 +27,11 @@ from hovm.analysis.stats import (
 from hovm.frame import Floats
 
 # The tests that a quantity can fail, as the summary names them.
-DIFFER: Final = "starts differ"
+STARTS_DIFFER: Final = "starts differ"
 GAP: Final = "gap"
 DRIFT: Final = "drift"
 ERROR: Final = "error"
-UNSHOWN: Final = "agreement not shown"
+AGREEMENT_NOT_SHOWN: Final = "agreement not shown"
 MAY_DRIFT: Final = "drift not excluded"
 NO_VALUE: Final = "no value in some runs"
 NOT_FINITE: Final = "not finite"
@@ -64,8 +64,8 @@ class Verdict:
     @property
     def status(self) -> Literal["starts differ", "budget", "steady"]:
         """The point's status if its runs ended now. "budget" means that they ended too soon."""
-        if DIFFER in self.failed:
-            return DIFFER
+        if STARTS_DIFFER in self.failed:
+            return STARTS_DIFFER
         if self.failed:
             return "budget"
         return "steady"
@@ -102,11 +102,11 @@ def _test_gap(values: Floats, negligible: float, matters: float, sigmas: float) 
     )
     finding = anywhere(compare())
     if finding == Finding.SHOWN:
-        return [DIFFER]
+        return [STARTS_DIFFER]
     if anywhere(compare(sigmas=sigmas)) == Finding.SHOWN:
         return [GAP]
     if finding == Finding.CANNOT_TELL:
-        return [UNSHOWN]
+        return [AGREEMENT_NOT_SHOWN]
     return []
 
 
@@ -163,7 +163,7 @@ def _add_precision_tests(
     error_from_window = float(Mean.over(values).error)
     error = max(verdict.error, error_from_window, error_from_earlier, least_error)
     failed = list(verdict.failed)
-    if DIFFER in failed:
+    if STARTS_DIFFER in failed:
         return Verdict(tuple(failed), error)
     if error > tolerance:
         failed.append(ERROR)
@@ -171,8 +171,8 @@ def _add_precision_tests(
     finding = compare_means(
         random, ordered, negligible=_MATTERS * tolerance, matters=_MATTERS * tolerance
     )
-    if finding != Finding.EXCLUDED and UNSHOWN not in failed:
-        failed.append(UNSHOWN)
+    if finding != Finding.EXCLUDED and AGREEMENT_NOT_SHOWN not in failed:
+        failed.append(AGREEMENT_NOT_SHOWN)
     return Verdict(tuple(failed), error)
 
 

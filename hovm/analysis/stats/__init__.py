@@ -3,7 +3,7 @@
 from hovm.analysis.stats._intervals import intervals, runs_needed
 from hovm.analysis.stats._jackknife import jackknife
 from hovm.analysis.stats._means import (
-    SHARE,
+    SHARE_BOUNDS,
     UNBOUNDED,
     Bounds,
     Means,

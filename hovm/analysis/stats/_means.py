@@ -17,7 +17,7 @@ from hovm.frame import Floats
 
 Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-np.inf, np.inf)
-SHARE: Bounds = (0, 1)
+SHARE_BOUNDS: Bounds = (0, 1)
 _COLUMNS_AT_ONCE = 128  # so that their resamples stay in the cache
 _GRAIN = 2.0**-28  # the bootstrap rounds its values, at most 1 in size, to multiples of this
 
@@ -135,9 +135,9 @@ def _within_bounds(means: Means, samples: np.ndarray, bounds: Bounds, yes_or_no:
     """
     low = means.low
     high = means.high
-    if yes_or_no or bounds == SHARE:
+    if yes_or_no or bounds == SHARE_BOUNDS:
         # Runs that all sit at a bound have no scatter, and yet the next run might differ.
-        is_binomial = yes_or_no | np.isin(means.value, SHARE)
+        is_binomial = yes_or_no | np.isin(means.value, SHARE_BOUNDS)
         binomial_low, binomial_high = _binomial_interval(means, samples)
         low = np.where(is_binomial, binomial_low, low)
         high = np.where(is_binomial, binomial_high, high)

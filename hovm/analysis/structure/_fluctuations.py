@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.series import covariance_sums, jackknife, pooled_time
+from hovm.analysis.series import covariance_sums, jackknife, pooled_tau
 from hovm.analysis.structure._frames import Configurations, frames
 from hovm.frame import Floats, Frame, real_array
 
@@ -108,7 +108,7 @@ def _error_of_mean(values: Floats, steps: Sequence[float]) -> float | None:
         deviations = summed * len(runs) / len(values)
         if _persistence(deviations) < 3:  # or they are one run, whose frames were given no steps
             return float(deviations.std(ddof=1) / math.sqrt(len(runs)))
-    time = pooled_time(covariance_sums(values[None])[None], len(values))
+    time = pooled_tau(covariance_sums(values[None])[None], len(values))
     if not time.reliable:
         return None
     return math.sqrt(2 * time.tau * values.var(ddof=1) / len(values))

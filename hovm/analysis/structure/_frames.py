@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from hovm.frame import Frame
-from hovm.simulation import Simulation, plain_frame
+from hovm.simulation import Simulation, frame_without_counting
 
 Configuration = Simulation | Frame
 Configurations = Configuration | Iterable[Configuration]
@@ -19,7 +19,7 @@ def as_frame(configuration: Configuration, in_a_series: bool = False) -> Frame:
     if isinstance(configuration, Simulation):
         if in_a_series:
             return configuration.frame
-        return plain_frame(configuration)
+        return frame_without_counting(configuration)
     raise ValueError(
         f"a Simulation or a Frame is needed, not {configuration!r:.40}; "
         "hovm.read_trajectory gives the frames of a file"

@@ -60,7 +60,6 @@ def _visit_pairs(
     inverse_sides = np.zeros(frame.dim)  # 0 along an axis that needs no correction
     if correct_edges:
         inverse_sides = np.where(frame.periodic, 0, 1 / np.array(frame.box))
-    # The walk holds only pointers to its arrays, so these names must keep them alive.
     sorted_positions = _in_three_dimensions(positions[by_cell])
     sorted_cells = cell[by_cell]
     walk = pairs.PairWalk(

@@ -16,8 +16,14 @@ from hovm.analysis.transitions._loop import (
     hysteresis_loop,
     may_hide_a_loop,
 )
-from hovm.analysis.transitions._peak_fit import INTERPOLATION_ERROR, Peak, PeakFlag, extent
-from hovm.analysis.transitions._peaks import CurvePeaks, curve_peaks, jump_in, peaks, peaks_of_curve
+from hovm.analysis.transitions._peak_fit import INTERPOLATION_ERROR, Peak, PeakFlag, peak_extent
+from hovm.analysis.transitions._peaks import (
+    CurvePeaks,
+    jump_in,
+    peak_columns,
+    peaks,
+    peaks_of_curve,
+)
 from hovm.analysis.transitions._phase_diagram import phase_diagram, phase_planes
 from hovm.analysis.transitions._rise import clearest_rise
 from hovm.analysis.transitions._scaling import (

@@ -73,7 +73,7 @@ def _relative_heights(y: Floats, errors: Floats, floor: float) -> Floats:
     return (above_floor + 2 * errors) / sure_height
 
 
-def extent(
+def peak_extent(
     y: Floats, errors: Floats, share: float = _FITTED_SHARE, floor: float = 0
 ) -> tuple[int, int]:
     """The first and last index round the maximum that are not clearly below a share of it."""
@@ -168,7 +168,7 @@ def find_peak(
 
     positive_y = np.maximum(y, 1e-6 * y[top])
     weights = np.sqrt(realizations) * np.clip(_relative_heights(y, errors, floor), 0.01, 1) ** 2
-    first, last = extent(y, errors, floor=floor)
+    first, last = peak_extent(y, errors, floor=floor)
     fitted = slice(max(first - 1, 0), last + 2)
     if not _fit_has_a_maximum(x[fitted], positive_y[fitted], weights[fitted]):
         fitted = slice(top - 1, top + 2)  # as where a narrow peak stands on a long plateau
@@ -182,7 +182,7 @@ def find_peak(
     # Add the bias of the fit to the errors.
     spacing = (x[top + 1] - x[top - 1]) / 2
     curvature = _curvature_at(y, top)
-    first, last = extent(y, errors, _RESOLVED_SHARE)
+    first, last = peak_extent(y, errors, _RESOLVED_SHARE)
     if last - first < 2:
         flag = PeakFlag.UNRESOLVED
         # It may lie anywhere between the two neighbours: the spread of a uniform distribution.

@@ -172,7 +172,7 @@ def peaks_of_curve(curve: pd.DataFrame) -> CurvePeaks:
     return CurvePeaks(chi, binder)
 
 
-def curve_peaks(curve: pd.DataFrame) -> dict[str, float | str]:
+def peak_columns(curve: pd.DataFrame) -> dict[str, float | str]:
     """`peaks_of_curve`, as a row of a table."""
     return peaks_of_curve(curve).columns()
 
@@ -193,5 +193,5 @@ def peaks(summary: TableOrResult) -> pd.DataFrame:
         summary: A Result or its summary.
     """
     summary = table_of(summary, "summary", "eta", "chi", "chi_err", "binder", "binder_err")
-    rows = [shared | curve_peaks(curve) for shared, curve in curves(summary)]
+    rows = [shared | peak_columns(curve) for shared, curve in curves(summary)]
     return with_aliases(pd.DataFrame(rows), eta_c="eta_peak")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import hovm
-from hovm.analysis.series import DIFFER, MAY_DRIFT, NO_VALUE, NOT_FINITE, UNSHOWN
+from hovm.analysis.series import AGREEMENT_NOT_SHOWN, MAY_DRIFT, NO_VALUE, NOT_FINITE, STARTS_DIFFER
 from hovm.analysis.tables import observed_names
 from hovm.cli._averages import AveragesReport, carried_by_few_runs
 from hovm.cli._doubts import MOST_NAMED, Doubt, count_points, name_points
@@ -22,7 +22,7 @@ _MEANING_OF_FAILURE = {
     "error": "the error is above --tolerance",
     "gap": "the starts are further apart than their errors allow",
     "drift": "it still changes with time",
-    UNSHOWN: "the errors are too large to show that the starts agree",
+    AGREEMENT_NOT_SHOWN: "the errors are too large to show that the starts agree",
     MAY_DRIFT: "the runs are too few to show that it has stopped changing",
     NO_VALUE: "some runs gave only None, or a NaN or infinity",
     NOT_FINITE: (
@@ -31,7 +31,7 @@ _MEANING_OF_FAILURE = {
     ),
 }
 _WORDS_FOR_STATUS = {
-    DIFFER: "The starts still differ after {steps:,} steps",
+    STARTS_DIFFER: "The starts still differ after {steps:,} steps",
     "budget": "The budget of {steps:,} steps ran out",
     "unfinished": "Unfinished after {steps:,} steps",
 }
@@ -74,7 +74,7 @@ class SteadyReport(AveragesReport):
 
     def _has_too_few_runs(self, unsettled: pd.DataFrame) -> bool:
         """Whether some test could not decide, and some point has too few runs for it to."""
-        is_undecided = bool(self._tests_failed_at(unsettled) & {UNSHOWN, MAY_DRIFT})
+        is_undecided = bool(self._tests_failed_at(unsettled) & {AGREEMENT_NOT_SHOWN, MAY_DRIFT})
         return is_undecided and unsettled["realizations"].min() < _ENOUGH_RUNS
 
     def find_doubts(self) -> Iterator[Doubt]:
@@ -143,7 +143,7 @@ class SteadyReport(AveragesReport):
         differing = set()
         for tests_by_quantity in self._failures:
             for quantity, tests in tests_by_quantity.items():
-                if DIFFER in tests:
+                if STARTS_DIFFER in tests:
                     differing.add(quantity)
         return differing
 
@@ -174,7 +174,7 @@ def _format_statuses(points: pd.DataFrame) -> list[str]:
     """Starts that differ may yet meet, so that status says how long they have been followed."""
     cells = []
     for status, steps in zip(points["status"], points["steps"], strict=True):
-        if status == DIFFER:
+        if status == STARTS_DIFFER:
             cells.append(f"{status} up to step {steps:,}")
         else:
             cells.append(status)
