@@ -17,7 +17,7 @@ FORMAT_VERSIONS = {
     "study": 4,
     "runs": 4,
     "progress": 4,
-    "shard": 2,
+    "shard": 3,
     "table": 1,
     "trajectory": 1,
     "paper-data": 1,

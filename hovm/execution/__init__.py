@@ -1,7 +1,7 @@
 """One run, and where runs go: threads, executors and Dask. All of it is internal to hovm."""
 
 from hovm.execution._jobs import head_start
-from hovm.execution._observables import Functions, named_observables, refuse_taken_names
+from hovm.execution._observables import Functions, key_of, named_observables, refuse_taken_names
 from hovm.execution._run import replay
 from hovm.execution._scheduler import Assignment, run_missing
 from hovm.execution._shards import checked_shard, realizations_of_shard, shard_of_each_run

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from hovm.execution._shards import Realizations
 from hovm.simulation import Snapshot
-from hovm.storage import Point, Protocol, RunKey, Store, TrajectoryKey, run_seed
+from hovm.storage import Point, Protocol, RunKey, Store, TrajectoryKey
 
 
 @dataclass
@@ -43,7 +43,7 @@ def head_start(store: Store, point: Point, realization: int) -> int:
 
 
 def _trajectory_key(store: Store, point: Point, realization: int) -> TrajectoryKey:
-    return point.id, run_seed(store.protocol.seed, point.model, realization)
+    return store.protocol.trajectory_id(point), store.protocol.run_seed(point.model, realization)
 
 
 def _new_job(store: Store, point: Point, realization: int, saved: Snapshot | None) -> Job:

@@ -9,7 +9,14 @@ from hovm.analysis.tables import is_refused_name
 from hovm.storage import OBSERVABLE
 from hovm.user_code import UserFunction, load
 
-Functions = dict[str, UserFunction]  # the user's observables, by name
+Functions = dict[str, UserFunction]  # the user's functions, by `key_of`
+
+
+def key_of(role: str, name: str) -> str:
+    """Where `Functions` has a function. Two roles may use one name."""
+    if role == OBSERVABLE:
+        return name
+    return f"{role} {name}"
 
 
 def _name_and_function(given: Any) -> tuple[str, Any]:

@@ -10,6 +10,7 @@ from hovm.analysis.series import BLOCKS, covariance_sums
 from hovm.behaviours import BehaviourError
 from hovm.execution._observables import Functions
 from hovm.execution._samples import Samples
+from hovm.execution._starts import new_flock
 from hovm.frame import Floats, order_of
 from hovm.model import as_columns
 from hovm.simulation import (
@@ -31,7 +32,6 @@ from hovm.storage import (
     Protocol,
     Row,
     point_id,
-    run_seed,
     tally_shapes,
 )
 
@@ -86,8 +86,8 @@ class Run:
             header, arrays = saved
             self.made_by = list(header.get("made_by", ()))
         else:
-            seed = run_seed(protocol.seed, self.model, realization)
-            self.sim = start_simulation(self.model, seed, threads)
+            seed = protocol.run_seed(self.model, realization)
+            self.sim = new_flock(self.model, seed, threads, functions)
             arrays = {}
             self.made_by = []
         if __version__ not in self.made_by:

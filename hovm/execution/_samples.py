@@ -29,7 +29,7 @@ class ObservableError(ValueError):
     """An observable failed, or gave something that cannot be averaged."""
 
 
-def _as_numbers(value: Any) -> Floats:
+def as_numbers(value: Any) -> Floats:
     """What an observable returned, as one float or a row of floats."""
     if np.iscomplexobj(value):
         raise TypeError(
@@ -42,6 +42,22 @@ def _as_numbers(value: Any) -> Floats:
             f"{np.shape(value)}"
         )
     return np.asarray(value, float)
+
+
+def index_of_curve(value: Any) -> pd.Index:
+    """A Series brings its abscissae, and any other curve gets 0, 1, 2, ..."""
+    index = value.index if isinstance(value, pd.Series) else pd.RangeIndex(len(value))
+    if index.dtype.kind not in "fiu" or not index.is_unique or index.hasnans:
+        raise TypeError("a curve's index must be distinct numbers, such as the middles of bins")
+    return index
+
+
+def freeze_arrays(frame: Frame) -> None:
+    """So that one of the user's functions cannot change what the next one sees."""
+    arrays = (frame.positions, frame.headings, frame.angles, frame.unwrapped)
+    for array in (*arrays, *frame.memory.values()):
+        if array is not None:
+            array.flags.writeable = False
 
 
 def _mean_and_error(sums: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -93,9 +109,7 @@ class Samples:
 
         The quantities are the named observables, and then the order of each species.
         """
-        for array in (frame.positions, frame.headings, frame.angles, *frame.memory.values()):
-            if array is not None:
-                array.flags.writeable = False  # one function must not change what the next sees
+        freeze_arrays(frame)
         for index, name in enumerate(self.names):
             function = self.functions.get(name) or BUILT_IN_OBSERVABLES[name]
             try:
@@ -123,7 +137,7 @@ class Samples:
         """Add a sample to its observable's scatter and curve. Return it if it is one number."""
         if value is None:
             return None
-        numbers = _as_numbers(value)
+        numbers = as_numbers(value)
         is_curve = numbers.ndim == 1
         was_curve = f"curve/{name}" in self.arrays
         was_sampled = was_curve or f"scatter/{name}" in self.arrays
@@ -140,10 +154,8 @@ class Samples:
         return float(numbers)
 
     def _add_curve(self, name: str, value: Any, numbers: Floats, stage: int, batch: int) -> None:
-        """Add one sample of a curve. A Series brings its abscissae; others get 0, 1, 2, ..."""
-        index = value.index if isinstance(value, pd.Series) else pd.RangeIndex(len(numbers))
-        if index.dtype.kind not in "fiu" or not index.is_unique or index.hasnans:
-            raise TypeError("a curve's index must be distinct numbers, such as the middles of bins")
+        """Add one sample of a curve."""
+        index = index_of_curve(value)
         abscissa = index.to_numpy(float)
         first_abscissa = self.arrays.setdefault(f"abscissa/{name}", abscissa)
         if not np.array_equal(first_abscissa, abscissa):

@@ -2,7 +2,10 @@
 
 from hovm.storage._fingerprints import (
     BEHAVIOUR,
+    CHANGE,
+    CONDITION,
     OBSERVABLE,
+    START,
     CodeRecords,
     Fingerprints,
     FunctionKey,

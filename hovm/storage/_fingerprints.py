@@ -10,6 +10,9 @@ from hovm.user_code import Fingerprint, changed_parts, parts_of, with_state
 
 BEHAVIOUR = "behaviour"
 OBSERVABLE = "observable"
+START = "start"
+CHANGE = "change"
+CONDITION = "condition"
 FunctionKey = tuple[str, str]  # a function's role and its name
 Fingerprints = dict[FunctionKey, Fingerprint]
 

@@ -81,9 +81,16 @@ class Protocol:
     ladder: tuple[float, ...] = ()  # the rising values of eta in a hysteresis chain
     observables: tuple[str, ...] = ()
     observe_every: int = 50
-    built_in: tuple[
-        str, ...
-    ] = ()  # which observables are hovm's, of the names that a user may take
+    built_in: tuple[str, ...] = ()  # the observables of hovm's whose names a user may take
+    starts: tuple[str, ...] = ("random", "ordered")  # the two that `steady` compares
+    paired: bool = False  # every point has the same seeds
+    # The schedule of `evolve`, as `Schedule` spells it.
+    every: str = ""
+    times: tuple[int, ...] = ()
+    at: tuple[str, ...] = ()
+    ramp: tuple[str, ...] = ()
+    until: str = ""
+    check_every: int = 0
 
     @classmethod
     def from_dict(cls, fields: JsonObject) -> "Protocol":
@@ -102,6 +109,24 @@ class Protocol:
     @property
     def needs_series(self) -> bool:
         return self.keep_series or self.kind == "autocorr"
+
+    @property
+    def follows_time(self) -> bool:
+        """Whether its runs are measured at listed steps, and not averaged over time."""
+        return bool(self.every or self.times)
+
+    def run_seed(self, model: Model, realization: int) -> int:
+        if self.paired:
+            return int.from_bytes(_digest([self.seed, "paired", realization])) >> 1
+        return run_seed(self.seed, model, realization)
+
+    def trajectory_id(self, point: Point) -> str:
+        """The same for points whose runs take the same steps, and differ only in their length."""
+        if not self.follows_time:
+            return point.id
+        if self.ramp:  # whose slope depends on the length
+            return f"{point.id}_{point.t_eq}_{point.t_sample}"
+        return f"{point.id}_{point.t_eq}"
 
     def steps(self, point: Point) -> int:
         """The length of one run."""

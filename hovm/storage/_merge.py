@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from hovm.storage._identity import Point, PointKey, Targets, run_seed
+from hovm.storage._identity import Point, PointKey, Targets
 from hovm.storage._store import Store, run_keys
 
 
@@ -28,7 +28,7 @@ class _Numbering:
     """
 
     def __init__(self, store: Store, sources: list[Store]) -> None:
-        self._study_seed = store.protocol.seed
+        self._protocol = store.protocol
         self._points: dict[PointKey, Point] = {}
         self._planned_in_all: Counter[PointKey] = Counter()
         for study in (store, *sources):
@@ -54,7 +54,7 @@ class _Numbering:
         if run.point not in self._number_of_seed:
             model = self._points[run.point].model
             self._number_of_seed[run.point] = {
-                run_seed(self._study_seed, model, number): number
+                self._protocol.run_seed(model, number): number
                 for number in range(self._planned_in_all[run.point])
             }
         return self._number_of_seed[run.point].get(run.seed, self._next_free[run.point])

@@ -20,7 +20,6 @@ from hovm.storage import (
     Targets,
     open_store,
     point_id,
-    run_seed,
 )
 from hovm.studies import _steady_tables
 from hovm.studies._cost import advise_if_long
@@ -76,7 +75,7 @@ def _drop_spent_states(store: Store, progress: Progress) -> None:
         return
     for point, count in progress.last_targets.items():
         for realization in range(count):
-            seed = run_seed(store.protocol.seed, point.model, realization)
+            seed = store.protocol.run_seed(point.model, realization)
             store.states.drop_before((point_id(point.model), seed), point.t_eq + point.t_sample)
 
 
