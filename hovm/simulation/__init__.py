@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from hovm.frame import Floats, Frame, checked_particles, order_of
 from hovm.model import (
     MODEL,
     Model,
+    Parameter,
     SimulationKeywords,
     as_columns,
     check,
@@ -37,6 +38,7 @@ from hovm.simulation import _checkpoints, _starts, _updates
 from hovm.simulation._checkpoints import Snapshot
 from hovm.simulation._crossings import current_images, take_steps
 from hovm.simulation._flock import Flock, Images, Memory, in_first_order
+from hovm.simulation._orders import OrderStop
 from hovm.simulation._tables import particle_table, series_table
 
 if TYPE_CHECKING:
@@ -46,6 +48,8 @@ if TYPE_CHECKING:
 __all__ = ["Simulation"]
 
 _BYTES_PER_ROW = 64  # of the table that `run` gives
+_FRAME_COUNT = Parameter("count", "count", None, "the number of frames", 0, 1e15)
+_STEPS_PER_FRAME = Parameter("every", "count", 1, "steps before each frame", 1, 1e15)
 
 
 class Simulation:
@@ -175,6 +179,26 @@ class Simulation:
         """Take `steps` steps without recording them."""
         with self._lock:
             take_steps(self._flock, check("steps", steps))
+
+    def frames(self, count: int, every: int = 1) -> Iterator[Frame]:
+        """Give `count` frames one by one, and take `every` steps before each.
+
+        >>> frames = list(sim.frames(10, every=20))
+
+        No step is taken until its frame is asked for. Every frame has `unwrapped` positions,
+        since crossings of the box are counted from this call on, if they were not already.
+        """
+        if count is None:
+            raise _FRAME_COUNT.refusal(None)
+        count = _FRAME_COUNT.check(count)
+        every = _STEPS_PER_FRAME.check(every)
+        images_of(self)  # starts the counting
+        return (self._frame_after(every) for _ in range(count))
+
+    def _frame_after(self, steps: int) -> Frame:
+        with self._lock:
+            self.advance(steps)
+            return self.frame
 
     def alignment_field(self) -> Floats:
         """u_i = alpha p_i + (1 - alpha) h_i now, with the shape (n, dim): the model's own field,
@@ -399,6 +423,33 @@ def record_means(sim: Simulation, steps: int) -> Floats:
     with sim._lock:
         take_steps(sim._flock, steps, means)
     return means
+
+
+def record_orders(
+    sim: Simulation,
+    steps: int,
+    *,
+    stop: OrderStop | None = None,
+    etas: Floats | None = None,
+    alphas: Floats | None = None,
+) -> Floats:
+    """Take steps, and return `sim.order` after each. The array ends early where `stop` holds.
+
+    `etas[k]` and `alphas[k]` hold for step k of these, and the model keeps the last that it took.
+    """
+    orders = []
+    with sim._lock:
+        for k in range(steps):
+            if etas is not None:
+                sim.update(eta=etas[k])
+            if alphas is not None:
+                sim.update(alpha=alphas[k])
+            sim.advance(1)
+            orders.append(sim.order)
+            if stop and k + 1 >= stop.first and (k + 1 - stop.first) % stop.every == 0:
+                if stop.holds(orders[-1]):
+                    break
+    return np.array(orders)
 
 
 def velocities(sim: Simulation, frame: Frame) -> Floats:
