@@ -44,6 +44,7 @@ class Fingerprint:
     # For each part that is a function, the digest that it has where its source cannot be found.
     bytecodes: dict[str, str] = field(default_factory=dict)
     modules: set[str] = field(default_factory=set)  # the user's modules, that the parts come from
+    names: set[str] = field(default_factory=set)  # all that the code mentions; files keep none
 
     @property
     def record(self) -> str:

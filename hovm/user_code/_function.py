@@ -56,6 +56,10 @@ class UserFunction:
         gathered, and since a paused run could not store a copy. See `state`."""
         return self.function
 
+    def mentions(self, name: str) -> bool:
+        """Whether its code, or any code of the user's that it reaches, has this name."""
+        return name in self.fingerprint.names
+
     def state(self) -> list[str]:
         """The parts that it keeps between calls: all that has changed since it was given."""
         return state_since(self.fingerprint, self.name, self.function)

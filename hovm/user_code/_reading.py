@@ -26,6 +26,15 @@ def nested_codes(code: CodeType) -> Iterator[CodeType]:
             yield from nested_codes(inner)
 
 
+def names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that it uses, and its texts, which `getattr` may take."""
+    names: set[str] = set()
+    for part in nested_codes(code):
+        names.update(part.co_names)
+        names.update(constant for constant in part.co_consts if isinstance(constant, str))
+    return names
+
+
 def instructions(code: CodeType) -> list[dis.Instruction]:
     return [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
 

@@ -30,7 +30,7 @@ from hovm.user_code._objects import (
     is_dunder,
     is_stored,
 )
-from hovm.user_code._reading import Namespace, Read, reads_of, visible_to
+from hovm.user_code._reading import Namespace, Read, names_in, reads_of, visible_to
 from hovm.user_code._released import released_spelling
 from hovm.user_code._source import bytecode_text, source_text
 
@@ -92,6 +92,8 @@ class Walk:
             value = wrapping.function
         elif self._compiled and not isinstance(value, ModuleType):
             value = getattr(value, "py_func", value)
+        if isinstance(value, FunctionType):
+            self.fingerprint.names |= names_in(value.__code__)
         if self._is_users(value, FunctionType):
             return self._visit_function(name, self._substitutes.get(value, value))
         if self._has_attributes(value):
