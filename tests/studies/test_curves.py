@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import hovm
 from hovm import analysis
-from hovm.analysis.built_in import BUILT_IN_OBSERVABLES
+from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, OF_TWO_FRAMES
 from hovm.analysis.structure import centred_profile
 from hovm.cli import main
 
@@ -147,7 +147,8 @@ def test_a_users_function_may_have_the_name_of_a_later_built_in(tmp_path):
 )
 def test_every_built_in_observable(variant):
     model = {"n": 900, "density": 2, "eta": 6, "t_eq": 0, "t_sample": 2, "observe_every": 1}
-    result = hovm.sweep(observables=list(BUILT_IN_OBSERVABLES), realizations=2, **model, **variant)
+    of_one_frame = [name for name in BUILT_IN_OBSERVABLES if name not in OF_TWO_FRAMES]
+    result = hovm.sweep(observables=of_one_frame, realizations=2, **model, **variant)
     mean = {name: result.observed(name)["value"].mean() for name in result.curve_names}
     assert (result.summary["two_phases"][0], len(mean)) == (0, 11)
     assert mean["profile"] == pytest.approx(2)

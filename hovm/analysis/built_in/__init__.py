@@ -4,6 +4,7 @@ from hovm.analysis.built_in._observables import (
     BUILT_IN_BOUNDS,
     BUILT_IN_OBSERVABLES,
     OBSERVABLE_GROUPS,
+    OF_TWO_FRAMES,
     OF_TWO_PHASES,
     RESERVED_OBSERVABLES,
     SUPERSEDED,

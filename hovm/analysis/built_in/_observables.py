@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
     from hovm.frame import Frame
 
-Observable = Callable[["Frame"], Any]  # gives a number, None, or a curve as a Series
+# It takes a frame, or a frame and its origin, and gives a number, None, or a curve as a Series.
+Observable = Callable[..., Any]
 
 # `_built_in` fills these three, by the observable's name.
 BUILT_IN_OBSERVABLES: dict[str, Observable] = {}
@@ -24,6 +25,7 @@ SUPERSEDED: dict[str, tuple[str, ...]] = {}
 # A user's function may not have one of these names. With any other name, it replaces the built-in.
 RESERVED_OBSERVABLES = ("polar", "nematic", "neighbours", "largest_cluster")
 OF_TWO_PHASES = ("gas_density", "liquid_density", "liquid_share")  # they have no value in one
+OF_TWO_FRAMES = frozenset({"msd", "heading_correlation", "neighbour_retention"})  # for evolve
 OBSERVABLE_GROUPS = {"coexistence": ("two_phases", *OF_TWO_PHASES, "bands")}
 
 
@@ -178,3 +180,18 @@ def local_density(frame: "Frame") -> "Series":
 @_built_in(bounds=_FRACTION)
 def local_order(frame: "Frame") -> "Series":
     return structure.local_distribution(frame).groupby("order")["probability"].sum()
+
+
+@_built_in(bounds=_NOT_NEGATIVE)
+def msd(frame: "Frame", origin: "Frame") -> float:
+    return structure.squared_displacement(frame, origin)
+
+
+@_built_in(bounds=_COSINE)
+def heading_correlation(frame: "Frame", origin: "Frame") -> float:
+    return structure.heading_correlation(frame, origin)
+
+
+@_built_in(bounds=_FRACTION)
+def neighbour_retention(frame: "Frame", origin: "Frame") -> float | None:
+    return structure.neighbour_retention(frame, origin)

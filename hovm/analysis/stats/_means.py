@@ -1,14 +1,14 @@
 """The mean of an observable over runs, with a 95% interval within what the observable can be."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betaincinv
 
 from hovm.analysis.stats._sampling import (
     FEWEST_TO_RESAMPLE,
     TAIL,
-    batch_if_many,
+    clopper_pearson,
     resampling_weights,
     runs_for_heavy_tails,
     student_half_width,
@@ -19,6 +19,8 @@ Bounds = tuple[float, float]
 UNBOUNDED: Bounds = (-np.inf, np.inf)
 SHARE_BOUNDS: Bounds = (0, 1)
 _COLUMNS_AT_ONCE = 128  # so that their resamples stay in the cache
+_VALUES_AT_ONCE = 2**18  # so that little memory is needed beside the input
+_MOST_FOR_BOOTSTRAP = 256  # runs; with more, a formula gives its result far more quickly
 _GRAIN = 2.0**-28  # the bootstrap rounds its values, at most 1 in size, to multiples of this
 
 
@@ -45,27 +47,42 @@ def means_over_runs(
         yes_or_no: Every sample was 0 or 1, so that a run's mean is a share of its time.
         errors: The error of each run's mean. They serve where all runs tie, as a few counts may.
     """
-    known = ~np.isnan(values)
-    runs = known.sum(axis=0)
+    runs = _count_runs(values)
     value, error, low, high = np.full((4, len(runs)), np.nan)
     runs_needed = np.zeros(len(runs), int)
-    # In each column, move the NaNs to the bottom.
-    known_first = np.take_along_axis(values, np.argsort(~known, axis=0, kind="stable"), axis=0)
-    for count in np.unique(runs[runs > 0]):  # columns with equally many runs go together
-        chosen = runs == count
-        sample = known_first[:count, chosen]
+    for columns, sample in samples_without_gaps(values):
+        count = len(sample)
         with np.errstate(invalid="ignore"):  # an observable may be infinite
-            value[chosen] = sample.mean(axis=0)
+            value[columns] = sample.mean(axis=0)
             if count == 1:
                 continue
-            error[chosen] = sample.std(axis=0, ddof=1) / np.sqrt(count)
+            error[columns] = sample.std(axis=0, ddof=1) / np.sqrt(count)
             if errors is not None:
-                within = np.sqrt(np.nansum(errors[:, chosen] ** 2, axis=0)) / count
-                error[chosen] = np.where(np.ptp(sample, axis=0) == 0, within, error[chosen])
-            low[chosen], high[chosen] = _interval(sample, value[chosen], error[chosen])
-            runs_needed[chosen] = _runs_needed(sample)
+                within = np.sqrt(np.nansum(errors[:, columns] ** 2, axis=0)) / count
+                error[columns] = np.where(np.ptp(sample, axis=0) == 0, within, error[columns])
+            low[columns], high[columns] = _interval(sample, value[columns], error[columns])
+            runs_needed[columns] = _runs_needed(sample)
     means = Means(value, error, low, high, runs, runs_needed)
     return _within_bounds(means, runs, bounds, yes_or_no)
+
+
+def _count_runs(values: Floats) -> np.ndarray:
+    """How many runs have a value in each column of (runs, numbers)."""
+    return len(values) - np.isnan(values).sum(axis=0)
+
+
+def samples_without_gaps(values: Floats) -> Iterator[tuple[np.ndarray, Floats]]:
+    """Small groups of columns that have equally many runs: their indices, and their values
+    without the NaNs, (runs, columns). Columns with no value at all are left out."""
+    runs = _count_runs(values)
+    for count in np.unique(runs[runs > 0]):
+        alike = np.flatnonzero(runs == count)
+        at_once = max(_VALUES_AT_ONCE // len(values), 1)
+        for first in range(0, len(alike), at_once):
+            columns = alike[first : first + at_once]
+            by_column = values[:, columns].T.astype(float, copy=False)
+            known = by_column[~np.isnan(by_column)]
+            yield columns, known.reshape(len(columns), count).T
 
 
 def means_of_one_run(
@@ -100,7 +117,10 @@ def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floa
     for first in range(0, len(varies), _COLUMNS_AT_ONCE):
         columns = varies[first : first + _COLUMNS_AT_ONCE]
         values = sample[:, columns]
-        least_t, most_t = _resampled_t(batch_if_many(values - mean[columns]))
+        if len(sample) <= _MOST_FOR_BOOTSTRAP:
+            least_t, most_t = _resampled_t(values - mean[columns])
+        else:
+            least_t, most_t = _t_from_skewness(values - mean[columns])
         bootstrap_low = np.maximum(mean[columns] - most_t * error[columns], values.min(axis=0))
         bootstrap_high = np.minimum(mean[columns] - least_t * error[columns], values.max(axis=0))
         low[columns] = np.minimum(low[columns], bootstrap_low)
@@ -119,6 +139,25 @@ def _resampled_t(deviations: Floats) -> tuple[Floats, Floats]:
     t = means / np.sqrt(np.maximum(squares - means**2, _GRAIN) / (count - 1))
     t.sort(axis=1)
     return _quantile_of_sorted(t, TAIL), _quantile_of_sorted(t, 1 - TAIL)
+
+
+def _t_from_skewness(deviations: Floats) -> tuple[Floats, Floats]:
+    """What `_resampled_t` tends to for many runs, by Hall, J. R. Stat. Soc. B 54, 221 (1992).
+
+    With a = skewness / (3 sqrt(runs)), z = t + a t^2 + a^2 t^3 / 3 + a / 2 is nearly Gaussian.
+    So t = (root - 1) / a, where root^3 = 1 + 3 a (z - a / 2).
+    """
+    scaled = deviations / np.abs(deviations).max(axis=0)
+    squares = scaled**2
+    skewness = np.mean(squares * scaled, axis=0) / squares.mean(axis=0) ** 1.5
+    a = skewness / (3 * np.sqrt(len(deviations)))
+
+    def t_at(z: float) -> Floats:
+        root = np.cbrt(1 + 3 * a * (z - a / 2))
+        return 3 * (z - a / 2) / (root**2 + root + 1)  # the same t, but also sound where a = 0
+
+    half_width = student_half_width(len(deviations))
+    return t_at(-half_width), t_at(half_width)
 
 
 def _quantile_of_sorted(rows: Floats, share: float) -> Floats:
@@ -156,8 +195,4 @@ def _binomial_interval(means: Means, samples: np.ndarray) -> tuple[Floats, Float
         error = means.error * student_half_width(samples) / student_half_width(np.inf)
         trials = np.where(error > 0, share * (1 - share) / error**2, 0)
     trials = np.maximum(trials, means.runs)
-    yes = share * trials
-    no = trials - yes
-    low = np.where(share == 0, 0, betaincinv(yes, no + 1, TAIL))
-    high = np.where(share == 1, 1, betaincinv(yes + 1, no, 1 - TAIL))
-    return low, high
+    return clopper_pearson(share * trials, trials)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import betaincinv, stdtrit
 
 from hovm.frame import Floats
 
@@ -22,6 +22,15 @@ _ENOUGH_CARRIERS = 16  # generous, since a small sample understates its kurtosis
 def student_half_width(count: ArrayLike) -> Any:
     """How many errors of a mean of so many samples make half a 95% interval."""
     return stdtrit(np.subtract(count, 1), 1 - TAIL)
+
+
+def clopper_pearson(yes: ArrayLike, trials: ArrayLike) -> tuple[Floats, Floats]:
+    """The exact 95% interval of a chance, from how many of the trials said yes."""
+    yes = np.asarray(yes, dtype=float)
+    no = np.asarray(trials, dtype=float) - yes
+    low = np.where(yes == 0, 0, betaincinv(yes, no + 1, TAIL))
+    high = np.where(no == 0, 1, betaincinv(yes + 1, no, 1 - TAIL))
+    return low, high
 
 
 @lru_cache(maxsize=8)

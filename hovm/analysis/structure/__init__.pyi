@@ -22,3 +22,6 @@ from ._phases import reading_of as reading_of
 from ._profile import centred_profile as centred_profile
 from ._profile import profile as profile
 from ._spectra import structure_factor as structure_factor
+from ._two_frames import heading_correlation as heading_correlation
+from ._two_frames import neighbour_retention as neighbour_retention
+from ._two_frames import squared_displacement as squared_displacement
