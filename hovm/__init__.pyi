@@ -25,3 +25,4 @@ from .studies import locate as locate
 from .studies import merge as merge
 from .studies import steady as steady
 from .studies import sweep as sweep
+from .studies import evolve as evolve

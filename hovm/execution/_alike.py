@@ -3,7 +3,7 @@
 import pyarrow as pa
 
 from hovm.execution._samples import ObservableError
-from hovm.storage import Observation, Row, Store, observations, run_schema, why_not_alike
+from hovm.storage import Observation, Row, Store, forms, run_schema, why_not_alike
 
 
 class FormsSeen:
@@ -36,7 +36,7 @@ class FormsSeen:
         """
         complaints = []
         points = table["point"].to_pylist()
-        for point, run in zip(points, observations(table, self._protocol), strict=True):
+        for point, run in zip(points, forms(table, self._protocol), strict=True):
             for name in self._names:
                 if run[name].is_empty:
                     continue

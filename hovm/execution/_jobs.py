@@ -35,11 +35,12 @@ def work_of_run(protocol: Protocol, point: Point) -> int:
 def head_start(store: Store, point: Point, realization: int) -> int:
     """The step of the latest kept state that a run can go on from, or 0.
 
-    That state must not lie beyond t_eq, since it holds no samples.
+    In a study that averages over time, a state holds no samples, so it must not lie beyond t_eq.
     """
     if not store.states or store.protocol.ladder:
         return 0
-    return store.states.latest_step(_trajectory_key(store, point, realization), point.t_eq)
+    latest = store.protocol.steps(point) if store.protocol.follows_time else point.t_eq
+    return store.states.latest_step(_trajectory_key(store, point, realization), latest)
 
 
 def _trajectory_key(store: Store, point: Point, realization: int) -> TrajectoryKey:

@@ -12,6 +12,7 @@ from hovm.execution._jobs import Job, missing_jobs, work_of_run
 from hovm.execution._observables import Functions
 from hovm.execution._samples import ObservableError
 from hovm.execution._shards import Realizations, realizations_of_shard
+from hovm.execution._starts import refuse_lacking_starts
 from hovm.execution._tasks import Failed, Finished, Paused, SentFunctions, Task, TaskResult
 from hovm.execution._user_state import StateWatch
 from hovm.execution._worker import execute
@@ -95,7 +96,9 @@ class _Scheduler:
         observables_to_compare = []
         if unfinished:
             _refuse_lacking_observables(store, functions)
-            observables_to_compare = list(assignment.functions)
+            models = [point.model for point in unfinished]
+            refuse_lacking_starts(models, assignment.functions, store.folder)
+            observables_to_compare = [name for _, name in users_functions(self.protocol)]
         self.behaviours = {}
         if workers.executor:
             self.behaviours = pack_behaviours(point.model for point in unfinished)
@@ -206,7 +209,7 @@ class _Scheduler:
 
     def _keep_finished(self, job: Job, outcome: Finished) -> None:
         if outcome.state:
-            self.store.states.keep(job.point.id, outcome.state)
+            self.store.states.keep(self.protocol.trajectory_id(job.point), outcome.state)
         self.store.add(outcome.rows)
         self.runs_left -= 1
         self._show_progress(work_of_run(self.protocol, job.point) - job.work_done)
@@ -262,7 +265,7 @@ def _advice_after_observable_error(store: Store) -> str:
         return f"Correct it, and run the study again: {store.folder} holds no result of it yet"
     return (
         f"Finished runs are kept, but {store.folder} goes on only with the same code: "
-        "for an edited observable, choose a new folder"
+        "for an edited function, choose a new folder"
     )
 
 

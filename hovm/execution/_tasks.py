@@ -27,7 +27,7 @@ class ResumableRun(typing.Protocol):
         """Whether it has no more steps to take."""
 
     def advance(self, most: int) -> int:
-        """Take at least one step and at most `most`, and return how many.
+        """Take up to `most` steps, at least one unless it finishes, and return how many.
 
         A fault in the user's code is raised as an ObservableError or a BehaviourError.
         """
@@ -39,7 +39,7 @@ class ResumableRun(typing.Protocol):
         """What a finished run adds to the table of runs."""
 
     def state(self) -> Snapshot:
-        """The flock alone, from which a longer run can go on."""
+        """What a longer run needs to go on from this finished one."""
 
 
 class Task(TypedDict):

@@ -7,6 +7,7 @@ from typing import Any
 
 from hovm._support import __version__
 from hovm.behaviours import BehaviourError, unpack_behaviours
+from hovm.execution._evolving import EvolvingRun
 from hovm.execution._observables import Functions
 from hovm.execution._run import Run
 from hovm.execution._samples import ObservableError
@@ -69,13 +70,15 @@ def _advance_runs(task: Task, functions: Functions, stop: threading.Event | None
     """Take the task's runs in turn, up to the first that does not finish."""
     protocol = Protocol.from_dict(task["protocol"])
     deadline = time.monotonic() + task["seconds"]
+    kind_of_run = EvolvingRun if protocol.follows_time else Run
     outcomes: list[Outcome] = []
     for point_fields, realization, saved in task["runs"]:
         if _is_requested(stop):
             break
         point = _checked_point(tuple(point_fields.items()))
-        run: ResumableRun = Run(protocol, point, realization, saved, task["cores"], functions)
+        run: ResumableRun
         try:
+            run = kind_of_run(protocol, point, realization, saved, task["cores"], functions)
             _advance_until(run, _FIRST_PIECE_WORK // point.model.n, deadline, stop)
         except (ObservableError, BehaviourError) as error:
             outcomes.append(Failed(error))

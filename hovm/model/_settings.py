@@ -18,7 +18,20 @@ _SETTINGS = (
     Parameter("keep_states", "switch", False, "store every run's last state, to go on from it"),
     Parameter("observables", "names", (), "further things to measure: your function of a Frame, "
               "also as module:name, or a built-in one"),
-    Parameter("observe_every", "count", 50, "steps between looks at the observables", 1, 2e9),
+    Parameter("observe_every", "count", 50, "steps between samples of the observables", 1, 2e9),
+    Parameter("starts", "names", (), "the two starts that must come to agree (random and ordered "
+              "without it)"),
+    Parameter("times", "names", (), "the steps to measure at, in place of every"),
+    Parameter("at", "names", (), "changes at given steps, such as 500:eta=3 or {500: {'eta': 3}}, "
+              "or a function f(sim, rng), also as 500:FILE.py:name"),
+    Parameter("ramp", "names", (), "parameters or constants that change linearly from step 0 to "
+              "the last, such as eta=1:2 or {'eta': (1, 2)}; 1:2:1 goes there and back"),
+    Parameter("until", "text", None, "what ends a run: a comparison such as 'order < 0.3', or a "
+              "function of a Frame, also as FILE.py:name", spell=lambda given: given,
+              spread=lambda given: [given]),
+    Parameter("check_every", "count", None,
+              "steps between checks of until (the measured steps without it)", 1, 2e9),
+    Parameter("paired", "switch", False, "give every point the same seeds"),
     Parameter("tolerance", "real", 0.01,
               "standard error wanted: on eta_c in locate, and on each order in steady", 1e-6, 10),
     Parameter("max_steps", "count", 2_000_000, "most steps of each run", FIRST_STEADY_STEPS, 2e9),
@@ -33,7 +46,7 @@ _SETTINGS = (
     Parameter("length", "choice", None, "the side to scale with, where boxes differ in shape",
               choices=("lx", "ly", "lz")),
     Parameter("steps", "count", 10_000, "steps to take", 0, 1e15),
-    Parameter("every", "count", 10, "steps between frames", 1, 1e15),
+    Parameter("every", "count", 10, "steps between frames, or between measurements", 1, 1e15),
     Parameter("frames", "count", 100, "number of frames", 1, 1e6),
     Parameter("fps", "real", 20.0, "frames per second", 0.1, 50),
     Parameter("dpi", "count", 80, "pixels per inch", 20, 600),

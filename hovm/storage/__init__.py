@@ -11,6 +11,7 @@ from hovm.storage._fingerprints import (
     FunctionKey,
     users_functions,
 )
+from hovm.storage._courses import Course, courses, forms
 from hovm.storage._folder import FolderStore, open_store
 from hovm.storage._identity import (
     Goal,
@@ -32,7 +33,9 @@ from hovm.storage._schema import (
     BATCHES,
     BINS,
     CHECKS,
+    COURSES,
     CURVES,
+    StoredCourse,
     MOMENTS,
     SERIES_COLUMNS,
     SPECIES_COLUMNS,

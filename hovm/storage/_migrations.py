@@ -7,6 +7,7 @@ from hovm.storage._identity import JsonObject
 from hovm.storage._schema import (
     CHECKS,
     CHECKS_TYPE,
+    COURSES,
     CURVES,
     CURVES_TYPE,
     FLOAT_LIST,
@@ -40,7 +41,7 @@ def fill_columns(table: pa.Table, header: JsonObject) -> pa.Table:
     defaults = {}
     if "rule" in table.column_names:  # so the table has the model's columns
         defaults.update(DEFAULT_COLUMNS)
-    if header["format"] == "hovm-runs":
+    if header["format"] == "hovm-runs" and COURSES not in table.column_names:
         no_numbers = pa.scalar([], FLOAT_LIST)
         if "px" in table.column_names:  # so it keeps series
             defaults["pz"] = no_numbers

@@ -42,7 +42,7 @@ class Observation:
 _Fields = dict[str, Any]  # those fields of an Observation that have been read so far
 
 
-def _entries(column: pa.ChunkedArray) -> Iterator[tuple[int, str, _Fields]]:
+def records_in(column: pa.ChunkedArray) -> Iterator[tuple[int, str, _Fields]]:
     """The row, the name and the other fields of each entry in a column of lists of records."""
     lists = column.combine_chunks()
     records = lists.flatten()
@@ -73,7 +73,7 @@ def observations(table: pa.Table, protocol: Protocol) -> list[dict[str, Observat
         for index, row in enumerate(rows):
             row[name] = {"value": np.array([values[index]]), "value_err": np.array([errors[index]])}
     for column in (CURVES, CHECKS):  # a curve's values replace the single number, which is NaN
-        for index, name, fields in _entries(table[column]):
+        for index, name, fields in records_in(table[column]):
             rows[index][name] |= fields
     runs = []
     for row in rows:

@@ -106,7 +106,8 @@ def read_part(path: Path, protocol: Protocol, with_series: bool) -> pa.Table:
     """One file of the table of runs, in today's columns. Refuses a file of another study."""
     skip = () if with_series else SERIES_COLUMNS
     table, header = _read(path, "runs", skip)
-    table = table.rename_columns(names_for_hovm(table.column_names, protocol.observables))
+    if not protocol.follows_time:  # whose observables have no columns
+        table = table.rename_columns(names_for_hovm(table.column_names, protocol.observables))
     table = fill_columns(table, header)
     expected = [name for name in run_schema(protocol).names if name not in skip]
     unknown = sorted(set(table.column_names) - set(expected))

@@ -19,6 +19,7 @@ SERIES_COLUMNS = ("px", "py", "pz", "order_series")
 SPECIES_COLUMNS = ("species_order", "species_order_err")
 CURVES = "observed_curves"  # a list of StoredCurve
 CHECKS = "observed_checks"  # a list of StoredChecks
+COURSES = "courses"  # a list of StoredCourse
 FLOAT_LIST = pa.list_(pa.float64())
 _ARROW_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
 
@@ -73,6 +74,29 @@ CHECKS_TYPE = pa.list_(
 )
 
 
+class StoredCourse(TypedDict):
+    """One run's values of one quantity in `evolve`."""
+
+    name: str
+    axis: str
+    abscissa: Floats  # empty unless it is a curve
+    values: Floats  # at each measured step, with a curve's values side by side
+    revision: int  # of a built-in observable's estimator
+
+
+_COURSES_TYPE = pa.list_(
+    pa.struct(
+        {
+            "name": pa.string(),
+            "axis": pa.string(),
+            "abscissa": FLOAT_LIST,
+            "values": FLOAT_LIST,
+            "revision": pa.int64(),
+        }
+    )
+)
+
+
 def run_schema(protocol: Protocol) -> pa.Schema:
     """The columns of a study's table of runs, in their stored order."""
     fields = {name: _ARROW_TYPES[type(value)] for name, value in DEFAULT_COLUMNS.items()}
@@ -81,6 +105,12 @@ def run_schema(protocol: Protocol) -> pa.Schema:
     for name in ("t_eq", "t_sample", "realization", "seed"):
         fields[name] = pa.int64()
     fields["point"] = pa.string()
+    if protocol.follows_time:
+        fields["last_step"] = pa.int64()
+        fields["reached"] = pa.bool_()
+        fields[COURSES] = _COURSES_TYPE
+        fields["hovm_version"] = pa.string()
+        return pa.schema(fields)
     for name in MOMENTS:
         fields[name] = pa.float64()
     fields["histogram"] = pa.list_(pa.int32())
@@ -112,6 +142,8 @@ def tally_shapes(protocol: Protocol, point: Point) -> dict[str, tuple[int, ...]]
     - observed: the sums of each observable and then of each species' order, in each batch. Only
       if there are any.
     """
+    if protocol.follows_time:  # whose runs sum nothing
+        return {}
     model = point.model
     stages = protocol.stage_count
     blocks = min(BLOCKS, point.t_sample)

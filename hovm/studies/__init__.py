@@ -13,3 +13,4 @@ from hovm.studies._result import Result, failed_tests_of, kind_of
 from hovm.studies._search import Outcome
 from hovm.studies._steady import steady
 from hovm.studies._sweep import sweep
+from hovm.studies._evolve import evolve

@@ -105,6 +105,7 @@ def cost(store: Store, targets: Targets, cores: int) -> Estimate:
         particle_steps[_stand_in(point.model)] += point.model.n * steps
         runs += missing
         size += missing * protocol.stage_count * _row_bytes(protocol, point.t_sample)
+        size += missing * kind.extra_bytes(protocol, point)
     seconds = runs * _SECONDS_PER_RUN + _core_seconds(particle_steps) / cores
     return Estimate(runs, seconds, size, cores)
 

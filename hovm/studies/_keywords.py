@@ -6,11 +6,15 @@ They are declared, with their defaults and help, in hovm.model. A test holds the
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar
 
+from hovm._support import PathLike
+from hovm.frame import Frame
+
 T = TypeVar("T")
 Choices: TypeAlias = T | Iterable[T] | None
 Numbers: TypeAlias = float | str | Iterable[float | str] | None  # text is a range: "1:2:0.1"
 Structures: TypeAlias = str | Mapping[Any, Any] | Iterable[Any] | None
 Function: TypeAlias = str | Callable[..., Any]  # or its name, or FILE.py:name
+Start: TypeAlias = Literal["random", "ordered"] | Function | PathLike | Frame
 
 
 class ModelKeywords(TypedDict, total=False):
@@ -54,11 +58,11 @@ class ModelKeywords(TypedDict, total=False):
 class CommonKeywords(ModelKeywords, total=False):
     seed: int | None
     observables: Choices[Function]
-    observe_every: int | None
 
 
 class TimedKeywords(CommonKeywords, total=False):
-    start: Choices[Literal["random", "ordered"]]
+    observe_every: int | None
+    start: Choices[Start]
     t_eq: Numbers
     t_sample: Numbers
     keep_series: bool | None
@@ -74,7 +78,24 @@ class LocateKeywords(TimedKeywords, total=False):
     max_runs: int | None
 
 
+class EvolveKeywords(CommonKeywords, total=False):
+    start: Choices[Start]
+    realizations: int | None
+    t_eq: Numbers
+    steps: Numbers
+    every: int | str | None
+    times: Numbers
+    at: Choices[str | Mapping[int, Any]]
+    ramp: Choices[str | Mapping[str, Any]]
+    until: Function | None
+    check_every: int | None
+    paired: bool | None
+    keep_states: bool | None
+
+
 class SteadyKeywords(CommonKeywords, total=False):
+    observe_every: int | None
+    starts: Iterable[Start] | None
     realizations: int | None
     tolerance: float | None
     max_steps: int | None

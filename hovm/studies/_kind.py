@@ -12,7 +12,7 @@ import pandas as pd
 from hovm._support import PathLike, refuse_unknown
 from hovm.execution import Assignment, head_start
 from hovm.model import MODEL, PARAMETERS, TIMED_SETTINGS, spell_out
-from hovm.storage import Point, Store, Targets
+from hovm.storage import Point, Protocol, Store, Targets
 from hovm.studies import _summary
 from hovm.studies._keywords import Keywords
 from hovm.studies._plan import plan
@@ -41,6 +41,7 @@ class StudyKind:
     assumed_of_a_run: ClassVar[Row] = {}  # where `Result.simulation` is not told otherwise
     tables: ClassVar[dict[str, Callable[[Store], pd.DataFrame]]] = {}  # further ones of its Result
     published: tuple[str, ...] = ()  # those of them that are written into its folder
+    result_type: ClassVar[Any] = None  # its subclass of Result, if it needs one
 
     def __init_subclass__(cls) -> None:
         KINDS[cls.name] = cls()
@@ -66,6 +67,10 @@ class StudyKind:
             for realization in set(range(count)) - store.done[point.key]:
                 steps -= head_start(store, point, realization)
         return steps
+
+    def extra_bytes(self, protocol: Protocol, point: Point) -> int:
+        """What a run's row holds beyond a sweep's."""
+        return 0
 
     def test_for_work_left(self, store: Store) -> Callable[[Point, int], bool]:
         """A function that tells whether a realization of a point has work left."""

@@ -1,11 +1,12 @@
 """Makes the Result of a store, and writes its tables into the folder."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from hovm._support import CorruptError, PathLike
+from hovm._support import CorruptError, PathLike, Unavailable
 from hovm.storage import FolderStore, Store, read_table
 from hovm.studies._kind import KINDS
 from hovm.studies._result import Result
@@ -42,7 +43,8 @@ def stored_transitions(store: Store) -> pd.DataFrame | None:
 
 
 def _result_of(store: Store) -> Result:
-    result = Result(store, stored_transitions(store))
+    result_type = KINDS[store.protocol.kind].result_type or Result
+    result = result_type(store, stored_transitions(store))
     _ = result.summary  # counts the runs, and shows a damaged or newer part now
     return result
 
@@ -65,7 +67,8 @@ def publish_tables(store: Store, result: Result) -> None:
     if result.summary.empty:
         return
     for name in KINDS[result.kind].published:
-        store.publish(name, getattr(result, name))
+        with suppress(Unavailable):  # such as the survival of runs that had no condition
+            store.publish(name, getattr(result, name))
     for name in result.curve_names:
         store.publish(f"observed-{name}", result.observed(name))
 

@@ -1,10 +1,10 @@
 """Result: the tables of a study."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import pandas as pd
 
@@ -60,7 +60,8 @@ class Result:
 
     @property
     def kind(self) -> str:
-        """One of "sweep" (which `locate` also makes), "hysteresis", "autocorr" or "steady"."""
+        """One of "sweep" (which `locate` also makes), "hysteresis", "autocorr", "steady" or
+        "evolve"."""
         return self._store.protocol.kind
 
     @property
@@ -192,6 +193,42 @@ class Result:
         """The area and width of each hysteresis loop."""
         return self._table_of_kind("loop")
 
+    def _only_in_evolve(self, name: str) -> NoReturn:
+        raise Unavailable(f"only an evolve study has {name}; this is a {self.kind}")
+
+    @cached_property
+    def evolution(self) -> pd.DataFrame:
+        """What `evolve` measured: a row per point and `step`, with the `realizations` that were
+        left, and order, chi, binder and each observable with _err, _low and _high. Where
+        `survivors_only` is true, the means leave out runs that had ended."""
+        self._only_in_evolve("the table evolution")
+
+    @cached_property
+    def passages(self) -> pd.DataFrame:
+        """A row per run of `evolve`: whether it `reached` its condition, and at which `step`.
+        The step is NaN for a run that did not get there."""
+        self._only_in_evolve("the table passages")
+
+    @cached_property
+    def survival(self) -> pd.DataFrame:
+        """A row per point and `step` of `evolve`: the share of the runs that had not yet reached
+        their condition, as `survival` with _low and _high."""
+        self._only_in_evolve("the table survival")
+
+    def difference(
+        self, first: Mapping[str, Any], second: Mapping[str, Any], quantity: str = "order"
+    ) -> pd.DataFrame:
+        """The second point's mean less the first's, in `evolve`: a row per `step`, with
+        `difference`, _err, _low and _high. Points with the same seeds are compared run by run,
+        as `paired` says, which gives a smaller error for as long as their runs stay alike.
+
+        Args:
+            first: Enough parameters to pick one point, such as `{"eta": 1.5}`.
+            second: Likewise.
+            quantity: "order", or an observable that is one number.
+        """
+        self._only_in_evolve("differences in time")
+
     @cached_property
     def correlations(self) -> pd.DataFrame:
         """C(t) of the polarization at each point, pooled over realizations: lag, correlation."""
@@ -207,7 +244,8 @@ class Result:
         return only_run(self._store, values, among, with_series)
 
     def series(self, realization: int = 0, **where: Any) -> pd.DataFrame:
-        """The kept time series of one run: step, px, py, order.
+        """The kept time series of one run: step, px, py, order. In `evolve` it has the measured
+        steps, the order, and each observable that is one number.
 
         Args:
             realization: The run's number.

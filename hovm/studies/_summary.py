@@ -47,12 +47,14 @@ _HOVMS_COLUMNS = {
     *STEADY_COLUMNS,
     *_TAU_COLUMNS,
     "doubtful_observables",
+    *("step", "survivors_only", "runs_left", "reached"),
+    *("passage_median", "passage_rate", "passage_note"),
 }
 
 
 def column_for(observable: str) -> str:
     """Its name in hovm's copy of the summary, where hovm's columns keep theirs."""
-    if observable in _HOVMS_COLUMNS:
+    if observable in _HOVMS_COLUMNS or observable.startswith("ramp_"):
         return OBSERVED + observable
     return observable
 
