@@ -19,10 +19,10 @@ from .simulation import Simulation as Simulation
 from .studies import Result as Result
 from .studies import autocorr as autocorr
 from .studies import estimate as estimate
+from .studies import evolve as evolve
 from .studies import hysteresis as hysteresis
 from .studies import load as load
 from .studies import locate as locate
 from .studies import merge as merge
 from .studies import steady as steady
 from .studies import sweep as sweep
-from .studies import evolve as evolve

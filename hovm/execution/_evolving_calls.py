@@ -9,12 +9,12 @@ import numpy as np
 
 from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, OF_TWO_FRAMES
 from hovm.behaviours import BehaviourError
+from hovm.execution._arguments import required_arguments
 from hovm.execution._observables import Functions, key_of
 from hovm.execution._samples import ObservableError, freeze_arrays
 from hovm.frame import Frame
 from hovm.simulation import Simulation, frame_without_counting, images_of
 from hovm.storage import CHANGE, CONDITION, OBSERVABLE, Protocol
-from hovm.execution._arguments import required_arguments
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Folders, parts, locks, format versions and migrations. All of it is internal to hovm."""
 
+from hovm.storage._courses import Course, courses, forms
 from hovm.storage._fingerprints import (
     BEHAVIOUR,
     CHANGE,
@@ -11,7 +12,6 @@ from hovm.storage._fingerprints import (
     FunctionKey,
     users_functions,
 )
-from hovm.storage._courses import Course, courses, forms
 from hovm.storage._folder import FolderStore, open_store
 from hovm.storage._identity import (
     Goal,
@@ -35,12 +35,12 @@ from hovm.storage._schema import (
     CHECKS,
     COURSES,
     CURVES,
-    StoredCourse,
     MOMENTS,
     SERIES_COLUMNS,
     SPECIES_COLUMNS,
     Row,
     StoredChecks,
+    StoredCourse,
     StoredCurve,
     run_schema,
     tally_shapes,

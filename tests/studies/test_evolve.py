@@ -225,7 +225,9 @@ def test_paired_points_earn_a_smaller_error():
         result.series(k, **second)["order"][1] - result.series(k, **first)["order"][1]
         for k in range(20)
     ]
-    assert_allclose([paired["difference"], paired["difference_err"]], [np.mean(gaps), stats.sem(gaps)])
+    assert_allclose(
+        [paired["difference"], paired["difference_err"]], [np.mean(gaps), stats.sem(gaps)]
+    )
     assert (paired["paired"], apart["paired"]) == (True, False)
     assert paired["difference_err"] < apart["difference_err"] / 20
 
