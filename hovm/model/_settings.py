@@ -27,8 +27,8 @@ _SETTINGS = (
     Parameter("ramp", "names", (), "parameters or constants that change linearly from step 0 to "
               "the last, such as eta=1:2 or {'eta': (1, 2)}; 1:2:1 goes there and back"),
     Parameter("until", "text", None, "what ends a run: a comparison such as 'order < 0.3', or a "
-              "function of a Frame, also as FILE.py:name", spell=lambda given: given,
-              spread=lambda given: [given]),
+              "function of a Frame, also as FILE.py:name", to_text=lambda given: given,
+              expand=lambda given: [given]),
     Parameter("check_every", "count", None,
               "steps between checks of until (the measured steps without it)", 1, 2e9),
     Parameter("paired", "switch", False, "give every point the same seeds"),

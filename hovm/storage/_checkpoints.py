@@ -9,7 +9,8 @@ from hovm.storage._identity import JsonObject, Point, Protocol, RunKey
 from hovm.storage._migrations import upgrade_header
 from hovm.storage._schema import tally_shapes
 
-_RUN_HEADER = ("model", "seed", "step", "made_by")  # the rest of a header is the folder's
+# The rest of a header is the folder's. A run that counts no crossings of the box lacks the last.
+_RUN_HEADER = ("model", "seed", "step", "made_by", "images_from")
 
 
 def checkpoint_path(folder: Path, run: RunKey) -> Path:
@@ -66,4 +67,4 @@ def resumable_snapshot(
     restore(checkpoint, 1)  # so that a faulty flock is found here, where the file can be named
     if header.get("revisions", {}) != _revisions(protocol):
         return None  # its sums are another estimator's
-    return {name: header[name] for name in _RUN_HEADER}, arrays
+    return {name: header[name] for name in _RUN_HEADER if name in header}, arrays

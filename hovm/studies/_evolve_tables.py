@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis.built_in import OF_TWO_FRAMES
-from hovm.analysis.series import order_over_runs
 from hovm.analysis.stats import (
     SHARE_BOUNDS,
     UNBOUNDED,
@@ -12,6 +11,7 @@ from hovm.analysis.stats import (
     Passages,
     difference_of_means,
     means_over_runs,
+    order_over_runs,
     passage_statistics,
 )
 from hovm.frame import Floats
