@@ -8,7 +8,12 @@ from unittest.mock import MagicMock
 
 # Every docstring is in the Python sources, so the manual need not wait for a compiler.
 sys.path.insert(0, str(Path(__file__).parents[1]))
-for compiled in ("hovm._core", "hovm._native", "hovm._support._locate_core"):
+for compiled in (
+    "hovm._core",
+    "hovm._native",
+    "hovm._native.crossings",
+    "hovm._support._locate_core",
+):
     sys.modules[compiled] = MagicMock()
 
 project = "hovm"

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -62,6 +63,18 @@ def rough_figures(request, monkeypatch):
             save(figure, *arguments, **keywords | {"dpi": 20})
 
         monkeypatch.setattr(Figure, "savefig", roughly)
+
+
+@pytest.fixture(autouse=True)
+def forget_users_files(monkeypatch, tmp_path_factory):
+    """Loading a user's file extends the path and leaves a module, which later tests would find."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before = set(sys.modules)
+    yield
+    for name in set(sys.modules) - before:
+        file = vars(sys.modules[name]).get("__file__") or ""
+        if file.startswith(str(tmp_path_factory.getbasetemp())):
+            del sys.modules[name]
 
 
 def pytest_collection_finish():

@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import Literal, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hovm.frame import Floats
 from hovm.model import CONSTANT, MODEL, NUMBER, Keywords
@@ -149,10 +148,10 @@ class Schedule:
             return np.append(np.arange(0, self.steps, self.check_interval), self.steps)
         return self.measured
 
-    def ramp_values(self, name: str, steps: ArrayLike) -> Floats:
+    def ramp_values(self, name: str, steps: int | np.ndarray) -> Floats:
         """A ramped parameter's value in the step that leads to each of these."""
         knots = self.ramps[name]
-        return np.interp(steps, np.linspace(0, self.steps, len(knots)), knots)
+        return np.interp(np.asarray(steps), np.linspace(0, self.steps, len(knots)), knots)
 
     def ramp_keywords(self, step: int) -> Keywords:
         """The same for every ramp, as `Simulation.update` takes them."""

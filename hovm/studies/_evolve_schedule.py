@@ -136,7 +136,7 @@ def at_texts(given: Any, functions: Functions) -> tuple[str, ...]:
 
 def ramp_knots(given: Any) -> dict[str, list[float]]:
     """For each parameter, or constant_NAME, the values that it passes through."""
-    knots = {}
+    knots: dict[str, list[float]] = {}
     for name, values in _items_of(given, "=", _RAMP_FORM):
         if name == "constants" and isinstance(values, Mapping | str):
             knots |= ramp_knots(values)
