@@ -25,6 +25,7 @@ class Command:
     example: str
     options: tuple[str, ...] = ()
     swept: tuple[str, ...] = ()  # the options that take several values, and ranges
+    unparsed: tuple[str, ...] = ()  # other options whose text only the library can check
     defaults: Options = field(default_factory=dict)  # None hides a parameter's usual default
     positional: Positional | None = None
     details: str = ""  # follows `help` in the command's --help
@@ -60,6 +61,10 @@ SPATIAL_ANALYSES = (
 )  # fmt: skip
 _STUDY_OPTIONS = ("threads", "out", "format", "scheduler", "dry_run", "quiet", "config")
 _GRID_SETTINGS = ("realizations", *TIMED_SETTINGS)
+_EVOLVE_SETTINGS = (
+    "realizations", "t_eq", "steps", "every", "times", "at", "ramp", "until", "check_every",
+    "paired", "seed", "observables", "keep_states",
+)  # fmt: skip
 # The options that say how to read another program's file.
 _HELP_FOR_READING = {
     "headings": PARAMETERS["headings"].help,
@@ -69,6 +74,12 @@ _HELP_FOR_READING = {
     "walls": "the axes of a file that end in walls, such as xy, or none",
     "dim": "2 ignores a file's z, and 3 insists on it",
     "radius": "the interaction radius, in a file's unit of length",
+}
+_HELP_FOR_STARTS = {
+    "start": "how runs begin: a file of frames, FILE.py:name for a function, slab, droplet (with "
+    "options as in droplet:radius=2), or else only the first headings",
+    "starts": "the two starts that must come to agree: each is random, ordered, slab, droplet, a "
+    "file of frames, or FILE.py:name for a function (random and ordered without it)",
 }
 _SOURCE = Positional("source", "a study's or a run's folder, a trajectory or a checkpoint")
 
@@ -85,13 +96,15 @@ def _study_command(
     settings: tuple[str, ...],
     defaults: Options,
     without: str | None = None,
+    lengths: tuple[str, ...] = TIMES,
+    unparsed: tuple[str, ...] = (),
     details: str = "",
     helps: dict[str, str] | None = None,
 ) -> Command:
     """The command for a kind of study: all that studies share, but for the option `without`.
 
     `settings` and `defaults` repeat those of the kind in hovm.studies, which is too slow to import
-    for --help.
+    for --help. `lengths` are the settings that say how long a run is.
     """
     options = (*MODEL, *settings, "shard", *_STUDY_OPTIONS)
     return Command(
@@ -99,11 +112,12 @@ def _study_command(
         help=help,
         example=example,
         options=tuple(name for name in options if name != without),
-        swept=(*MODEL, *TIMES),
+        swept=(*MODEL, *lengths),
+        unparsed=unparsed,
         defaults=defaults | {"eta": None},
         details=f"{details} A flag marked ... takes values (0 0.5 1) or an inclusive range "
         "(1.4:1.8:0.02). The same command again computes only what is missing.",
-        helps=helps or {},
+        helps=_HELP_FOR_STARTS | (helps or {}),
         is_study=True,
     )
 
@@ -140,9 +154,27 @@ COMMANDS = {
     "steady": _study_command(
         help="run points until their two starts agree, to a tolerance",
         example="--n 500 --eta 1.5 1.55 1.6 --tolerance 0.02 --precision fixed",
-        settings=("tolerance", "max_steps", "realizations", *COMMON_SETTINGS),
+        settings=("tolerance", "max_steps", "realizations", "starts", *COMMON_SETTINGS),
         defaults={"out": "results-steady", "realizations": 16},
         without="start",
+    ),
+    "evolve": _study_command(
+        help="follow flocks in time, or until something happens",
+        example="--n 300 --eta 1 --steps 2000 --at 1000:eta=3 --realizations 32",
+        settings=_EVOLVE_SETTINGS,
+        defaults={"out": "results-evolve", "realizations": 100, "t_eq": 0, "every": None},
+        lengths=("t_eq", "steps"),
+        unparsed=("every",),
+        details="Every mean is over the runs at one step.",
+        helps={
+            "t_eq": "steps to wait before step 0",
+            "every": "steps between measurements, or log (100 or more measurements without it)",
+            "times": "the steps to measure at, in place of --every",
+            "at": "changes at given steps, such as 500:eta=3, or 800:FILE.py:name for a function",
+            "ramp": "parameters or constants that change linearly from step 0 to the last, such "
+            "as eta=1:2, or eta=1:2:1 for there and back",
+            "until": "what ends a run, such as 'order < 0.3', or FILE.py:name for a function",
+        },
     ),
     "merge": Command(
         module="_studies",

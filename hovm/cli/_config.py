@@ -9,7 +9,7 @@ from hovm.cli._commands import Options
 MAX_BYTES = 1_000_000
 _END_OF_FILE = "\x1a"  # some old editors append it
 _UNDECODABLE = "\ufffd"  # stands for bytes that were no text
-_MAY_BE_TABLES = ("terms", "columns", "where", "constants")
+_MAY_BE_TABLES = ("terms", "columns", "where", "constants", "at", "ramp")
 
 
 def _read_toml(path: str) -> Options:

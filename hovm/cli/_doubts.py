@@ -7,12 +7,12 @@ import pandas as pd
 from hovm.analysis.tables import (
     abscissa,
     columns_moving_with,
-    describe,
     format_value,
     natural_sort_key,
     split,
     varying_parameters,
 )
+from hovm.cli._text import describe_point, keyword_of
 
 MOST_NAMED = 12  # a longer list in a report is cut short
 
@@ -33,9 +33,9 @@ def name_points(rows: pd.DataFrame, among: pd.DataFrame) -> str:
     for shared, curve in split(rows, along):
         if room > 0:
             values = sorted(curve[against], key=natural_sort_key)[:room]
-            phrase = f"{against}={', '.join(map(format_value, values))}"
+            phrase = f"{keyword_of(against, among)}={', '.join(map(format_value, values))}"
             if varying:
-                phrase += f" at {describe(shared, varying)}"
+                phrase += f" at {describe_point(shared, varying, among)}"
             phrases.append(phrase)
         room -= len(curve)
     if room < 0:

@@ -26,6 +26,7 @@ _METAVARS = {
     "text": "TEXT",
     "names": "NAME",
 }
+_METAVARS_BY_NAME = {"times": "N", "at": "STEP:CHANGE", "ramp": "NAME=X:X"}
 # What --help lists for options that take several names.
 _KNOWN_NAMES = {
     "observables": (*BUILT_IN_OBSERVABLES, *OBSERVABLE_GROUPS),
@@ -68,9 +69,10 @@ def _flag_syntax(command: Command, name: str) -> _FlagSyntax:
     kind = PARAMETERS[name].kind
     if kind == "switch":
         return {"action": argparse.BooleanOptionalAction}
+    metavar = _METAVARS_BY_NAME.get(name, _METAVARS[kind])
     if name in command.swept or kind in ("box", "names") or name == "constants":
-        return {"metavar": _METAVARS[kind], "nargs": "+", "action": "extend"}
-    return {"metavar": _METAVARS[kind]}
+        return {"metavar": metavar, "nargs": "+", "action": "extend"}
+    return {"metavar": metavar}
 
 
 def _describe_default(name: str, default: object) -> str:
@@ -188,8 +190,8 @@ def _one_value(parameter: Parameter, value: Any) -> Any:
 
 
 def _checked(command: Command, name: str, value: Any) -> Any:
-    """An option's value as the command takes it. The library itself checks those that are swept."""
-    if name in PARAMETERS and name not in command.swept:
+    """An option's value as the command takes it. The library checks the swept and unparsed."""
+    if name in PARAMETERS and name not in (*command.swept, *command.unparsed):
         return _one_value(PARAMETERS[name], value)
     if name in COMMAND_LINE_OPTIONS:
         if COMMAND_LINE_OPTIONS[name].metavar is None:
@@ -208,6 +210,9 @@ def options_from(command: Command, flags: Options) -> Options:
     if "box" in flags or "density" in flags:  # two ways to say one thing: a flag overrides both
         config.pop("box", None)
         config.pop("density", None)
+    if "every" in flags or "times" in flags:  # likewise
+        config.pop("every", None)
+        config.pop("times", None)
     if "constants" in flags:  # the flag overrides only those constants that it names
         flags["constants"] = merge_constants(config.get("constants"), " ".join(flags["constants"]))
     defaults = {name: value for name, value in command.defaults.items() if value is not None}

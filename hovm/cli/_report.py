@@ -13,8 +13,8 @@ from hovm.analysis.tables import describe, shared_parameters, split, table_of, v
 from hovm.cli._commands import Options
 from hovm.cli._doubts import MOST_NAMED, Doubt
 from hovm.cli._figures import Figures
-from hovm.cli._next import NextStudy, advise_plotting, advise_study
-from hovm.cli._text import ALWAYS_STATED, Section
+from hovm.cli._next import Advice, NextStudy, advise_plotting, advise_study
+from hovm.cli._text import ALWAYS_STATED, Section, describe_point, keyword_of
 from hovm.studies import KINDS, Result
 
 _MOST_ANSWERS = 4
@@ -32,8 +32,11 @@ class Report(ABC):
 
     unit: ClassVar[str] = "runs"  # what the heading counts
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, typed: Options | None = None) -> None:
+        """`typed` has the options of the command that made the result. Unlike a folder, they tell
+        in which files the user's functions are."""
         self.result = result
+        self.typed = typed or {}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -77,6 +80,10 @@ class Report(ABC):
         """The tables that only `analyze --out` has."""
         return []
 
+    def further_files(self) -> list[str]:
+        """The tables in the study's folder that the command names, beside the summary."""
+        return []
+
     @abstractmethod
     def main_figures(self) -> Figures:
         """The figures that are drawn when the study has run."""
@@ -102,17 +109,16 @@ class Report(ABC):
             return f"Take this as a first look: {self.doubt_clauses()}."
         return "No check raised a doubt."
 
-    def opening(self, observables: Sequence[str] = ()) -> str:
-        """The answer, how far to trust it, and what to do next.
-
-        `observables` are those of the command line, as they were typed.
-        """
-        answer = "\n".join(_wrap(sentence) for sentence in self.answer())
+    def advice(self) -> Advice:
         study = self.next_study()
         if study is None:
-            advice = advise_plotting(self.result)
-        else:
-            advice = advise_study(study, self.result, observables)
+            return advise_plotting(self.result)
+        return advise_study(study, self.result, self.typed.get("observables", ()))
+
+    def opening(self) -> str:
+        """The answer, how far to trust it, and what to do next."""
+        answer = "\n".join(_wrap(sentence) for sentence in self.answer())
+        advice = self.advice()
         next_step = "\n".join([_wrap(advice.purpose), f"  {advice.command}", *advice.notes])
         return f"{answer}\n\n{_wrap(self.trust())}\n\n{next_step}\n"
 
@@ -131,7 +137,8 @@ class Report(ABC):
 
         settings = result.settings
         shared = shared_parameters(summary, always=ALWAYS_STATED)
-        names = [name for name in shared if name not in rules and name not in settings]
+        stated_elsewhere = {*rules, *settings}
+        names = [name for name in shared if keyword_of(name, summary) not in stated_elsewhere]
         if names:
             lines.append(f"model: {describe(shared, names)}")
         lines.append(f"protocol: {describe(settings, settings)}")
@@ -173,7 +180,7 @@ def answer_for_each(
     for shared, rows in groups[:_MOST_ANSWERS]:
         text = answer_for(rows)
         if varying:
-            text = f"at {describe(shared, varying)}, {text}"
+            text = f"at {describe_point(shared, varying, table)}, {text}"
         yield text[0].upper() + text[1:]
     if len(groups) > _MOST_ANSWERS:
         yield f"The tables have {len(groups) - _MOST_ANSWERS:,} more."

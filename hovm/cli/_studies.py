@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -57,7 +57,7 @@ def run_study(
     if keywords.get("shard") and not result.complete:
         print(f"Shard {keywords['shard']} is done. {report_of(result).work_left()}")
         return
-    _draw_and_report(result, kind, keywords["out"], format, keywords.get("observables", ()))
+    _draw_and_report(result, kind, keywords["out"], format, keywords)
 
 
 def _print_cost(kind: str, keywords: Options) -> None:
@@ -82,12 +82,12 @@ def merge(folders: list[str], out: str | None = None, format: str = "png") -> No
 
 
 def _draw_and_report(
-    result: Result, command: str, out: str, format: str, observables: Sequence[str] = ()
+    result: Result, command: str, out: str, format: str, typed: Options | None = None
 ) -> None:
     """Save the main figures and print the report, once a `command` has made the result."""
-    report = report_of(result)
+    report = report_of(result, typed)
     figure_files = save_figures(report.main_figures(), out, format, report.summary)
-    print(report.opening(observables))
+    print(report.opening())
     print(report.heading())
     if command == kind_of(result).name:
         print_sections(report.command_sections())
@@ -96,5 +96,5 @@ def _draw_and_report(
     for line in report.closing():
         print(line)
     curve_files = [f"observed-{name}.csv" for name in result.curve_names]
-    files = ["summary.parquet", "summary.csv", *curve_files, *figure_files]
+    files = ["summary.parquet", "summary.csv", *report.further_files(), *curve_files, *figure_files]
     print(f"Wrote {', '.join(files)} in {out}.")

@@ -1,7 +1,8 @@
 """Tables, costs and single flocks as text."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from hovm.analysis.tables import (
     shared_parameters,
     varying_parameters,
 )
+from hovm.analysis.tables._in_time import is_of_evolve
 from hovm.simulation import Simulation
 from hovm.studies import Estimate
 
@@ -32,6 +34,18 @@ class Section:
     columns: tuple[str, ...] = ()
     # For a column that is printed in a special way, what makes its cells from the table.
     formats: Mapping[str, Callable[[pd.DataFrame], list[str]]] = field(default_factory=dict)
+
+
+def keyword_of(column: str, table: pd.DataFrame) -> str:
+    """The keyword that sets a parameter's column. In `evolve`, that of t_sample is `steps`."""
+    if column == "t_sample" and is_of_evolve(table):
+        return "steps"
+    return column
+
+
+def describe_point(values: Mapping[str, Any], names: Iterable[str], table: pd.DataFrame) -> str:
+    """These parameters of one of the table's points, as in "n=100, eta=1.5"."""
+    return ", ".join(f"{keyword_of(name, table)}={format_value(values[name])}" for name in names)
 
 
 def format_measured(row: pd.Series, name: str) -> str:
@@ -86,7 +100,7 @@ def _print_section(section: Section) -> None:
         else:
             cells = _format_column(table, name)
         if any(cells):
-            columns.append([name, *cells])
+            columns.append([keyword_of(name, table), *cells])
     widths = [max(map(len, column)) for column in columns]
     print(f"\n{section.title}")
     for row in zip(*columns, strict=True):

@@ -1,6 +1,7 @@
 """Tables in, matplotlib axes out. Each function draws on `ax`, or on a new figure."""
 
 from hovm.plot._animation import animate
+from hovm.plot._evolution import evolution, survival
 from hovm.plot._live import watch
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._phases import (
@@ -34,6 +35,8 @@ from hovm.plot._times import approach, correlation, series, tau, tau_max
 
 # isort: split
 # For the rest of hovm, and not for users:
+from hovm.plot._evolution import PANEL_SIZE
+from hovm.plot._kinds.evolve import evolution_figure, time_axis
 from hovm.plot._kinds.steady import steady_figure
 from hovm.plot._kinds.sweep import transition_figure
 from hovm.plot._results import main_figure
@@ -45,6 +48,7 @@ from hovm.plot._style import (
     finish,
     hollow,
     label,
+    point_label,
     points,
     restyled,
     room_for_bars,
@@ -61,6 +65,7 @@ __all__ = [
     "correlation",
     "curves",
     "distribution",
+    "evolution",
     "free_energy",
     "hysteresis",
     "local_distribution",
@@ -78,6 +83,7 @@ __all__ = [
     "size_scaling",
     "snapshot",
     "structure_factor",
+    "survival",
     "tau",
     "tau_max",
     "transition",

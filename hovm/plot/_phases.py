@@ -10,6 +10,7 @@ from hovm import analysis
 from hovm.analysis import Coexistence
 from hovm.analysis.tables import TableOrResult, require_columns, table_of
 from hovm.analysis.transitions import coexisting
+from hovm.plot._evolution import PANEL_SIZE, draw_curves_in_time, finish_with_legend_beside
 from hovm.plot._style import (
     COLOURS,
     GUIDE,
@@ -30,6 +31,9 @@ _PHASE_LABELS = {"liquid": "liquid (median)", "gas": "gas"}
 def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Axes:
     """An observed curve at each point of a study, with a band of one standard error.
 
+    A curve of `evolve` is drawn at up to six of its steps, coloured by time, with 95% bands. To
+    choose the steps, pass only their rows.
+
     Args:
         source: A Result, or the table that its `observed` gives.
         name: The observable, where the source is a Result.
@@ -37,16 +41,26 @@ def observed(source: Any, name: str | None = None, ax: Axes | None = None) -> Ax
     """
     table = source if isinstance(source, pd.DataFrame) else source.observed(name)
     require_columns(table, "abscissa", "value", "value_err")
-    ax = axes(ax, about=table)
     axis = table.attrs.get("axis", "abscissa")
+    labels = verbatim(axis), verbatim(name or table.attrs.get("name", "value"))
+    if "step" in table:
+        ax = axes(ax, PANEL_SIZE, about=table)
+        draw_curves_in_time(ax, table)
+        _scale_for_power_law(ax, table, axis)
+        return finish_with_legend_beside(ax, *labels)
+    ax = axes(ax, about=table)
     for rows, line in styled(table):
         x = rows["abscissa"]
         ax.plot(x, rows["value"], markevery=max(len(x) // 12, 1), **line)
         error_band(ax, x, rows["value"], rows["value_err"], line)
+    _scale_for_power_law(ax, table, axis)
+    return finish(ax, *labels)
+
+
+def _scale_for_power_law(ax: Axes, table: pd.DataFrame, axis: str) -> None:
     if axis in _POWER_LAWS and (table["abscissa"] > 0).all():
         all_positive = (table["value"] > 0).all()
         ax.set(xscale="log", yscale="log" if all_positive else "linear")
-    return finish(ax, verbatim(axis), verbatim(name or table.attrs.get("name", "value")))
 
 
 def structure_factor(table: pd.DataFrame, ax: Axes | None = None) -> Axes:

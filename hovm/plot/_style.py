@@ -24,6 +24,7 @@ from hovm.analysis.tables import (
     split,
     varying_parameters,
 )
+from hovm.analysis.tables._in_time import is_of_evolve, ramped_parameters
 from hovm.analysis.transitions import interval_of
 from hovm.model import CONSTANT, SETTINGS
 
@@ -32,7 +33,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = "osD^v<>P"
 LineStyle = dict[str, Any]  # keyword arguments of matplotlib's `plot`
 GUIDE: LineStyle = {"color": "0.55", "linewidth": 0.8, "linestyle": ":", "zorder": 0}
-_MOST_IN_LEGEND = 16
+MOST_IN_LEGEND = 16
 # These values come before their alternatives in a legend, whatever the alphabet says.
 _FIRST_IN_LEGEND = {"up", "figures", "random"}
 
@@ -50,6 +51,7 @@ _SYMBOLS = {
     "nearest": "k",
     "t_eq": r"t_\mathrm{eq}",
     "t_sample": r"t_\mathrm{s}",
+    "steps": r"\mathrm{steps}",
     "side": "L",
 }
 _TERMS_PER_INCH = 1.1  # of a caption's line
@@ -132,19 +134,33 @@ def _with_equal_sides_merged(parameters: Mapping[str, Any]) -> Mapping[str, Any]
     return merged
 
 
+def _meaning_of_errors(table: pd.DataFrame) -> str:
+    """What the bars or bands of a table's plots show. It is empty if that is not known."""
+    if is_of_evolve(table):
+        if "survival" not in table and (table["realizations"] <= 1).all():
+            return "one run, so the means have no intervals"
+        return "bands: 95% intervals, from the runs"
+    if "order_low" not in table or "realizations" not in table:
+        return ""
+    if (table["realizations"] == 1).all():
+        return "bars: 95% intervals, from blocks of one run"
+    return "bars: 95% intervals, from the runs"
+
+
 def caption(figure: Figure, table: pd.DataFrame) -> None:
     """Head the figure with the parameters that all rows share, and with what the bars mean."""
     shared = _with_equal_sides_merged(shared_parameters(table))
     names = list(shared)
+    if is_of_evolve(table):  # the axis shows the steps, and a ramped parameter has no one value
+        ramped = ramped_parameters(table)
+        names = [name for name in names if name not in ("t_sample", *ramped)]
     per_line = int(_TERMS_PER_INCH * figure.get_figwidth())
     lines = []
     for first in range(0, len(names), per_line):
         lines.append(label(shared, names[first : first + per_line]))
-    if "order_low" in table and "realizations" in table:
-        if (table["realizations"] == 1).all():
-            lines.append("bars: 95% intervals, from blocks of one run")
-        else:
-            lines.append("bars: 95% intervals, from the runs")
+    meaning = _meaning_of_errors(table)
+    if meaning:
+        lines.append(meaning)
     figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
 
 
@@ -173,6 +189,14 @@ def label(values: Mapping[str, Any], names: Iterable[str]) -> str:
     if text.startswith("_"):  # a legend would leave such a label out
         return f" {text}"
     return text
+
+
+def point_label(values: Mapping[str, Any], names: list[str], table: pd.DataFrame) -> str:
+    """The `label` of one of a table's points, with the keywords of the study that made it."""
+    if "t_sample" in names and is_of_evolve(table):
+        values = {**values, "steps": values["t_sample"]}
+        names = ["steps" if name == "t_sample" else name for name in names]
+    return label(values, names)
 
 
 def style(index: int, count: int = 1) -> LineStyle:
@@ -206,7 +230,7 @@ def styled(
     lines = sorted(split(table, along), key=place_in_legend)
     for index, (parameters, rows) in enumerate(lines):
         line = style(index, len(lines))
-        yield rows, restyled(line, label=label(parameters, names), linewidth=1.1)
+        yield rows, restyled(line, label=point_label(parameters, names, table), linewidth=1.1)
 
 
 def along_axis(
@@ -292,7 +316,7 @@ def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -
     what `verbatim` or `column_label` made of a user's words."""
     ax.set(xlabel=_axis_label(x), ylabel=_axis_label(y), **settings)
     entries, _ = ax.get_legend_handles_labels()
-    if 0 < len(entries) <= _MOST_IN_LEGEND:
+    if 0 < len(entries) <= MOST_IN_LEGEND:
         place: Any = "best" if legend_columns == 1 else "upper center"
         ax.legend(
             fontsize="small", frameon=False, ncols=legend_columns, loc=place, columnspacing=0.8

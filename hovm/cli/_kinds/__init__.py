@@ -6,6 +6,7 @@ an entry in `COMMANDS` are all that the command line needs of a new kind.
 
 from importlib import import_module
 
+from hovm.cli._commands import Options
 from hovm.cli._report import Report
 from hovm.studies import Result, kind_of
 
@@ -16,5 +17,5 @@ def report_class(kind: str) -> type[Report]:
     return found
 
 
-def report_of(result: Result) -> Report:
-    return report_class(kind_of(result).name)(result)
+def report_of(result: Result, typed: Options | None = None) -> Report:
+    return report_class(kind_of(result).name)(result, typed)
