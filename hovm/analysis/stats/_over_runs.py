@@ -6,6 +6,7 @@ Arrays have the shape (runs, steps), with NaN where a run has no value.
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
 from hovm.analysis.stats._means import (
@@ -14,12 +15,17 @@ from hovm.analysis.stats._means import (
     means_over_runs,
     samples_without_gaps,
 )
-from hovm.analysis.stats._sampling import TAIL, runs_for_heavy_tails, student_half_width
+from hovm.analysis.stats._sampling import TAIL, student_half_width
 from hovm.analysis.stats._significance import welch
 from hovm.frame import Floats
 
 _LARGEST_VARIANCE = 0.25  # of a number between 0 and 1
-_UNSEEN_TAILS = 16
+
+# Few runs understate their own tails. These allowances were set so that the intervals hold
+# for the laws of benchmarks/coverage_in_time.py, and all fade as the runs grow many.
+_FOR_FEW_RUNS = 4
+_FOR_UNSEEN_TAILS = 2
+_RUNS_TO_SHOW_SHORT_TAILS = 200
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,6 @@ class _Spread:
     error: Floats
     low: Floats
     high: Floats
-    runs_needed: np.ndarray
 
 
 def order_over_runs(orders: Floats, n: int) -> dict[str, Means]:
@@ -52,7 +57,9 @@ def order_over_runs(orders: Floats, n: int) -> dict[str, Means]:
     variance = _without_values(orders.shape[1])
     excess = _without_values(orders.shape[1])
     for steps, sample in samples_without_gaps(orders):
-        if len(sample) > 1:
+        if len(sample) == 1:
+            continue
+        with np.errstate(all="ignore"):  # runs may tie, or all have the order 0
             _fill(variance, steps, _variance(sample))
             _fill(excess, steps, _excess(sample))
 
@@ -62,7 +69,7 @@ def order_over_runs(orders: Floats, n: int) -> dict[str, Means]:
         low=n * variance.low,
         high=n * variance.high,
         runs=order.runs,
-        runs_needed=variance.runs_needed,
+        runs_needed=order.runs_needed,
     )
     binder = Means(
         value=(2 - excess.value) / 3,
@@ -70,14 +77,14 @@ def order_over_runs(orders: Floats, n: int) -> dict[str, Means]:
         low=(2 - excess.high) / 3,
         high=(2 - excess.low) / 3,
         runs=order.runs,
-        runs_needed=excess.runs_needed,
+        runs_needed=order.runs_needed,
     )
     return {"order": order, "chi": chi, "binder": binder}
 
 
 def _without_values(steps: int) -> _Spread:
     value, error, low, high = np.full((4, steps), np.nan)
-    return _Spread(value, error, low, high, runs_needed=np.zeros(steps, int))
+    return _Spread(value, error, low, high)
 
 
 def _fill(whole: _Spread, steps: np.ndarray, part: _Spread) -> None:
@@ -91,54 +98,76 @@ def _deviations(sample: Floats) -> Floats:
     return shifted - shifted.mean(axis=0)
 
 
-def _over_their_mean(values: Floats) -> Floats:
-    """Values that are not negative, in units of their column's mean. A column of 0 stays 0."""
-    mean = values.mean(axis=0)
-    return values / np.where(mean > 0, mean, 1)
+def _variances(deviations: Floats) -> tuple[Floats, Floats]:
+    """Each column's variance, and the (runs, steps) variances that each leave one run out."""
+    runs = len(deviations)
+    squares = deviations**2
+    total = squares.sum(axis=0)
+    without_one = (total - squares * (runs / (runs - 1))) / (runs - 2)
+    return total / (runs - 1), without_one
 
 
 def _variance(orders: Floats) -> _Spread:
     """var(v)."""
-    squares = _deviations(orders) ** 2
-    variance = squares.sum(axis=0) / (len(orders) - 1)
-    return _with_interval(variance, _over_their_mean(squares), _LARGEST_VARIANCE)
+    variance, without_one = _variances(_deviations(orders))
+    return _with_interval(variance, without_one, usual_scatter=2, largest=_LARGEST_VARIANCE)
 
 
 def _excess(orders: Floats) -> _Spread:
     """var(v^2) / <v^2>^2."""
+    runs = len(orders)
     v2 = orders**2
-    deviations = _deviations(_over_their_mean(v2))
-    squares = deviations**2
     mean_v2 = v2.mean(axis=0)
-    excess = np.where(mean_v2 > 0, squares.sum(axis=0) / (len(orders) - 1), np.nan)
-    influence = _over_their_mean(squares) - 2 * deviations
-    return _with_interval(excess, influence, largest=np.inf)
+    deviations = _deviations(v2 / mean_v2)
+    excess, variance_without_one = _variances(deviations)
+    mean_without_one = 1 - deviations / (runs - 1)
+    least_mean_v2 = mean_v2 * np.maximum(1 - student_half_width(runs) * np.sqrt(excess / runs), 0)
+    return _with_interval(
+        excess,
+        variance_without_one / mean_without_one**2,
+        usual_scatter=2 * (1 + excess),  # if v^2 has a gamma law, as in a disordered flock
+        largest=1 / least_mean_v2 - 1,  # since <v^4> <= <v^2>
+    )
 
 
-def _with_interval(value: Floats, influence: Floats, largest: float) -> _Spread:
-    """A variance-like estimate with its error and its 95% interval.
+def _with_interval(
+    value: Floats, without_one: Floats, usual_scatter: ArrayLike, largest: ArrayLike
+) -> _Spread:
+    """A variance-like estimate with its jackknife error and its 95% interval.
 
-    Its squared relative error is var(influence) / R + 2 / (R (R - 1)). For a variance that is the
-    exact formula, since var(influence) is then the kurtosis less 1. The interval is that of a
-    chi-squared law with the same relative error (Satterthwaite).
+    The interval is that of a chi-squared law with the same relative error (Satterthwaite), and
+    a little wider. A sample that misses a tail has a small value and a small error at once, so
+    an error below the usual one is believed only from many runs.
 
     Args:
         value: The estimate at each step.
-        influence: (runs, steps): R times each run's effect on log(value), up to a constant.
+        without_one: The estimates that each leave one run out, (runs, steps).
+        usual_scatter: R - 1 times the squared relative error, for a law with ordinary tails.
+            For the variance of a Gaussian it is 2.
         largest: What the true value cannot pass. An unbiased estimate from few runs can, and the
             interval then ends at the estimate.
     """
-    runs = len(influence)
-    scatter = influence.var(axis=0, ddof=1)
-    relative_variance = scatter / runs + 2 / (runs * (runs - 1))
-    cautious_variance = relative_variance + _UNSEEN_TAILS / runs**2
-    freedom = 2 / cautious_variance
-    low = value * freedom / chdtri(freedom, TAIL)
-    high = value * freedom / chdtri(freedom, 1 - TAIL)
-    high = np.maximum(np.minimum(high, largest), value)
-    with np.errstate(all="ignore"):
-        runs_needed = runs_for_heavy_tails(influence - influence.mean(axis=0))
-    return _Spread(value, value * np.sqrt(relative_variance), low, high, runs_needed)
+    runs = len(without_one)
+    changes = _deviations(without_one / value)
+    by_jackknife = (runs - 1) * np.mean(changes**2, axis=0)
+    usual = np.divide(usual_scatter, runs - 1)
+    # There is no jackknife of two runs, or of runs that all tie.
+    squared_error = np.where(np.isfinite(by_jackknife), by_jackknife, usual)
+
+    largest_credible = squared_error * (1 + _RUNS_TO_SHOW_SHORT_TAILS / runs)
+    cautious = np.clip(usual, squared_error, largest_credible)
+    freedom_below = 2 / (cautious + _FOR_FEW_RUNS / runs**2)
+    freedom_above = freedom_below / (1 + _FOR_UNSEEN_TAILS / np.sqrt(runs))
+    # With less freedom than this, the high end would be millions of times the value.
+    freedom_above = np.maximum(freedom_above, min(runs - 1, 2))
+    low = value * freedom_below / chdtri(freedom_below, TAIL)
+    high = value * freedom_above / chdtri(freedom_above, 1 - TAIL)
+    return _Spread(
+        value=value,
+        error=value * np.sqrt(squared_error),
+        low=np.minimum(low, value),
+        high=np.maximum(np.minimum(high, largest), value),
+    )
 
 
 def difference_of_means(first: Floats, second: Floats, paired: bool) -> Means:

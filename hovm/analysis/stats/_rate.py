@@ -12,7 +12,7 @@ exp(-(k t)^shape), whose shape is off from 1 by a factor of `_SHAPE_THAT_MATTERS
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # it loads scipy.optimize on first use, which spares each worker that time
 from scipy.special import bdtrc, chdtrc, chdtri, exprel, kolmogorov, ndtr
 
 from hovm.analysis.stats._sampling import TAIL
@@ -79,7 +79,7 @@ class _Waits:
         # It lies between the rates that put all passages at either end of their gaps.
         least = self.passages / (sure_time + gaps.sum())
         most = self.passages / sure_time
-        return float(np.exp(brentq(slope, np.log(least / 2), np.log(2 * most))))
+        return float(np.exp(scipy.optimize.brentq(slope, np.log(least / 2), np.log(2 * most))))
 
     def weibull_log_likelihood(self, log_shape: float) -> float:
         """The greatest for this shape. A Weibull law is exponential in the time t^shape."""
@@ -151,8 +151,8 @@ def _fitted_rate(waits: _Waits) -> Rate:
     return Rate(
         value=rate,
         error=float(rate / np.sqrt(information)),
-        low=rate * brentq(above_level, 1e-3, 1),
-        high=rate * brentq(above_level, 1, beyond),
+        low=rate * scipy.optimize.brentq(above_level, 1e-3, 1),
+        high=rate * scipy.optimize.brentq(above_level, 1, beyond),
     )
 
 
@@ -162,7 +162,7 @@ def _objection_to_exponential(waits: _Waits, rate: float) -> str:
         return f"{_NOT_EXPONENTIAL}: no run got there in the first {waits.before[0]:.0f} steps"
 
     widest = np.log(_MOST_EXTREME_SHAPE)
-    fit = minimize_scalar(
+    fit = scipy.optimize.minimize_scalar(
         lambda log_shape: -waits.weibull_log_likelihood(log_shape),
         bounds=(-widest, widest),
         options={"xatol": 1e-4},
