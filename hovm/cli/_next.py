@@ -14,7 +14,8 @@ from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.analysis.tables import split
 from hovm.behaviours import how_to_name
 from hovm.cli._commands import COMMANDS, Options, flag_of
-from hovm.model import COLUMNS, MODEL, SETTINGS, Model, as_keywords, resolve
+from hovm.execution._starts import text_for_start
+from hovm.model import COLUMNS, MODEL, PLAIN_STARTS, SETTINGS, Model, as_keywords, resolve
 from hovm.storage import stored_plan
 from hovm.studies import KINDS, Result
 
@@ -32,6 +33,7 @@ class NextStudy:
     settings: Mapping[str, float] = field(default_factory=dict)
     folder_suffix: str = ""  # without one, it goes on in the same folder
     most_etas: int | None = None  # how many of the curve's first points; 0 gives no --eta
+    starts: Sequence[str] = PLAIN_STARTS  # for `steady` to compare
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def advise_study(study: NextStudy, result: Result, observables: Sequence[str]) -
     keywords = _keywords(study, shared, curve, result.settings["seed"])
     out = f"{result.folder}{study.folder_suffix}"
 
-    words = _flags(keywords, _observing_flags(result, observables)) + _flag("out", out)
+    words = _flags(keywords, _observing_flags(result, observables))
     notes = []
     if len(curves) > 1:
         notes.append(f"That is the first of {len(curves):,} curves; the others go likewise.")
@@ -64,6 +66,13 @@ def advise_study(study: NextStudy, result: Result, observables: Sequence[str]) -
             notes.append(
                 f"For {placeholder}, put the name of the file that defines that {defined}."
             )
+
+    starts = _start_keywords(study, shared.get("start", "random"), result)
+    for name, texts in starts.items():
+        words += [flag_of(name), *map(_as_argument, texts)]
+        notes += _notes_on_starts(texts)
+    keywords |= starts
+    words += _flag("out", out)
 
     continued_folder = None if study.folder_suffix else out
     purpose = f"Next, to {study.purpose}{_time_needed(study.kind, keywords, continued_folder)}:"
@@ -74,6 +83,7 @@ def _keywords(study: NextStudy, shared: Options, curve: pd.DataFrame, seed: int)
     """The study's keywords for one curve, whose points have the parameters `shared`."""
     accepted = COMMANDS[study.kind].options
     keywords = {name: shared[name] for name in shared if name in MODEL and name in accepted}
+    keywords.pop("start", None)  # see _start_keywords
     etas = curve["eta"].iloc[: study.most_etas]
     if len(etas):
         keywords["eta"] = sorted(set(etas))
@@ -81,6 +91,29 @@ def _keywords(study: NextStudy, shared: Options, curve: pd.DataFrame, seed: int)
     if seed:
         keywords["seed"] = seed
     return keywords
+
+
+def _start_keywords(study: NextStudy, start: str, result: Result) -> dict[str, list[str]]:
+    """`start` or `starts` as they are typed, unless they are the default."""
+    assert result.folder is not None
+    plan = stored_plan(result.folder)
+    assert plan is not None
+    if study.kind == "steady":
+        if tuple(study.starts) == PLAIN_STARTS:
+            return {}
+        return {"starts": [text_for_start(name, plan.code) for name in study.starts]}
+    if start == "random":
+        return {}
+    return {"start": [text_for_start(start, plan.code)]}
+
+
+def _notes_on_starts(texts: list[str]) -> list[str]:
+    notes = []
+    if any(text.startswith("FILE.py:") for text in texts):
+        notes.append("For FILE.py, put the name of the file that defines that start.")
+    if any(text.startswith("FOLDER/") for text in texts):
+        notes.append("For FOLDER/..., put the path of a file that holds that start.")
+    return notes
 
 
 def _time_needed(kind: str, keywords: Options, out: str | None) -> str:

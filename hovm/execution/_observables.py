@@ -1,12 +1,18 @@
 """The user's observables: their names, and finding them."""
 
+import inspect
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from hovm._support import refuse_unknown
-from hovm.analysis.built_in import BUILT_IN_OBSERVABLES, OBSERVABLE_GROUPS, RESERVED_OBSERVABLES
+from hovm.analysis.built_in import (
+    BUILT_IN_OBSERVABLES,
+    OBSERVABLE_GROUPS,
+    OF_TWO_FRAMES,
+    RESERVED_OBSERVABLES,
+)
 from hovm.analysis.tables import is_refused_name
-from hovm.storage import OBSERVABLE
+from hovm.storage import OBSERVABLE, Protocol
 from hovm.user_code import UserFunction, load
 
 Functions = dict[str, UserFunction]  # the user's functions, by `key_of`
@@ -67,3 +73,30 @@ def refuse_taken_names(names: Iterable[str], taken: Iterable[str] = ()) -> None:
     for name in names:
         if name in taken or is_refused_name(name):
             raise ValueError(f"the tables need the name {name} themselves: rename that observable")
+
+
+def needs_origin(function: Callable[..., Any]) -> bool:
+    """Whether it is an observable of two frames, which has two required parameters."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # compiled functions may have no signature
+        return False
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    required = [
+        item for item in parameters if item.kind in positional and item.default is item.empty
+    ]
+    return len(required) == 2
+
+
+def refuse_two_frames(protocol: Protocol, functions: Functions) -> None:
+    """An average over time has no origin to compare a frame with."""
+    for name in protocol.observables:
+        if name in functions:
+            is_of_two = needs_origin(functions[name].function)
+        else:
+            is_of_two = name in protocol.built_in and name in OF_TWO_FRAMES
+        if is_of_two:
+            raise ValueError(
+                f"the observable {name} compares a frame with an earlier one, and this study "
+                "averages over time: use evolve"
+            )

@@ -17,10 +17,10 @@ from hovm.simulation import (
     Simulation,
     Snapshot,
     frame_without_counting,
+    images_of,
     record_means,
     restore,
     snapshot,
-    start_simulation,
 )
 from hovm.storage import (
     BATCHES,
@@ -48,6 +48,12 @@ def _part_sizes(count: int, parts: int) -> np.ndarray:
     return np.diff(boundaries)
 
 
+def _has_all_crossings(saved: Snapshot) -> bool:
+    """Whether it has counted them from step 0, which no run of release 0.3.0 did."""
+    header, _ = saved
+    return header.get("images_from") == 0
+
+
 class Run:
     """A ResumableRun that measures averages over time.
 
@@ -57,6 +63,7 @@ class Run:
 
     Attributes:
         tally: The sums so far. `tally_shapes` names and describes them.
+        unwraps: Whether an observable reads unwrapped positions, so that crossings are counted.
         made_by: The versions of hovm that have worked on this run.
     """
 
@@ -81,6 +88,13 @@ class Run:
         self.samples_per_stage = point.t_sample // self.observe_every
 
         threads = threads_for(self.model.n, None, share=cores)
+        self.unwraps = any(
+            functions[name].mentions("unwrapped")
+            for name in protocol.observables
+            if name in functions
+        )
+        if saved and self.unwraps and not _has_all_crossings(saved):
+            saved = None
         if saved:
             self.sim = restore(saved, threads)
             header, arrays = saved
@@ -88,6 +102,8 @@ class Run:
         else:
             seed = protocol.run_seed(self.model, realization)
             self.sim = new_flock(self.model, seed, threads, functions)
+            if self.unwraps:
+                images_of(self.sim)  # starts the counting
             arrays = {}
             self.made_by = []
         if __version__ not in self.made_by:
@@ -138,9 +154,9 @@ class Run:
         samples_due, steps_since = divmod(sampled + steps, self.observe_every)
         if has_observables and steps_since == 0:
             batch = (samples_due - 1) * BATCHES // self.samples_per_stage
-            self.samples.take(
-                frame_without_counting(self.sim), stage, batch, self.tally["observed"]
-            )
+            images = images_of(self.sim) if self.unwraps else None
+            frame = frame_without_counting(self.sim, images)
+            self.samples.take(frame, stage, batch, self.tally["observed"])
         return steps
 
     def _record_order(self, stage: int, sampled: int, steps: int) -> None:
@@ -214,10 +230,15 @@ class Run:
 
 
 def replay(
-    protocol: Protocol, point: Point, seed: int, stages: int, kept: Snapshot | None
+    protocol: Protocol,
+    point: Point,
+    seed: int,
+    stages: int,
+    kept: Snapshot | None,
+    functions: Functions,
 ) -> Simulation:
     """A run at the end of so many stages, from a state on its way or else from its seed."""
-    sim = restore(kept) if kept else start_simulation(point.model, seed)
+    sim = restore(kept) if kept else new_flock(point.model, seed, None, functions)
     stage_end = 0
     for stage in protocol.stages(point.model)[:stages]:
         stage_end += point.t_eq + point.t_sample

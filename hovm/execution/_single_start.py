@@ -12,7 +12,7 @@ from hovm._support import short
 from hovm.behaviours import with_behaviour
 from hovm.exchange import open_trajectory
 from hovm.frame import Frame
-from hovm.model import MOST_SPECIES, SIDES, Model, adjust, as_keywords, resolve
+from hovm.model import MOST_SPECIES, PLAIN_STARTS, SIDES, Model, adjust, as_keywords, resolve
 from hovm.simulation import Simulation, memory_of, model_of
 
 CHECKPOINT = "checkpoint.npz"
@@ -102,7 +102,7 @@ def _note_on_starting_again(checkpoint: Path, step: int) -> str:
     )
 
 
-def _is_checkpoint(path: str) -> bool:
+def is_checkpoint(path: str) -> bool:
     return path.lower().endswith(".npz") and zipfile.is_zipfile(path)
 
 
@@ -138,11 +138,13 @@ def begin_simulation(
     if init is None:
         _refuse_reading_options(reading)
         return Simulation(seed=seed, threads=threads, **given)
-    if _is_checkpoint(init):
+    if is_checkpoint(init):
         _refuse_reading_options(reading)
         parent = Simulation.load(init)
         frame = parent.frame
         given = as_keywords(adjusted_model(parent, given))
+        if given["start"] not in PLAIN_STARTS:  # the parent's particles take that start's place
+            del given["start"]
         if parent.step:
             tell(_note_on_starting_again(Path(init), parent.step))
     else:

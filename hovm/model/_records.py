@@ -2,6 +2,7 @@
 
 from hovm.model._model import FIELDS, MODEL, Model
 from hovm.model._resolving import resolve
+from hovm.model._starts import with_start
 from hovm.model._values import Keywords
 
 # The fields of the first release are stored and hashed even at their defaults.
@@ -27,7 +28,8 @@ def stored_model(stored: Keywords) -> Model:
     for name in stored:
         if name not in MODEL:
             raise ValueError(f"its parameter {name} is from a newer hovm: upgrade hovm")
-    return resolve(**stored)
+    model = resolve(**(stored | {"start": None}))
+    return with_start(model, stored.get("start", model.start))
 
 
 def as_columns(model: Model) -> Keywords:

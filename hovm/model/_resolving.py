@@ -7,6 +7,7 @@ from typing import Any
 from hovm._support import nearest_decimal, refuse_unknown
 from hovm.model._limits import refuse_impossible
 from hovm.model._model import DEFAULT_DENSITY, DEFAULT_N, MODEL, RULES, SIDES, Model
+from hovm.model._starts import with_start
 from hovm.model._values import Keywords, sides_in
 
 Box = tuple[float, ...]
@@ -101,7 +102,9 @@ def adjust(model: Model, **changes: Any) -> Model:
         del kept["order_parameter"]
     if "density" in changes or "lx" in changes:
         del kept["box"]
-    return resolve(**(kept | changes))
+    if changes.get("start", model.start) != model.start:
+        return resolve(**(kept | changes))
+    return with_start(resolve(**(kept | changes | {"start": None})), model.start)
 
 
 def with_nearest_decimals(model: Model) -> Model:

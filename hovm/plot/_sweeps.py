@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from hovm import analysis
 from hovm.analysis.tables import (
+    OBSERVED,
     TableOrResult,
     abscissa,
     as_axis,
@@ -15,7 +16,7 @@ from hovm.analysis.tables import (
     require_columns,
     table_of,
 )
-from hovm.model import CONSTANT
+from hovm.model import CONSTANT, starts_in_columns
 from hovm.plot._style import (
     GUIDE,
     LABELS,
@@ -33,10 +34,15 @@ from hovm.plot._style import (
     restyled,
     room_for_bars,
     styled,
+    verbatim,
 )
 
 TRANSITION_SIZE = (11, 3.6)
-_BRANCH_MARKERS = {"random": "^", "ordered": "v"}
+
+
+def _branch_markers(summary: pd.DataFrame) -> dict[str, str]:
+    """For each of the starts that a steady study compares."""
+    return dict(zip(starts_in_columns(summary), "^v", strict=False))
 
 
 def _draw_curve(
@@ -51,9 +57,11 @@ def _draw_curve(
     points(ax, x, rows[quantity], bars(rows, quantity), room, **line)
     apart = _rows_with_starts_apart(rows)
     if len(apart):
-        for start, marker in _BRANCH_MARKERS.items():
+        for start, marker in _branch_markers(rows).items():
             branch = restyled(line, marker=marker, linestyle="", label=None, markersize=5)
             column = f"{quantity}_{start}"
+            if column not in apart:
+                column = column.removeprefix(OBSERVED)
             points(ax, x[apart.index], apart[column], bars(apart, column), room, **branch)
     doubtful = _doubtful_rows(rows)
     hollow(ax, x[doubtful.index], doubtful[quantity], line)
@@ -61,7 +69,7 @@ def _draw_curve(
 
 def _rows_with_starts_apart(rows: pd.DataFrame) -> pd.DataFrame:
     """The points of a steady study that have a value from each start, and none from both."""
-    if "order" not in rows or "order_random" not in rows:
+    if "order" not in rows or f"order_{starts_in_columns(rows)[0]}" not in rows:
         return rows.head(0)
     return rows[rows["order"].isna()]
 
@@ -79,8 +87,8 @@ def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str)
         explain_hollow(ax, "doubtful")
     apart = _rows_with_starts_apart(summary)
     if len(apart):
-        for start, marker in _BRANCH_MARKERS.items():
-            text = f"{start} start,\nstill apart at step {apart['steps'].min():,}"
+        for start, marker in _branch_markers(summary).items():
+            text = f"{verbatim(start)} start,\nstill apart at step {apart['steps'].min():,}"
             ax.plot([], [], marker, color="0.3", markersize=5, label=text)
     _, x_column = as_axis(summary[against])
     return finish(ax, column_label(x_column), column_label(quantity))

@@ -15,6 +15,7 @@ from hovm.analysis.tables import (
     split,
     table_of,
 )
+from hovm.model import pair_among
 from hovm.plot._style import (
     COLOURS,
     GUIDE,
@@ -29,6 +30,7 @@ from hovm.plot._style import (
     plain_log_ticks,
     points,
     styled,
+    verbatim,
 )
 
 # The multiples of tau_max that are drawn: each with its label, dashes and marker.
@@ -68,14 +70,15 @@ def approach(table: TableOrResult, ax: Axes | None = None) -> Axes:
     by_point = [rows for _, rows in split(table, ["start"])]
     by_point.sort(key=lambda rows: rows["step"].max(), reverse=True)
     slowest = pd.concat(by_point[: len(COLOURS)])
+    first, second = pair_among(table["start"])
     for rows, line in styled(slowest, along=["start"]):
-        for start, dashes, name in (("random", "-", line["label"]), ("ordered", "--", None)):
+        for start, dashes, name in ((first, "-", line["label"]), (second, "--", None)):
             branch = rows[rows["start"] == start]
             step = branch["step"].to_numpy(float)
             order = branch["order"].to_numpy()
             ax.plot(step, order, dashes, color=line["color"], linewidth=1.1, label=name)
             error_band(ax, step, order, branch["order_err"].to_numpy(), line)
-    ax.plot([], [], "--", color="0.3", linewidth=1.1, label="ordered start")
+    ax.plot([], [], "--", color="0.3", linewidth=1.1, label=f"{verbatim(second)} start")
     finish(ax, "step", "order", xscale="log", ylim=(0, 1.02))
     ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

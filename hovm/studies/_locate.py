@@ -18,6 +18,7 @@ from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._plan import plan, refuse_idle
 from hovm.studies._publishing import publish_tables, stored_transitions
 from hovm.studies._result import Result
+from hovm.studies._run_starts import remember_starts
 from hovm.studies._runs import in_order
 from hovm.studies._search import Search
 from hovm.studies._summary import summarize
@@ -124,6 +125,7 @@ def locate(
     workers = Workers(executor, threads, protocol, most_runs(searches))
     advise_if_long(protocol, most_runs(searches), workers, out)
     with open_store(out, protocol) as store:
+        remember_starts(store, assignment.functions)
 
         def measure(targets: Targets) -> pd.DataFrame:
             return summarize(store, run_missing(store, targets, assignment, workers, progress))

@@ -15,6 +15,7 @@ from hovm.model import COLUMNS, CONSTANT, MODEL, SIDES, constants_in
 from hovm.simulation import Simulation, series_table
 from hovm.storage import SERIES_COLUMNS, Point, Protocol, Store, Targets, run_keys
 from hovm.studies._keywords import Keywords
+from hovm.studies._run_starts import name_of_start, start_for_replay
 from hovm.studies._runs import Row
 
 
@@ -45,7 +46,7 @@ def _column(table: pa.Table, name: str) -> np.ndarray:
 
 def _rows_with(table: pa.Table, name: str, wanted: Any) -> np.ndarray:
     """For each row, whether its column of this name has the value."""
-    if name in MODEL:
+    if name in MODEL and name != "start":
         wanted = MODEL[name].check(wanted)
         if wanted is None:
             wanted = MODEL[name].absent
@@ -57,6 +58,11 @@ def _rows_with(table: pa.Table, name: str, wanted: Any) -> np.ndarray:
 
 def only_run(store: Store, values: Row, among: Targets | None, with_series: bool) -> Row:
     """The row of the one run that has these column values, at any point or `among` some."""
+    values = dict(values)
+    if "start" in values:
+        values["start"] = name_of_start(values["start"], store)
+    elif store.goals:  # of the two starts that `steady` compares
+        values["start"] = store.protocol.starts[0]
     point_keys = {point.key for point in among or ()}
     matches: list[Row] = []
     for table in store.parts(with_series):
@@ -90,8 +96,11 @@ def series_of(run: Row, protocol: Protocol) -> pd.DataFrame:
     return series_table(last_step, polarization, order)
 
 
-def simulation_of(run: Row, store: Store) -> Simulation:
-    """The flock at the end of a run's row: from a kept state, or else from its seed."""
+def simulation_of(run: Row, store: Store, start: Any = None) -> Simulation:
+    """The flock at the end of a run's row: from a kept state, or else from its seed.
+
+    `start` is what the user has given as the run's start, if anything.
+    """
     protocol = store.protocol
     point = Point.from_dict({name: run[name] for name in (*COLUMNS, "t_eq", "t_sample")})
     stages = _stages_until(run, protocol)
@@ -104,4 +113,5 @@ def simulation_of(run: Row, store: Store) -> Simulation:
         kept_step = store.states.latest_step(run_name, last_step)
         if not kept_step == last_step == protocol.steps(point):
             kept = None
-    return replay(protocol, point, run["seed"], stages, kept)
+    functions = {} if kept else start_for_replay(point.model, store, start)
+    return replay(protocol, point, run["seed"], stages, kept, functions)

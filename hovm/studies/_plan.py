@@ -3,7 +3,7 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,14 @@ from hovm._support import PathLike
 from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.behaviours import fingerprints_in, resolved_behaviour, warn_of_no_effect, with_behaviour
 from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
+from hovm.execution._observables import refuse_two_frames
+from hovm.execution._starts import named_starts, shipped_starts, try_starts
 from hovm.model import (
     CONSTANT,
     MAX_POINTS,
     MODEL,
     PARAMETERS,
+    PLAIN_STARTS,
     TIMES,
     Model,
     adjust,
@@ -24,10 +27,12 @@ from hovm.model import (
     constants_in,
     refuse_changed_code,
     resolve,
+    with_start,
     without_effect,
 )
 from hovm.storage import (
     BEHAVIOUR,
+    START,
     Fingerprints,
     FolderStore,
     Point,
@@ -67,16 +72,20 @@ def _models_of(axes: dict[str, list[Any]], stored: StoredPlan | None) -> list[Mo
     return list(dict.fromkeys(models))
 
 
-def points_of(keywords: Keywords, stored: StoredPlan | None = None) -> list[Point]:
-    """Every combination of the keywords' values."""
+def points_of(
+    keywords: Keywords, stored: StoredPlan | None = None, starts: Sequence[str] = ()
+) -> list[Point]:
+    """Every combination of the keywords' values, from each of the `starts` if any are named."""
     axes = {name: PARAMETERS[name].values(keywords.get(name)) for name in (*keywords, *TIMES)}
-    count = math.prod(len(values) for values in axes.values())
+    count = math.prod(len(values) for values in axes.values()) * max(len(starts), 1)
     if count > MAX_POINTS:
         raise ValueError(f"the grid has {count:,} points; the limit is {MAX_POINTS:,}")
     t_eqs = axes.pop("t_eq")
     t_samples = axes.pop("t_sample")
     models = _models_of(axes, stored)
     refuse_changed_code(models, "this study")
+    if starts:
+        models = [with_start(model, start) for model in models for start in starts]
     return [Point(*chosen) for chosen in itertools.product(models, t_eqs, t_samples)]
 
 
@@ -121,6 +130,22 @@ def _protocol_and_functions(
     return protocol, functions
 
 
+def _starts_of(
+    kind: str, given: Keywords, stored: StoredPlan | None
+) -> tuple[list[str], Functions, Keywords]:
+    """As `named_starts`. The two that `steady` compares are the folder's unless given."""
+    if kind != "steady":
+        return named_starts(given.get("start", "random"), given)
+    asked = check("starts", given.get("starts"))
+    if stored and "starts" not in given:
+        held = list(stored.protocol.starts)
+        return held, shipped_starts(held, stored.code), given
+    names, functions, sized = named_starts(asked or PLAIN_STARTS, given)
+    if len(names) != 2:
+        raise ValueError(f"starts must be two different starts, not {', '.join(names)}")
+    return names, functions, sized
+
+
 def refuse_idle(name: str, points: Iterable[Point]) -> None:
     """Varying a parameter that no particle uses would give a flat curve, and no error."""
     idle = [name in point.model.overridden for point in points]
@@ -161,6 +186,17 @@ def _fingerprints(functions: Functions, points: list[Point]) -> Fingerprints:
     return fingerprints
 
 
+def _refuse_edits(
+    fingerprints: Fingerprints, protocol: Protocol, stored: StoredPlan, out: PathLike
+) -> None:
+    """While planning, since a study that finds nothing left to run must refuse an edit too."""
+    if not stored.code.records or stored.protocol.kind != protocol.kind:
+        return
+    if stored.protocol != protocol:  # the folder will refuse that, unless `evolve` completes it
+        fingerprints = {key: value for key, value in fingerprints.items() if key[0] == START}
+    stored.code.include(fingerprints, out, FolderStore(Path(out)).is_bound_to)
+
+
 def plan(
     kind: str, given: Keywords, out: PathLike | None, chained: bool = False
 ) -> tuple[Assignment, Targets]:
@@ -169,12 +205,20 @@ def plan(
     given = given | _folder_methods(out, stored, given)
     protocol, functions = _protocol_and_functions(kind, given, stored)
 
+    if kind != "evolve":
+        refuse_two_frames(protocol, functions)
+    starts, start_functions, given = _starts_of(kind, given, stored)
+    functions |= start_functions
+    if kind == "steady":
+        protocol = replace(protocol, starts=tuple(starts))
+
     grid = {name: value for name, value in given.items() if name in MODEL or name in TIMES}
+    grid.pop("start", None)
     grid["eta"] = _etas(given, chained)
     if chained:
         protocol = replace(protocol, ladder=tuple(grid["eta"]))
         grid["eta"] = protocol.ladder[0]
-    points = points_of(grid, stored)
+    points = points_of(grid, stored, starts)
     _check_points(points, given, functions)
     for point, eta in itertools.product(points, protocol.ladder):
         adjust(point.model, eta=eta)  # refuses now what it would refuse half way up
@@ -187,9 +231,9 @@ def plan(
         )
 
     fingerprints = _fingerprints(functions, points)
-    if out is not None and stored and stored.protocol == protocol and stored.code.records:
-        # Here, since a study that finds nothing left to run must refuse an edit too.
-        stored.code.include(fingerprints, out, FolderStore(Path(out)).is_bound_to)
+    if out is not None and stored:
+        _refuse_edits(fingerprints, protocol, stored, out)
+    try_starts((point.model for point in points), protocol.seed, functions)
     keep_states = check("keep_states", given.get("keep_states"))
     assignment = Assignment(protocol, functions, keep_states, fingerprints)
     return assignment, dict.fromkeys(points, realizations)

@@ -4,6 +4,7 @@ Round k is an ordinary point of a sweep that waits until the end of round k - 1 
 long again. Everything here follows from the stored runs, so a resumed study retraces its path.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -27,7 +28,6 @@ from hovm.studies._curves import aligned
 from hovm.studies._runs import ParameterValues, Runs, gather, point_columns
 from hovm.studies._summary import column_for
 
-STARTS = ("random", "ordered")
 UNFINISHED = "unfinished"
 STEADY = "steady"
 OUT_OF_STEPS = "budget"
@@ -41,19 +41,19 @@ def end_of(round_number: int) -> int:
     return _END_OF_ROUND_10 * 2**round_number // 2**10
 
 
-def round_targets(model: Model, goal: Goal, round_number: int) -> Targets:
+def round_targets(model: Model, goal: Goal, starts: Sequence[str], round_number: int) -> Targets:
     """The runs of one round: half of them from each start."""
     t_eq = end_of(round_number - 1)
     t_sample = end_of(round_number) - t_eq
-    points = [Point(replace(model, start=start), t_eq, t_sample) for start in STARTS]
+    points = [Point(replace(model, start=start), t_eq, t_sample) for start in starts]
     return dict.fromkeys(points, goal.realizations // 2)
 
 
 class Round(NamedTuple):
     """The runs of a finished round, from each start."""
 
-    random: Runs
-    ordered: Runs
+    first: Runs
+    second: Runs
 
 
 @dataclass
@@ -62,6 +62,7 @@ class Progress:
 
     model: Model
     goal: Goal
+    starts: Sequence[str]
     rounds: list[Round] = field(default_factory=list)
     status: str = UNFINISHED
     verdicts: dict[str, Verdict] = field(default_factory=dict)  # on the last round, by quantity
@@ -79,11 +80,11 @@ class Progress:
     def next_targets(self) -> Targets:
         if self.status != UNFINISHED:
             return {}
-        return round_targets(self.model, self.goal, len(self.rounds))
+        return round_targets(self.model, self.goal, self.starts, len(self.rounds))
 
     @property
     def last_targets(self) -> Targets:
-        return round_targets(self.model, self.goal, len(self.rounds) - 1)
+        return round_targets(self.model, self.goal, self.starts, len(self.rounds) - 1)
 
     def middle_steps(self) -> Floats:
         """The middle of every eighth of every round."""
@@ -93,7 +94,8 @@ class Progress:
 
     def orders(self, start: str) -> Floats:
         """Each run's mean order at the `middle_steps`, (runs, steps)."""
-        return np.hstack([getattr(finished, start).eighths[..., 0] for finished in self.rounds])
+        index = self.starts.index(start)
+        return np.hstack([finished[index].eighths[..., 0] for finished in self.rounds])
 
 
 def _verdict_on_observable(name: str, progress: Progress, protocol: Protocol) -> Verdict | None:
@@ -118,12 +120,11 @@ def _verdicts(progress: Progress, protocol: Protocol) -> dict[str, Verdict]:
     eighths_judged = 2 * EIGHTHS
     if len(progress.rounds) == 2:  # round 0 is as long as round 1
         eighths_judged = EIGHTHS + EIGHTHS // 2
-    random = progress.orders("random")[:, -eighths_judged:]
-    ordered = progress.orders("ordered")[:, -eighths_judged:]
-    verdicts = {"order": judge_order(random, ordered, tolerance)}
+    first, second = [progress.orders(start)[:, -eighths_judged:] for start in progress.starts]
+    verdicts = {"order": judge_order(first, second, tolerance)}
     moments = np.concatenate([runs.eighths for runs in last_round])
     verdicts |= judge_fluctuations(moments, progress.model.n, tolerance)
-    for name in last_round.random.observable_names:
+    for name in last_round.first.observable_names:
         verdict = _verdict_on_observable(name, progress, protocol)
         if verdict is not None:
             verdicts[column_for(name)] = verdict
@@ -157,7 +158,7 @@ def _status(progress: Progress) -> str:
 def progress_of(store: Store, goals: Goals) -> list[Progress]:
     """Follows each model through its stored rounds, until it settles or one is missing."""
     stored = gather(store)
-    every_progress = [Progress(model, goal) for model, goal in goals.items()]
+    every_progress = [Progress(model, goal, store.protocol.starts) for model, goal in goals.items()]
     for progress in every_progress:
         while progress.status == UNFINISHED:
             finished = _finished_round(progress.next_targets, stored)

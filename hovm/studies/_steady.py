@@ -9,7 +9,7 @@ import pandas as pd
 
 from hovm._support import PathLike
 from hovm.execution import Assignment, Workers, checked_shard, realizations_of_shard, run_missing
-from hovm.model import COMMON_SETTINGS, TIMES, check
+from hovm.model import COMMON_SETTINGS, TIMES, check, with_start
 from hovm.storage import (
     FolderStore,
     Goal,
@@ -23,12 +23,13 @@ from hovm.storage import (
 )
 from hovm.studies import _steady_tables
 from hovm.studies._cost import advise_if_long
-from hovm.studies._keywords import SteadyKeywords
+from hovm.studies._keywords import Keywords, SteadyKeywords
 from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._plan import plan
 from hovm.studies._publishing import published
 from hovm.studies._result import Result
 from hovm.studies._rounds import Progress, end_of, progress_of, round_targets
+from hovm.studies._run_starts import remember_starts
 from hovm.studies._runs import Row, Runs
 
 _FEWEST_REALIZATIONS = 4
@@ -47,7 +48,9 @@ def plan_goals(asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignme
             f"from each start; not {goal.realizations}"
         )
     assignment, points = plan("steady", given, out)
-    return replace(assignment, keep_states=True), {point.model: goal for point in points}
+    # A goal is for both starts, and its model has the default one.
+    goals = {with_start(point.model, "random"): goal for point in points}
+    return replace(assignment, keep_states=True), goals
 
 
 def _with_stored(store: Store, goals: Goals) -> Goals:
@@ -64,7 +67,7 @@ def most_rounds(store: Store, goals: Goals) -> Targets:
             last_step = end_of(len(progress.rounds) - 1)
         round_number = 0
         while end_of(round_number) <= last_step:
-            targets |= round_targets(progress.model, progress.goal, round_number)
+            targets |= round_targets(progress.model, progress.goal, progress.starts, round_number)
             round_number += 1
     return targets
 
@@ -96,12 +99,16 @@ def _declare_goals(store: Store, goals: Goals, shard: Shard | None) -> Goals:
 class Steady(StudyKind):
     name = "steady"
     adaptive = True
-    settings = ("tolerance", "max_steps", "realizations", *COMMON_SETTINGS)
+    settings = ("tolerance", "max_steps", "realizations", "starts", *COMMON_SETTINGS)
     defaults: ClassVar = {"realizations": 16}
     chooses = ("start", *TIMES)
     mixes_seeds = False  # the rounds follow each run by its number
-    assumed_of_a_run: ClassVar = {"start": "random"}
     tables: ClassVar = {"approach": _steady_tables.approach}
+
+    def checked(self, asked: Mapping[str, Any]) -> Keywords:
+        if "start" in asked:
+            raise ValueError("steady chooses start itself: give the two to compare as starts")
+        return super().checked(asked)
 
     def plan(self, asked: Mapping[str, Any], out: PathLike | None) -> tuple[Assignment, Targets]:
         assignment, goals = plan_goals(asked, out)
@@ -159,10 +166,10 @@ def steady(
     Half the realizations start at random and half in order. Their length doubles from round to
     round, and the first half is dropped, until the two starts agree in every reported quantity,
     nothing drifts, and the error of every order is within `tolerance`. Keywords take lists and
-    ranges as in `sweep`.
+    ranges as in `sweep`. `starts=("ordered", "slab")` compares any two starts instead.
 
     The summary's `status` is "steady"; or, at `max_steps`, "starts differ" (so far: they may yet
-    meet), with the branches in `order_random` and `order_ordered`; or "budget". `failed_tests`
+    meet), with the branches in `order_NAME` for each start; or "budget". `failed_tests`
     says which quantity failed which test. A larger `max_steps` or a smaller `tolerance` carries
     on in the same folder. `result.approach` shows the starts meeting.
 
@@ -177,6 +184,7 @@ def steady(
     advise_if_long(assignment.protocol, longest, workers, out, shard)
     shard = checked_shard(shard)
     with open_store(out, assignment.protocol, shard) as store:
+        remember_starts(store, assignment.functions)
         goals = _declare_goals(store, goals, shard)
         while True:
             next_rounds: Targets = {}

@@ -7,11 +7,12 @@ import pandas as pd
 
 from hovm.analysis.series import mean_and_error, meeting_time, pool_moments
 from hovm.analysis.stats import student_half_width
+from hovm.analysis.tables import OBSERVED
 from hovm.model import COLUMNS
 from hovm.storage import Protocol, Store, Targets
 from hovm.studies import _summary
 from hovm.studies._observed import bounds
-from hovm.studies._rounds import STARTS, STEADY, Progress, end_of, progress_of
+from hovm.studies._rounds import STEADY, Progress, end_of, progress_of
 from hovm.studies._runs import Row, Runs, in_order, model_columns
 from hovm.studies._summary import ENDINGS, MEASURED_COLUMNS, QUANTITIES, STEADY_COLUMNS
 
@@ -41,6 +42,12 @@ def _failed_tests(progress: Progress) -> FailedTests:
     return {name: verdict.failed for name, verdict in progress.verdicts.items() if verdict.failed}
 
 
+def _columns_for(quantities: list[str], progress: Progress) -> dict[str, str]:
+    """Each quantity's column. An observable may have the name of a branch, such as order_slab."""
+    branches = {f"{name}_{start}" for name in quantities for start in progress.starts}
+    return {name: OBSERVED + name if name in branches else name for name in quantities}
+
+
 def _row(progress: Progress, protocol: Protocol) -> Row:
     n = progress.model.n
     last_round = progress.rounds[-1]
@@ -53,18 +60,21 @@ def _row(progress: Progress, protocol: Protocol) -> Row:
         row |= _widened(row, name, progress, protocol)
     row["relaxation_time"] = meeting_time(
         progress.middle_steps(),
-        progress.orders("random"),
-        progress.orders("ordered"),
+        progress.orders(progress.starts[0]),
+        progress.orders(progress.starts[1]),
         progress.goal.tolerance,
     )
     if progress.starts_differ:  # a mean over two branches describes neither
         row |= {name: np.nan for name in row if name not in _KEPT_IF_STARTS_DIFFER}
         row["runs_needed"] = 0
 
-    for start, runs in zip(STARTS, last_round, strict=True):
+    columns = _columns_for(quantities, progress)
+    for name, column in columns.items():
+        row |= {column + ending: row.pop(name + ending) for ending in ENDINGS}
+    for start, runs in zip(progress.starts, last_round, strict=True):
         branch = pool_moments(runs.moments, n) | _summary.observed_columns(runs, protocol)
-        for name in quantities:
-            row |= {f"{name}_{start}{ending}": branch[name + ending] for ending in ENDINGS}
+        for name, column in columns.items():
+            row |= {f"{column}_{start}{ending}": branch[name + ending] for ending in ENDINGS}
 
     failures = [f"{name}: {', '.join(tests)}" for name, tests in _failed_tests(progress).items()]
     row["failed_tests"] = "; ".join(failures)
@@ -79,7 +89,7 @@ def _row(progress: Progress, protocol: Protocol) -> Row:
 def summarize(store: Store) -> pd.DataFrame:
     columns = [*COLUMNS, *STEADY_COLUMNS, *MEASURED_COLUMNS]
     for name in QUANTITIES:
-        for start in STARTS:
+        for start in store.protocol.starts:
             columns += [f"{name}_{start}{ending}" for ending in ENDINGS]
     rows = [_row(progress, store.protocol) for progress in _measured(store)]
     return _summary.as_table(rows, columns)
@@ -100,7 +110,7 @@ def reported_runs(store: Store) -> list[tuple[Row, Runs]]:
         parameters = model_columns(progress.model)
         last_round = progress.rounds[-1]
         if progress.starts_differ:
-            for start, runs in zip(STARTS, last_round, strict=True):
+            for start, runs in zip(progress.starts, last_round, strict=True):
                 points.append((parameters | {"start": start}, runs))
         else:
             points.append((parameters | {"start": "both"}, Runs.join(list(last_round))))
@@ -117,8 +127,8 @@ def histograms(store: Store) -> pd.DataFrame:
         else:
             agreeing |= progress.last_targets
     together = _summary.histograms(store, agreeing)
-    # Even groups began at random, and odd ones in order.
-    together["group"] = 2 * together["group"] + (together["start"] == "ordered")
+    # Even groups began from the first start, and odd ones from the second.
+    together["group"] = 2 * together["group"] + (together["start"] == store.protocol.starts[1])
     together["start"] = "both"
     apart = _summary.histograms(store, differing)
     tables = [table for table in (together, apart) if len(table)] or [together]
@@ -129,7 +139,7 @@ def approach(store: Store) -> pd.DataFrame:
     """The mean order from each start, through all rounds."""
     tables = []
     for progress in _measured(store):
-        for start in STARTS:
+        for start in progress.starts:
             order, error = mean_and_error(progress.orders(start))
             parameters = model_columns(progress.model) | {"start": start}
             course = {"step": progress.middle_steps(), "order": order, "order_err": error}

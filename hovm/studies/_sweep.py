@@ -11,6 +11,7 @@ from hovm.studies._keywords import SweepKeywords
 from hovm.studies._kind import KINDS, StudyKind, takes_study
 from hovm.studies._publishing import published
 from hovm.studies._result import Result
+from hovm.studies._run_starts import remember_starts
 
 
 class Sweep(StudyKind):
@@ -33,6 +34,7 @@ def run_grid(
     advise_if_long(protocol, targets, workers, out, shard)
     shard = checked_shard(shard)
     with open_store(out, protocol, shard) as store:
+        remember_starts(store, assignment.functions)
         run_missing(store, targets, assignment, workers, progress, shard)
         return published(store)
 

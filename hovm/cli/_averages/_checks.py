@@ -9,6 +9,7 @@ from hovm.analysis.series import compare_curves
 from hovm.analysis.stats import Finding
 from hovm.analysis.tables import point_names, split, table_for_hovm, table_of
 from hovm.cli._doubts import Doubt, count_points, name_points
+from hovm.model import PLAIN_STARTS, pair_among
 from hovm.studies import Result
 
 # What each word in the summary's column `doubt` means.
@@ -63,7 +64,8 @@ def compare_starts_and_curves(result: Result) -> pd.DataFrame:
     It has no rows unless the study ran both starts.
     """
     summary = table_of(result, "summary")
-    if summary["start"].nunique() != 2:
+    pair = pair_among(summary["start"])
+    if not set(pair) <= set(summary["start"]):
         return pd.DataFrame(columns=["differing", "undecided"])
     starts = table_for_hovm(analysis.compare_starts(summary))
     parameters = point_names(starts)
@@ -79,21 +81,28 @@ def compare_starts_and_curves(result: Result) -> pd.DataFrame:
     return starts
 
 
-def starts_not_agreeing(starts: pd.DataFrame) -> Iterator[Doubt]:
+def name_starts(pair: tuple[str, ...]) -> str:
+    """The two, as the subject that begins a sentence."""
+    if pair == PLAIN_STARTS:
+        return "Random and ordered starts"
+    return f"The starts {' and '.join(pair)}"
+
+
+def starts_not_agreeing(starts: pd.DataFrame, pair: tuple[str, ...]) -> Iterator[Doubt]:
     """`starts` is the table of `compare_starts_and_curves`."""
+    subject = name_starts(pair)
     differing = starts[starts["differing"] != ""]
     if len(differing):
         names = ", ".join(_distinct_words(differing["differing"]))
         detail = (
-            f"Random and ordered starts disagree at {name_points(differing, starts)}: "
-            f"raise --t-eq (see {names})."
+            f"{subject} disagree at {name_points(differing, starts)}: raise --t-eq (see {names})."
         )
         yield Doubt(f"the two starts disagree at {count_points(differing, starts)}", (detail,))
     undecided = starts[(starts["differing"] == "") & (starts["undecided"] != "")]
     if len(undecided):
         names = ", ".join(_distinct_words(undecided["undecided"]))
         detail = (
-            "These runs cannot tell whether random and ordered starts agree at "
+            f"These runs cannot tell whether {subject[0].lower()}{subject[1:]} agree at "
             f"{name_points(undecided, starts)}: raise --realizations (see {names})."
         )
         clause = f"the two starts are not shown to agree at {count_points(undecided, starts)}"

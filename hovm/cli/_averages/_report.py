@@ -23,7 +23,7 @@ from hovm.cli._doubts import Doubt
 from hovm.cli._figures import Figures
 from hovm.cli._report import Report, answer_for_each
 from hovm.cli._text import Section, format_measured
-from hovm.model import TIMES
+from hovm.model import TIMES, pair_among
 
 _MOST_CURVES = 200  # in one figure
 
@@ -46,6 +46,11 @@ class AveragesReport(Report):
         """A row for each point that was run from both starts, comparing them."""
         return _checks.compare_starts_and_curves(self.result)
 
+    @cached_property
+    def pair_of_starts(self) -> tuple[str, ...]:
+        """The names of the two that `starts` compares."""
+        return pair_among(self.summary["start"])
+
     @staticmethod
     def effort_of(rows: pd.DataFrame) -> dict[str, int]:
         """The largest t_eq, t_sample and realizations of these rows of the summary."""
@@ -62,7 +67,7 @@ class AveragesReport(Report):
 
     def find_doubts(self) -> Iterator[Doubt]:
         yield from _checks.not_equilibrated(self.summary)
-        yield from _checks.starts_not_agreeing(self.starts)
+        yield from _checks.starts_not_agreeing(self.starts, self.pair_of_starts)
         yield from _checks.carried_by_few_runs(self.summary)
 
     def points_where_starts_may_differ(self) -> pd.DataFrame:
@@ -82,8 +87,8 @@ class AveragesReport(Report):
         yield from super().closing()
         if len(self.starts) and self.points_where_starts_may_differ().empty:
             yield (
-                "Random and ordered starts agree wherever both were run: no difference is shown, "
-                f"and in the order one above {ORDER_THAT_MATTERS:g} is ruled out."
+                f"{_checks.name_starts(self.pair_of_starts)} agree wherever both were run: no "
+                f"difference is shown, and in the order one above {ORDER_THAT_MATTERS:g} is ruled out."
             )
 
     def summary_columns(self) -> list[str]:
@@ -114,7 +119,7 @@ class AveragesReport(Report):
         return [
             *_sections.peaks_and_scaling(self.summary, length),
             _sections.wells(self.result.histograms),
-            *_sections.compared_starts(self.starts),
+            *_sections.compared_starts(self.starts, self.pair_of_starts),
         ]
 
     def unprinted_sections(self) -> list[Section]:

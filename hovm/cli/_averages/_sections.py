@@ -5,6 +5,7 @@ import pandas as pd
 from hovm import analysis
 from hovm.analysis.transitions import has_several_sizes, phase_planes
 from hovm.cli._text import Section
+from hovm.model import PLAIN_STARTS
 
 PEAK_COLUMNS = ("chi_max", "chi_flag", "eta_binder", "binder_min", "binder_flag")
 FEWEST_ETAS = 3  # that can show a peak
@@ -88,9 +89,13 @@ def wells(histograms: pd.DataFrame) -> Section:
     return Section("wells", title, analysis.wells(histograms), ("eta", *columns))
 
 
-def compared_starts(starts: pd.DataFrame) -> list[Section]:
+def compared_starts(starts: pd.DataFrame, pair: tuple[str, ...]) -> list[Section]:
     if starts.empty:
         return []
-    orders = ("order_random", "order_ordered", "difference")
+    first, second = pair
+    title = f"The start {first} against {second}"
+    if pair == PLAIN_STARTS:
+        title = "Random against ordered start"
+    orders = (f"order_{first}", f"order_{second}", "difference")
     columns = ("eta", *orders, "disagree", "differing", "undecided")
-    return [Section("starts", "Random against ordered start", starts, columns)]
+    return [Section("starts", title, starts, columns)]

@@ -9,12 +9,13 @@ import pandas as pd
 
 import hovm
 from hovm.analysis.series import AGREEMENT_NOT_SHOWN, MAY_DRIFT, NO_VALUE, NOT_FINITE, STARTS_DIFFER
-from hovm.analysis.tables import observed_names
+from hovm.analysis.tables import OBSERVED, observed_names
 from hovm.cli._averages import AveragesReport, carried_by_few_runs
 from hovm.cli._doubts import MOST_NAMED, Doubt, count_points, name_points
 from hovm.cli._figures import Figures
 from hovm.cli._next import NextStudy
 from hovm.cli._text import Section, format_measured
+from hovm.model import PLAIN_STARTS, starts_in_columns
 from hovm.studies import failed_tests_of
 
 _ENOUGH_RUNS = 16  # for the tests to rule out a gap or a drift
@@ -44,9 +45,15 @@ class SteadyReport(AveragesReport):
         """Where the starts differ there is no one order, but one for each start."""
         if not np.isnan(point["order"]):
             return super().describe_order(point)
-        random = format_measured(point, "order_random")
-        ordered = format_measured(point, "order_ordered")
-        return f"{random} from a random start and {ordered} from an ordered one"
+        first, second = [format_measured(point, f"order_{start}") for start in self._compared]
+        if self._compared == PLAIN_STARTS:
+            return f"{first} from a random start and {second} from an ordered one"
+        first_start, second_start = self._compared
+        return f"{first} from the start {first_start} and {second} from {second_start}"
+
+    @cached_property
+    def _compared(self) -> tuple[str, ...]:
+        return starts_in_columns(self.summary)
 
     @cached_property
     def _failures(self) -> pd.Series:
@@ -113,7 +120,14 @@ class SteadyReport(AveragesReport):
     def trust(self) -> str:
         if self.doubts:
             return f"Do not quote all of it yet: {self.doubt_clauses()}."
-        return "You can quote this: at every point, runs from two opposite starts came to agree."
+        if set(self._compared) == set(PLAIN_STARTS):
+            return (
+                "You can quote this: at every point, runs from two opposite starts came to agree."
+            )
+        return (
+            f"At every point, runs from the starts {' and '.join(self._compared)} came to agree. "
+            "You can quote this if those two are unlike enough to end in different states."
+        )
 
     def next_study(self) -> NextStudy | None:
         """Another round for the unsettled points, or else more runs where they are needed."""
@@ -137,7 +151,7 @@ class SteadyReport(AveragesReport):
             "max_steps": _steps_for_another_round(points),
             "realizations": realizations,
         }
-        return NextStudy(purpose, "steady", points, settings)
+        return NextStudy(purpose, "steady", points, settings, starts=self._compared)
 
     def _quantities_whose_starts_differ(self) -> set[str]:
         differing = set()
@@ -153,10 +167,16 @@ class SteadyReport(AveragesReport):
         columns = ["status", "steps", "relaxation_time", "order", "chi", "binder", *observed]
         differing = self._quantities_whose_starts_differ()
         if differing:
-            differing_observed = [name for name in observed if name in differing]
+            differing_observed = [
+                name for name in observed if differing & {name, name.removeprefix(OBSERVED)}
+            ]
             for name in ["order", *differing_observed]:
-                columns += [f"{name}_random", f"{name}_ordered"]
+                columns += [self._branch_column(name, start) for start in self._compared]
         return columns
+
+    def _branch_column(self, quantity: str, start: str) -> str:
+        column = f"{quantity}_{start}"
+        return column if column in self.summary else column.removeprefix(OBSERVED)
 
     def summary_section(self) -> Section:
         return replace(super().summary_section(), formats={"status": _format_statuses})

@@ -7,6 +7,7 @@ import pandas as pd
 from hovm.cli._averages import AveragesReport
 from hovm.cli._commands import Options
 from hovm.cli._next import NextStudy
+from hovm.execution._starts import named_starts
 from hovm.model import COLUMNS, MODEL, TIMES
 from hovm.studies import points_of
 
@@ -46,7 +47,12 @@ class SweepReport(AveragesReport):
             points = ranked.assign(start="random").drop_duplicates(list(COLUMNS))
             purpose = "run the doubtful points that matter most until they are steady"
             return NextStudy(
-                purpose, "steady", points, folder_suffix="-steady", most_etas=_MOST_TO_SETTLE
+                purpose,
+                "steady",
+                points,
+                folder_suffix="-steady",
+                most_etas=_MOST_TO_SETTLE,
+                starts=self.pair_of_starts,
             )
         carried = self.summary[self.summary["runs_needed"] > 0]
         if carried.empty:
@@ -82,6 +88,7 @@ def _can_use_fixed_precision(options: Options) -> bool:
         return False
     model = {name: value for name, value in options.items() if name in MODEL}
     try:
+        _, _, model = named_starts(model.pop("start", "random"), model)
         points_of(model | {"precision": "fixed"})
     except ValueError:
         return False
