@@ -151,7 +151,7 @@ def test_numbers_name_a_start_alike_in_code_and_in_text(tmp_path):
 
 def test_a_loaded_result_says_that_it_needs_the_start(tmp_path):
     fresh = hovm.sweep(start=corner, out=tmp_path, **SMALL).simulation()
-    with pytest.raises(ValueError, match="began from corner.*give the function"):
+    with pytest.raises(ValueError, match=r"began from corner.*give the function"):
         hovm.load(tmp_path).simulation(start="corner")
     fresh.save(tmp_path / "end.npz")
     assert hovm.Simulation.load(tmp_path / "end.npz").parameters["start"] == "corner"
@@ -206,7 +206,7 @@ def test_steady_compares_any_two_and_gives_way_to_an_observable(tmp_path):
     assert row["order_against_droplet:radius=0.001"] == pytest.approx(1)
     assert "order_random" not in row
     assert result.simulation().parameters["start"] == "against"
-    with pytest.raises(ValueError, match="begin from against.*give that start again"):
+    with pytest.raises(ValueError, match=r"begin from against.*give that start again"):
         hovm.steady(observables=order_against, **keywords | {"max_steps": 8000})
     with pytest.raises(ValueError, match="two different starts"):
         hovm.steady(starts=("slab", slab), eta=1)
@@ -270,5 +270,5 @@ def overlap(frame, origin):
     list(itertools.product(["sweep", "locate", "steady"], [overlap, "msd"])),
 )
 def test_an_observable_of_two_frames_needs_evolve(study, observable):
-    with pytest.raises(ValueError, match="earlier one.*use evolve"):
+    with pytest.raises(ValueError, match=r"earlier one.*use evolve"):
         getattr(hovm, study)(eta=[1, 2], observables=observable)

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hovm import starts
-from hovm._native import crossings
 from hovm._support import nearest_decimal, refuse_unknown, short
 from hovm.frame import Floats, Frame
 from hovm.model import PLAIN_STARTS, Keywords
@@ -180,15 +179,15 @@ def place_particles(
             f"has {_describe_size(len(positions), box)}, and the flock has "
             f"{_describe_size(sim.n, sim.box)}: leave out n, box and density"
         )
-    flock = sim._flock
-    wanted = np.bincount(crossings.species_of(flock.model)).tolist()
+    scattered = sim.frame
+    wanted = np.bincount(scattered.species).tolist()
     if len(counts) > 1 and counts != wanted:
         shares = "/".join(f"share={short(count / sim.n)}" for count in counts)
         raise StartError(
             f"has species of {counts} particles, and the flock has {wanted}: give species with "
             f"the shares {shares}, or the Frame dataclasses.replace(frame, species=None)"
         )
-    unknown = sorted(memory.keys() - flock.memory().keys())
+    unknown = sorted(memory.keys() - scattered.memory.keys())
     if unknown:
         raise StartError(
             f"remembers {', '.join(unknown)}, and the flock does not: give the behaviour that "
@@ -219,7 +218,7 @@ def with_size_of(frame: Frame, keywords: Keywords) -> Keywords:
 
 def arrange(sim: Simulation, function: StartFunction) -> None:
     """Let a start arrange a new flock, with random numbers that follow from the flock's seed."""
-    flock = sim._flock
+    flock = sim._flock  # noqa: SLF001 (this package is its class's)
     model = flock.model
     seed = sim.seed
     subject = f"the start {model.start}"

@@ -88,7 +88,8 @@ class AveragesReport(Report):
         if len(self.starts) and self.points_where_starts_may_differ().empty:
             yield (
                 f"{_checks.name_starts(self.pair_of_starts)} agree wherever both were run: no "
-                f"difference is shown, and in the order one above {ORDER_THAT_MATTERS:g} is ruled out."
+                f"difference is shown, and in the order one above {ORDER_THAT_MATTERS:g} is "
+                "ruled out."
             )
 
     def summary_columns(self) -> list[str]:
