@@ -195,15 +195,15 @@ def test_steady_compares_any_two_and_gives_way_to_an_observable(tmp_path):
     def order_against(frame):
         return frame.headings[:, 0].mean()
 
-    keywords = {"eta": 0, "out": tmp_path, **STEADY}
+    keywords = STEADY | {"eta": 0.003, "realizations": 8, "out": tmp_path}
     result = hovm.steady(
         starts=(against, "droplet:radius=0.001"), observables=order_against, **keywords
     )
     (row,) = result.summary.to_dict("records")
     assert row["status"] == "starts differ"
-    assert row["hovm.order_against"] == pytest.approx(1)
-    assert row["order_against_against"] == pytest.approx(-1)
-    assert row["order_against_droplet:radius=0.001"] == pytest.approx(1)
+    assert row["hovm.order_against"] == pytest.approx(1, abs=0.01)
+    assert row["order_against_against"] == pytest.approx(-1, abs=0.01)
+    assert row["order_against_droplet:radius=0.001"] == pytest.approx(1, abs=0.01)
     assert "order_random" not in row
     assert result.simulation().parameters["start"] == "against"
     with pytest.raises(ValueError, match=r"begin from against.*give that start again"):

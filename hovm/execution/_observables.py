@@ -1,6 +1,5 @@
 """The user's observables: their names, and finding them."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,6 +11,7 @@ from hovm.analysis.built_in import (
     RESERVED_OBSERVABLES,
 )
 from hovm.analysis.tables import is_refused_name
+from hovm.execution._arguments import required_arguments
 from hovm.storage import OBSERVABLE, Protocol
 from hovm.user_code import UserFunction, load
 
@@ -75,24 +75,11 @@ def refuse_taken_names(names: Iterable[str], taken: Iterable[str] = ()) -> None:
             raise ValueError(f"the tables need the name {name} themselves: rename that observable")
 
 
-def needs_origin(function: Callable[..., Any]) -> bool:
-    """Whether it is an observable of two frames, which has two required parameters."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):  # compiled functions may have no signature
-        return False
-    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
-    required = [
-        item for item in parameters if item.kind in positional and item.default is item.empty
-    ]
-    return len(required) == 2
-
-
 def refuse_two_frames(protocol: Protocol, functions: Functions) -> None:
     """An average over time has no origin to compare a frame with."""
     for name in protocol.observables:
         if name in functions:
-            is_of_two = needs_origin(functions[name].function)
+            is_of_two = required_arguments(functions[name].function) == 2
         else:
             is_of_two = name in protocol.built_in and name in OF_TWO_FRAMES
         if is_of_two:
