@@ -12,6 +12,7 @@ from hovm.analysis.tables._column_names import (
 )
 from hovm.analysis.tables._compound import as_axis, natural_sort_key, sort_ranks
 from hovm.analysis.tables._curves import curves, point_names, split, with_constants
+from hovm.analysis.tables._in_time import RAMP, is_of_evolve, ramped_parameters
 from hovm.analysis.tables._parameters import (
     abscissa,
     columns_moving_with,
