@@ -7,7 +7,8 @@ from cython cimport final
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
 from hovm._native.kernels cimport (
-    centred_uniform, chunk_count, point_on_cap, processor_has, threefry, unit_vector, wrap_once
+    Rule, centred_uniform, chunk_count, point_on_cap, processor_has, threefry, unit_vector,
+    wrap_once,
 )
 from hovm._native.stages cimport Particles, Sort, Step
 from hovm._native.thread_pool cimport Stage
@@ -24,6 +25,10 @@ INSTRUCTION_SETS = tuple(
     for name in ("avx512vnni", "avx512", "avx2", "neon", "baseline")
     if find_spec(f"hovm._native.fixed_{name}") and processor_has(name.encode())
 )
+
+
+cdef extern from "order.h" nogil:
+    double order_of(const double *means, int dim, bint nematic)
 
 cdef enum:
     ADVANCE
@@ -74,6 +79,61 @@ def _general_field_and_sort(particles, model, runtime):
 
 
 @final
+cdef class Itinerary:
+    """The steps that follow `first_step`: the eta and alpha of each, the order after each, and
+    when to stop. Entry k of each array belongs to the step that begins at `first_step` + k.
+
+    Without `etas` or `alphas`, that parameter stays as it is."""
+
+    cdef int64_t first_step
+    cdef double[::1] orders
+    cdef const double[::1] etas
+    cdef const double[::1] alphas
+    cdef int64_t next_check, check_every
+    cdef double lowest, highest
+    cdef readonly bint stopped
+
+    def __init__(
+        self, int64_t first_step, double[::1] orders not None, const double[::1] etas,
+        const double[::1] alphas,
+    ):
+        if etas is not None and etas.shape[0] != orders.shape[0]:
+            raise ValueError("etas must have a value for each step")
+        if alphas is not None and alphas.shape[0] != orders.shape[0]:
+            raise ValueError("alphas must have a value for each step")
+        self.first_step = first_step
+        self.orders = orders
+        self.etas = etas
+        self.alphas = alphas
+        self.next_check = -1  # never
+
+    def stop_within(self, double lowest, double highest, int64_t first, int64_t every):
+        """Stop if lowest <= order <= highest after `first` steps, or `first + every`, and so on."""
+        self.lowest = lowest
+        self.highest = highest
+        self.next_check = self.first_step + first
+        self.check_every = every
+
+    cdef bint covers(self, int64_t step, int64_t steps) noexcept nogil:
+        """Whether the arrays have entries for so many steps from `step` on."""
+        return self.first_step <= step and steps <= self.first_step + self.orders.shape[0] - step
+
+    cdef void set_coupling(self, int64_t step, Rule *rule) noexcept nogil:
+        """For the step that begins at `step`."""
+        if self.etas is not None:
+            rule.eta = self.etas[step - self.first_step]
+        if self.alphas is not None:
+            rule.alpha = self.alphas[step - self.first_step]
+
+    cdef void note_order(self, int64_t step, double order) noexcept nogil:
+        """The flock has reached `step`."""
+        self.orders[step - self.first_step - 1] = order
+        if step == self.next_check:
+            self.next_check += self.check_every
+            self.stopped = self.lowest <= order <= self.highest
+
+
+@final
 cdef class Engine(Stage):
     """Holds the state of one simulation, and steps it. Not thread-safe."""
 
@@ -85,6 +145,7 @@ cdef class Engine(Stage):
     cdef Particles particles
     cdef Sort sorting
     cdef Step rest_of_step
+    cdef Itinerary itinerary
     cdef bint recording
     cdef double *heading_sums  # of each chunk
     cdef double *reported_field
@@ -154,6 +215,17 @@ cdef class Engine(Stage):
         self.particles.rule.eta = eta
         self.particles.rule.alpha = alpha
 
+    def follow(self, Itinerary itinerary):
+        """From now on `run` follows this itinerary, or none. It leaves the eta and alpha of the
+        last step that it began, even if that was abandoned."""
+        self.pool.require_idle()
+        self.itinerary = itinerary
+
+    @property
+    def stopped(self):
+        """Whether the itinerary's condition has held, so that `run` takes no more steps."""
+        return self.itinerary is not None and self.itinerary.stopped
+
     def mean_heading(self):
         """P; for nematic order, then the means of e e: xx and xy, and in 3D also yy, xz and yz."""
         cdef double[MOST_COMPONENTS] sums
@@ -168,17 +240,27 @@ cdef class Engine(Stage):
         """Take steps, writing `mean_heading` after each into the columns of `record`."""
         if record is not None and (record.shape[0] != self.components or record.shape[1] != steps):
             raise ValueError("record must have the shape (components, steps)")
+        cdef bint following = self.itinerary is not None
         cdef int64_t t
         cdef int component
+        self.pool.require_idle()
+        if following and not self.itinerary.covers(self.step, steps):
+            raise ValueError("these steps lie outside the itinerary")
         self.pool.begin(threads)
-        self.recording = record is not None
+        self.recording = following or record is not None
         with nogil:
             self.sorting.begin()
             for t in range(steps):
+                if following:
+                    if self.itinerary.stopped:
+                        break
+                    self.itinerary.set_coupling(self.step, &self.particles.rule)
                 if not self.sort_and_visit(ADVANCE):
                     break
                 self.step += 1
-                if self.recording:
+                if following:
+                    self.itinerary.note_order(self.step, self.order_after_step())
+                if record is not None:
                     for component in range(self.components):
                         record[component, t] = self.mean_over_chunks(component)
         self.pool.end()
@@ -218,6 +300,14 @@ cdef class Engine(Stage):
         for chunk in range(chunk_count(self.n)):
             total += self.heading_sums[MOST_COMPONENTS * chunk + component]
         return total / (self.n * self.particles.heading_unit)
+
+    cdef double order_after_step(self) noexcept nogil:
+        """The order parameter, from the sums that the last step left."""
+        cdef double[MOST_COMPONENTS] means
+        cdef int component
+        for component in range(self.components):
+            means[component] = self.mean_over_chunks(component)
+        return order_of(means, self.dim, self.particles.nematic)
 
     cdef void work(self, int task, int chunk) noexcept nogil:
         """Find a chunk's field, and report it or advance the chunk by it."""

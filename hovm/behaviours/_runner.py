@@ -124,11 +124,15 @@ class BehaviourRunner:
                 self._comparison_due = False
                 comparison.note_agreement()
 
-    def note_new_coupling(self) -> None:
+    def note_new_coupling(self, changes: int = 1) -> None:
         """A ramp changes eta at every step, so only changes 1, 2, 4, 8, ... are compared."""
-        self._coupling_changes += 1
-        if self._coupling_changes.bit_count() == 1:
+        if changes >= self.changes_until_comparison():
             self._comparison_due = True
+        self._coupling_changes += changes
+
+    def changes_until_comparison(self) -> int:
+        """So many more changes of eta or alpha bring their count to the next power of two."""
+        return (1 << self._coupling_changes.bit_length()) - self._coupling_changes
 
     def _make_room_for_speeds(self) -> None:
         """They follow the memories, and are NaN until a step has set them."""

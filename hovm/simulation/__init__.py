@@ -38,7 +38,7 @@ from hovm.simulation import _checkpoints, _starts, _updates
 from hovm.simulation._checkpoints import Snapshot
 from hovm.simulation._crossings import current_images, take_steps
 from hovm.simulation._flock import Flock, Images, Memory, in_first_order
-from hovm.simulation._orders import OrderStop
+from hovm.simulation._orders import OrderStop, take_recorded_steps
 from hovm.simulation._tables import particle_table, series_table
 
 if TYPE_CHECKING:
@@ -436,20 +436,10 @@ def record_orders(
     """Take steps, and return `sim.order` after each. The array ends early where `stop` holds.
 
     `etas[k]` and `alphas[k]` hold for step k of these, and the model keeps the last that it took.
+    A value that `update` would refuse is refused before any step.
     """
-    orders = []
     with sim._lock:
-        for k in range(steps):
-            if etas is not None:
-                sim.update(eta=etas[k])
-            if alphas is not None:
-                sim.update(alpha=alphas[k])
-            sim.advance(1)
-            orders.append(sim.order)
-            if stop and k + 1 >= stop.first and (k + 1 - stop.first) % stop.every == 0:
-                if stop.holds(orders[-1]):
-                    break
-    return np.array(orders)
+        return take_recorded_steps(sim._flock, steps, stop, etas, alphas)
 
 
 def velocities(sim: Simulation, frame: Frame) -> Floats:

@@ -4,11 +4,23 @@ The core keeps only wrapped positions. With the counts, which are called images,
 position is position + images * box.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hovm._native import crossings
 from hovm.frame import Floats
 from hovm.simulation._flock import Flock, Images
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where the particles were at a step."""
+
+    step: int
+    positions: Floats
+    headings: Floats
+    images: Images
 
 
 def current_images(flock: Flock) -> Images:
@@ -20,7 +32,10 @@ def current_images(flock: Flock) -> Images:
 
 
 def take_steps(flock: Flock, steps: int, means: Floats | None = None) -> None:
-    """Take steps, and write each one's mean heading into a column of `means`, if given."""
+    """Take steps, and write each one's mean heading into a column of `means`, if given.
+
+    They end early if the engine follows an itinerary whose condition holds.
+    """
     if flock.runner and steps:
         flock.runner.get_ready()
     if flock.images is None:
@@ -41,26 +56,33 @@ def _take_steps_in_pieces(flock: Flock, steps: int, means: Floats | None) -> Non
         safe_steps = crossings.steps_within_half_box(flock.model)
     longest_piece = max(safe_steps, 1)
 
-    old_positions, old_headings = flock.configuration()
+    start = _Place(flock.engine.step, *flock.configuration(), flock.images)
     for done in range(0, steps, longest_piece):
         count = min(longest_piece, steps - done)
-        first_step = flock.engine.step
         piece_means = None
         if means is not None:
             piece_means = np.empty((len(means), count))
         try:
             flock.run_engine(count, piece_means)
-        finally:  # the steps that were taken before Ctrl-C count too
-            positions, headings = flock.configuration()
-            if flock.engine.step > first_step:
-                moves = _known_displacements(flock, safe_steps, old_headings, headings)
-                flock.images += crossings.count_crossings(
-                    flock.model, old_positions, positions, moves
-                )
+            start = _count_crossings_since(flock, start, safe_steps)
+        except BaseException:  # not `finally`, since Ctrl-C may strike the counting itself
+            _count_crossings_since(flock, start, safe_steps)
+            raise
         if means is not None:
             means[:, done : done + count] = piece_means
-        old_positions = positions
-        old_headings = headings
+        if flock.engine.stopped:
+            break
+
+
+def _count_crossings_since(flock: Flock, start: _Place, safe_steps: int) -> _Place:
+    """Bring the flock's images up to date, and give its place now. It may be repeated."""
+    if flock.engine.step == start.step:
+        return start
+    positions, headings = flock.configuration()
+    moves = _known_displacements(flock, safe_steps, start.headings, headings)
+    new_crossings = crossings.count_crossings(flock.model, start.positions, positions, moves)
+    flock.images = start.images + new_crossings
+    return _Place(flock.engine.step, positions, headings, flock.images)
 
 
 def _known_displacements(
