@@ -3,6 +3,7 @@ from . import behaviours as behaviours
 from . import meanfield as meanfield
 from . import paper as paper
 from . import plot as plot
+from . import starts as starts
 from ._support import __version__ as __version__
 from .behaviours import Behaviour as Behaviour
 from .behaviours import Constants as Constants

@@ -14,7 +14,7 @@ from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.analysis.tables import split
 from hovm.behaviours import how_to_name
 from hovm.cli._commands import COMMANDS, Options, flag_of
-from hovm.execution._starts import text_for_start
+from hovm.execution import text_for_start
 from hovm.model import COLUMNS, MODEL, PLAIN_STARTS, SETTINGS, Model, as_keywords, resolve
 from hovm.storage import stored_plan
 from hovm.studies import KINDS, Result

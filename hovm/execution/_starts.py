@@ -21,14 +21,16 @@ from hovm.model import (
     as_list,
     expand_inner_ranges,
 )
-from hovm.simulation import Simulation, snapshot, start_simulation
-from hovm.simulation._prepared import (
+from hovm.simulation import (
     SHIPPED_STARTS,
+    Simulation,
     Start,
     StartError,
     arrange,
+    snapshot,
     start_from_frame,
     start_of,
+    start_simulation,
     with_size_of,
 )
 from hovm.storage import START, CodeRecords

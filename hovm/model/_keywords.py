@@ -20,6 +20,7 @@ class SimulationKeywords(Model):
 
     box: float | tuple[float, ...] | None = None  # type: ignore[assignment]
     density: float | None = None  # type: ignore[assignment]
+    start: Any = "random"  # also a function or a Frame
     seed: int | None = None
     threads: int | None = None
 

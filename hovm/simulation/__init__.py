@@ -32,6 +32,7 @@ from hovm.model import (
     check,
     resolve,
     takes_model,
+    with_start,
     without_effect,
 )
 from hovm.simulation import _checkpoints, _starts, _updates
@@ -39,6 +40,15 @@ from hovm.simulation._checkpoints import Snapshot
 from hovm.simulation._crossings import current_images, take_steps
 from hovm.simulation._flock import Flock, Images, Memory, in_first_order
 from hovm.simulation._orders import OrderStop, take_recorded_steps
+from hovm.simulation._prepared import (
+    SHIPPED_STARTS,
+    Start,
+    StartError,
+    arrange,
+    start_from_frame,
+    start_of,
+    with_size_of,
+)
 from hovm.simulation._tables import particle_table, series_table
 
 if TYPE_CHECKING:
@@ -69,19 +79,25 @@ class Simulation:
         threads: int | None = None,
         **model: Any,
     ) -> None:
-        """Place the particles at random.
+        """Place the particles at random, or as a `start` does that is a function or a Frame.
 
         Args:
             {keywords}
             seed: Seed of all random numbers. Without one it draws one, which `sim.seed` shows.
             threads: The most cores for one step. It never changes the result.
         """
-        flock = Flock(resolve(**with_behaviour(model)), seed, threads)
+        given = model.pop("start", None)
+        start = start_of("random" if given is None else given)
+        if start.frame is not None:
+            model = with_size_of(start.frame, model)
+        flock = Flock(with_start(resolve(**with_behaviour(model)), start.name), seed, threads)
         self._flock = flock
         self._lock = threading.RLock()
         if flock.runner:
             flock.runner.get_ready()
             warn_of_no_effect([flock.model])
+        if start.function is not None:
+            arrange(self, start.function)
 
     @classmethod
     def _wrapping(cls, flock: Flock) -> Simulation:

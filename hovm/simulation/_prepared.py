@@ -63,7 +63,7 @@ def _start_from_text(text: str) -> Start:
     if ":" in source:
         function = load(source, "start")
     else:
-        noun = "start (your own is a file or FILE.py:name)"
+        noun = "start (your own function is FILE.py:name)"
         refuse_unknown([source.lower()], [*PLAIN_STARTS, *SHIPPED_STARTS], noun)
         if source.lower() in PLAIN_STARTS:
             raise ValueError(f"the start {source} takes no keywords, as it has in {text}")

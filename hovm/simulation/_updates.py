@@ -36,8 +36,11 @@ def updated_model(old: Model, changes: Keywords) -> Model:
 def _require_unchanged(model: Model, name: str, given: Any) -> None:
     """A parameter that is fixed at the start may be given again, with the value that it has."""
     present_values = as_columns(model) | {"box": model.box}
-    wanted = MODEL[name].check(given)
-    present = MODEL[name].check(present_values[name])
+    wanted = given
+    present = present_values[name]
+    if name != "start":  # which may have any name
+        wanted = MODEL[name].check(wanted)
+        present = MODEL[name].check(present)
     if name == "box" and wanted and len(wanted) == 1:
         wanted = wanted * model.dim  # one side stands for a square or a cube
     if wanted != present:

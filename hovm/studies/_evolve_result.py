@@ -20,6 +20,7 @@ from hovm.studies._evolve_runs import FinishedRun, PointInTime, points_in_time
 from hovm.studies._keywords import Keywords
 from hovm.studies._one_run import _rows_with, as_column_values
 from hovm.studies._result import Result
+from hovm.studies._run_starts import name_of_start, start_for_replay
 from hovm.studies._runs import parameter_columns, runs_table
 from hovm.studies._summary import column_for
 
@@ -105,6 +106,8 @@ class EvolveResult(Result):
         keywords = {"t_sample" if name == "steps" else name: v for name, v in where.items()}
         known_columns = [*parameter_columns(self._store.protocol), *point_names(self._summary)]
         values = as_column_values(keywords, known_columns)
+        if "start" in values:
+            values["start"] = name_of_start(values["start"], self._store)
         table = pa.Table.from_pylist([point.parameters for point in self._points])
         fits = np.ones(len(table), bool)
         for name, value in values.items() if self._points else ():
@@ -160,5 +163,6 @@ class EvolveResult(Result):
                 "a result holds no code, so it cannot repeat the functions in at: run the study "
                 "with keep_states=True"
             )
-        flock = new_flock(point.model, run.seed, None, {})
+        functions = start_for_replay(point.model, self._store, where.get("start"))
+        flock = new_flock(point.model, run.seed, None, functions)
         return replay_evolution(protocol, point, flock, run.last_step)

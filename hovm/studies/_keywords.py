@@ -95,7 +95,7 @@ class EvolveKeywords(CommonKeywords, total=False):
 
 class SteadyKeywords(CommonKeywords, total=False):
     observe_every: int | None
-    starts: Iterable[Start] | None
+    starts: Iterable[Function | PathLike | Frame] | None
     realizations: int | None
     tolerance: float | None
     max_steps: int | None

@@ -38,7 +38,6 @@ class StudyKind:
     chooses: tuple[str, ...] = ()  # keywords that it sets itself
     adaptive = False  # it decides as it goes, so an estimate is the most that it may spend
     mixes_seeds = True  # merging may renumber its runs
-    assumed_of_a_run: ClassVar[Row] = {}  # where `Result.simulation` is not told otherwise
     tables: ClassVar[dict[str, Callable[[Store], pd.DataFrame]]] = {}  # further ones of its Result
     published: tuple[str, ...] = ()  # those of them that are written into its folder
     result_type: ClassVar[Any] = None  # its subclass of Result, if it needs one

@@ -11,9 +11,16 @@ from typing import Any
 from hovm._support import PathLike
 from hovm.analysis.built_in import RESERVED_OBSERVABLES
 from hovm.behaviours import fingerprints_in, resolved_behaviour, warn_of_no_effect, with_behaviour
-from hovm.execution import Assignment, Functions, named_observables, refuse_taken_names
-from hovm.execution._observables import refuse_two_frames
-from hovm.execution._starts import named_starts, shipped_starts, try_starts
+from hovm.execution import (
+    Assignment,
+    Functions,
+    named_observables,
+    named_starts,
+    refuse_taken_names,
+    refuse_two_frames,
+    shipped_starts,
+    try_starts,
+)
 from hovm.model import (
     CONSTANT,
     MAX_POINTS,

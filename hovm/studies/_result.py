@@ -238,7 +238,7 @@ class Result:
 
     def _only_run(self, realization: int, where: Keywords, with_series: bool) -> Row:
         known_columns = [*parameter_columns(self._store.protocol), *point_names(self._summary)]
-        values = self._kind.assumed_of_a_run | as_column_values(where, known_columns)
+        values = as_column_values(where, known_columns)
         values["realization"] = realization
         among = self._kind.reported_points(self._store)
         return only_run(self._store, values, among, with_series)
@@ -264,7 +264,7 @@ class Result:
             **where: Enough parameters to pick one point, such as `eta=1.5`.
         """
         run = self._only_run(realization, where, with_series=False)
-        return simulation_of(run, self._store)
+        return simulation_of(run, self._store, where.get("start"))
 
     def plot(self) -> "list[Axes]":
         """Draw the study's main figure, and return its axes."""

@@ -3,8 +3,7 @@
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from hovm.execution import Functions, key_of
-from hovm.execution._starts import load_start, shipped_starts
+from hovm.execution import Functions, key_of, load_start, shipped_starts
 from hovm.frame import Frame
 from hovm.model import PLAIN_STARTS, Model
 from hovm.storage import START, Store

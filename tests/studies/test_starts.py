@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import hovm
-from hovm.analysis.tables import as_axis
+from hovm.analysis.tables import as_axis, observed_names
 from hovm.cli import main
 from hovm.execution import _scheduler
 from hovm.starts import droplet, slab
@@ -272,3 +272,43 @@ def overlap(frame, origin):
 def test_an_observable_of_two_frames_needs_evolve(study, observable):
     with pytest.raises(ValueError, match=r"earlier one.*use evolve"):
         getattr(hovm, study)(eta=[1, 2], observables=observable)
+
+
+def test_a_simulation_takes_a_start_as_a_study_does():
+    run = first_flock(corner, n=20, box=4)
+    sim = hovm.Simulation(start=corner, n=20, box=4, seed=run.seed)
+    assert np.array_equal(sim.positions, run.positions)
+    sim.update(**sim.parameters)
+    assert np.array_equal(hovm.Simulation(start=sim.frame).positions, sim.positions)
+    with pytest.raises(ValueError, match="nearest valid one is 'ordered'"):
+        hovm.Simulation(start="orderd")
+
+
+@pytest.mark.parametrize("study", ["sweep", "evolve"])
+def test_a_loaded_result_repeats_a_run_from_the_start_that_it_is_given(study, tmp_path):
+    starts = [corner, some_frame(1), some_frame(2)]
+    length = TIMES if study == "sweep" else {"steps": 4, "every": 2, "realizations": 2}
+    fresh = getattr(hovm, study)(start=starts, eta=1, out=tmp_path, **length)
+    loaded = hovm.load(tmp_path)
+    for start, name in zip(starts, ["corner", "frame_1", "frame_2"], strict=True):
+        expected = fresh.simulation(start=name).positions
+        assert np.array_equal(loaded.simulation(start=start).positions, expected)
+    impostor = partial(against)
+    impostor.__name__ = "corner"
+    with pytest.raises(ValueError, match="another version of the start corner"):
+        loaded.simulation(start=impostor)
+
+
+def test_any_two_starts_of_a_sweep_are_compared():
+    keywords = SMALL | {"eta": 0.1, "t_sample": 1, "realizations": 8, "radius": 0.1}
+    summary = hovm.sweep(start=[against, "random"], **keywords).summary
+    (row,) = hovm.analysis.compare_starts(summary).to_dict("records")
+    orders = summary.set_index("start")["order"]
+    assert row["order_against"] == orders["against"]
+    assert row["difference"] == orders["against"] - orders["random"]
+    assert row["disagree"]
+
+
+def test_the_branches_of_steady_are_no_observables():
+    summary = hovm.steady(starts=(against, "slab"), observables="nematic", eta=1, **STEADY).summary
+    assert observed_names(summary) == ["nematic"]

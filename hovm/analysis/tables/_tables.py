@@ -5,7 +5,8 @@ from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
-from hovm.analysis.tables._column_names import table_for_hovm
+from hovm.analysis.tables._column_names import OBSERVED, table_for_hovm
+from hovm.model import starts_in_columns
 
 # Values by the name of their column. Which columns there are depends on the study.
 Row: TypeAlias = dict[str, Any]
@@ -58,7 +59,12 @@ def with_aliases(table: pd.DataFrame, **aliases: str) -> pd.DataFrame:
 def observed_names(summary: pd.DataFrame) -> list[str]:
     """The columns of further observables, and of the species' orders."""
     measured = [name for name in summary if f"{name}_err" in summary]
-    return [name for name in measured if not _NOT_OBSERVABLES.fullmatch(name)]
+    starts = starts_in_columns(summary)
+    branches = {f"{name}_{start}" for name in measured for start in starts}
+    branches |= {name.removeprefix(OBSERVED) for name in branches}
+    return [
+        name for name in measured if name not in branches and not _NOT_OBSERVABLES.fullmatch(name)
+    ]
 
 
 def is_an_order(name: str) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 from hovm.cli._averages import AveragesReport
 from hovm.cli._commands import Options
 from hovm.cli._next import NextStudy
-from hovm.execution._starts import named_starts
+from hovm.execution import named_starts
 from hovm.model import COLUMNS, MODEL, TIMES
 from hovm.studies import points_of
 
