@@ -115,7 +115,7 @@ def fluctuations(seed: int) -> Found:
         flock = {"box": 32, "density": 2, "speed": 0.5, "eta": 1.26, "start": "ordered"}
         sim = hovm.Simulation(seed=4 * seed + k, **flock, **PAIRWISE)
         sim.advance(1000)
-        runs.append([sim.advance(20) or sim.frame for _ in range(40)])
+        runs.append(list(sim.frames(40, every=20)))
     every = [frame for run in runs for frame in run]
     for name, frames in (("1 frame", runs[0][:1]), ("1 run", runs[0]), ("4 runs", every)):
         found = analysis.number_fluctuations(frames)

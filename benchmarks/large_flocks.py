@@ -30,7 +30,7 @@ def fluctuation_exponent() -> None:
             **VICSEK, box=256, density=2, speed=1, noise="vectorial", eta=0.5, seed=seed
         )
         sim.advance(2500)
-        frames += [sim.advance(100) or sim.frame for _ in range(15)]
+        frames += sim.frames(15, every=100)
     for fit in ((10, 100), (100, 1000), (1000, 10_000), (10, 10_000)):
         found = hovm.analysis.number_fluctuations(frames, fit)
         print(f"counts {fit}: exponent {with_error(found.exponent, found.exponent_err)}")

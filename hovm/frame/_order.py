@@ -19,6 +19,7 @@ def order_of(means: Floats, dim: int) -> Floats:
 
     The first `dim` are the components of the polarization <e>, whose length is the polar order.
     If the entries of <e e> follow them, the nematic order is given instead.
+    `_native/order.h` repeats these operations, to the last bit: change both.
     """
     if len(means) == dim:
         return _length(means)

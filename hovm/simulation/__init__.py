@@ -10,13 +10,11 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hovm._support import PathLike, Unavailable, read_archive, require_memory, write_archive
 from hovm.behaviours import (
     pack_behaviours,
-    speeds_of,
     unpack_behaviours,
     warn_of_faults,
     warn_of_no_effect,
@@ -36,10 +34,20 @@ from hovm.model import (
     without_effect,
 )
 from hovm.simulation import _checkpoints, _starts, _updates
+from hovm.simulation._access import (
+    frame_without_counting,
+    images_of,
+    memory_of,
+    model_of,
+    record_means,
+    record_orders,
+    snapshot,
+    velocities,
+)
 from hovm.simulation._checkpoints import Snapshot
 from hovm.simulation._crossings import current_images, take_steps
-from hovm.simulation._flock import Flock, Images, Memory, in_first_order
-from hovm.simulation._orders import OrderStop, take_recorded_steps
+from hovm.simulation._flock import Flock, Memory, in_first_order
+from hovm.simulation._orders import OrderStop
 from hovm.simulation._prepared import (
     SHIPPED_STARTS,
     Start,
@@ -50,6 +58,7 @@ from hovm.simulation._prepared import (
     with_size_of,
 )
 from hovm.simulation._tables import particle_table, series_table
+from hovm.simulation._updates import updated_model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,7 +171,7 @@ class Simulation:
         """
         with self._lock:
             old = self._flock.model
-            new = _updates.updated_model(old, changes)
+            new = updated_model(old, changes)
             differing = _updates.differing_parameters(old, new)
             for name in sorted(differing & new.overridden):
                 warnings.warn(f"{without_effect(name)}: change species instead", stacklevel=2)
@@ -389,9 +398,6 @@ class Simulation:
         return f"<Simulation {text} step={self.step}>"
 
 
-# What the rest of hovm needs of a Simulation, beyond what users do.
-
-
 def start_simulation(model: Model, seed: int, threads: int | None = None) -> Simulation:
     """A new run of a study, whose model is resolved already."""
     return _as_run_of_study(Flock(model, seed, threads))
@@ -406,61 +412,3 @@ def _as_run_of_study(flock: Flock) -> Simulation:
     if flock.runner:
         flock.runner.in_study = True
     return Simulation._wrapping(flock)
-
-
-def snapshot(sim: Simulation) -> Snapshot:
-    with sim._lock:
-        return _checkpoints.snapshot_of(sim._flock)
-
-
-def model_of(sim: Simulation) -> Model:
-    return sim._flock.model
-
-
-def memory_of(sim: Simulation) -> dict[str, Floats]:
-    return sim._flock.memory()
-
-
-def frame_without_counting(sim: Simulation, images: Images | None = None) -> Frame:
-    """The frame, without setting the simulation to count crossings of the box."""
-    with sim._lock:
-        return sim._flock.frame(images)
-
-
-def images_of(sim: Simulation) -> Images:
-    """Each particle's crossings of the box since the first call, which starts their counting."""
-    with sim._lock:
-        return current_images(sim._flock)
-
-
-def record_means(sim: Simulation, steps: int) -> Floats:
-    """Take steps, and return the means that `order_of` takes, with a column for each step."""
-    means = np.empty((sim._flock.engine.components, steps))
-    with sim._lock:
-        take_steps(sim._flock, steps, means)
-    return means
-
-
-def record_orders(
-    sim: Simulation,
-    steps: int,
-    *,
-    stop: OrderStop | None = None,
-    etas: Floats | None = None,
-    alphas: Floats | None = None,
-) -> Floats:
-    """Take steps, and return `sim.order` after each. The array ends early where `stop` holds.
-
-    `etas[k]` and `alphas[k]` hold for step k of these, and the model keeps the last that it took.
-    A value that `update` would refuse is refused before any step.
-    """
-    with sim._lock:
-        return take_recorded_steps(sim._flock, steps, stop, etas, alphas)
-
-
-def velocities(sim: Simulation, frame: Frame) -> Floats:
-    """As `Simulation.to_frame` defines them. The frame is the simulation's present one."""
-    flock = sim._flock
-    with sim._lock:
-        speeds = speeds_of(flock.model, flock.engine, flock.runner)
-    return speeds[:, None] * frame.headings

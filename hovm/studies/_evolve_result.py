@@ -18,7 +18,7 @@ from hovm.storage import COURSES, Point, run_schema
 from hovm.studies import _evolve_tables
 from hovm.studies._evolve_runs import FinishedRun, PointInTime, points_in_time
 from hovm.studies._keywords import Keywords
-from hovm.studies._one_run import _rows_with, as_column_values
+from hovm.studies._one_run import as_column_values, rows_with_value
 from hovm.studies._result import Result
 from hovm.studies._run_starts import name_of_start, start_for_replay
 from hovm.studies._runs import parameter_columns, runs_table
@@ -111,7 +111,7 @@ class EvolveResult(Result):
         table = pa.Table.from_pylist([point.parameters for point in self._points])
         fits = np.ones(len(table), bool)
         for name, value in values.items() if self._points else ():
-            fits &= _rows_with(table, name, value)
+            fits &= rows_with_value(table, name, value)
         matches = [point for point, fit in zip(self._points, fits, strict=True) if fit]
         if not matches:
             raise ValueError(f"no finished run has {describe(values, values)}")

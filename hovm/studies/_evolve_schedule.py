@@ -15,7 +15,7 @@ from hovm.execution import (
     split_assignment,
 )
 from hovm.model import CONSTANT, MODEL, SETTINGS, Model, Parameter, check, constants_in
-from hovm.simulation._updates import updated_model
+from hovm.simulation import updated_model
 from hovm.storage import CHANGE, CONDITION, Protocol
 from hovm.user_code import UserFunction, load
 

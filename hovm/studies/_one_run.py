@@ -44,7 +44,7 @@ def _column(table: pa.Table, name: str) -> np.ndarray:
     return np.full(len(table), np.nan)
 
 
-def _rows_with(table: pa.Table, name: str, wanted: Any) -> np.ndarray:
+def rows_with_value(table: pa.Table, name: str, wanted: Any) -> np.ndarray:
     """For each row, whether its column of this name has the value."""
     if name in MODEL and name != "start":
         wanted = MODEL[name].check(wanted)
@@ -66,7 +66,7 @@ def only_run(store: Store, values: Row, among: Targets | None, with_series: bool
     point_keys = {point.key for point in among or ()}
     matches: list[Row] = []
     for table in store.parts(with_series):
-        conditions = [_rows_with(table, name, value) for name, value in values.items()]
+        conditions = [rows_with_value(table, name, value) for name, value in values.items()]
         if among is not None:
             conditions.append(np.array([key in point_keys for key, _ in run_keys(table)]))
         matches += table.filter(np.all(conditions, axis=0)).slice(0, 2).to_pylist()
