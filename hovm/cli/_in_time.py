@@ -11,7 +11,7 @@ from hovm.cli._text import format_measured
 _NEGLIGIBLE = 1e-3  # a change of the order that is not worth a word, however sure
 
 
-def while_all_go_on(course: pd.DataFrame) -> pd.DataFrame:
+def _while_all_go_on(course: pd.DataFrame) -> pd.DataFrame:
     """The rows of a point's evolution at which no run had ended, so that none is selected."""
     return course[~course["survivors_only"]]
 
@@ -43,7 +43,7 @@ def _order_at(row: pd.Series) -> str:
     return f"{format_measured(row, 'order')} at step {row['step']:,}"
 
 
-def describe_excursions(course: pd.DataFrame) -> list[str]:
+def _describe_excursions(course: pd.DataFrame) -> list[str]:
     """A sentence for a peak above both ends, and one for a dip below both, where they are shown.
 
     The extreme was picked from all steps, so all of them share the chance of a false alarm.
@@ -54,9 +54,9 @@ def describe_excursions(course: pd.DataFrame) -> list[str]:
     count = len(course)
     sentences = []
     if all(_compare_orders(highest, end, count, signed=True) == Finding.SHOWN for end in ends):
-        sentences.append(f"On the way it rose to {_order_at(highest)}.")
+        sentences.append(f"On the way it had a peak, whose highest point was {_order_at(highest)}.")
     if all(_compare_orders(end, lowest, count, signed=True) == Finding.SHOWN for end in ends):
-        sentences.append(f"On the way it fell to {_order_at(lowest)}.")
+        sentences.append(f"On the way it had a dip, whose lowest point was {_order_at(lowest)}.")
     return sentences
 
 
@@ -75,7 +75,7 @@ def _describe_change(course: pd.DataFrame) -> str:
         sentence = f"the order ended within {ORDER_THAT_MATTERS:g} of where it began, going {span}."
     else:
         sentence = f"these runs cannot tell whether the order rose or fell: it went {span}."
-    return " ".join([sentence, *describe_excursions(course)])
+    return " ".join([sentence, *_describe_excursions(course)])
 
 
 def _describe_survivors(course: pd.DataFrame) -> str:
@@ -92,29 +92,29 @@ def _describe_survivors(course: pd.DataFrame) -> str:
 
 def describe_order(course: pd.DataFrame) -> str:
     """From a point's rows of `result.evolution`. It starts in lower case."""
-    whole = while_all_go_on(course)
-    if len(whole) == 1:
-        sentence = f"the order was {_order_at(whole.iloc[0])}."
-    else:
-        sentence = _describe_change(whole)
+    whole = _while_all_go_on(course)
     if len(whole) == len(course):
-        return sentence
-    if course["realizations"].iloc[0] > 1:
-        sentence = f"before any run had ended, {sentence}"
+        return _describe_change(course)
+    if len(whole) == 1:
+        sentence = f"the order began at {format_measured(whole.iloc[0], 'order')}."
+    elif whole["realizations"].iloc[0] == 1:
+        sentence = _describe_change(whole)
+    else:
+        sentence = f"before any run had ended, {_describe_change(whole)}"
     return f"{sentence} {_describe_survivors(course)}".strip()
 
 
-def count_reached(point: pd.Series) -> int:
+def _count_reached(point: pd.Series) -> int:
     return round(point["reached"] * point["realizations"])
 
 
-def has_median(point: pd.Series) -> bool:
+def _has_median(point: pd.Series) -> bool:
     """Whether at least half of a point's runs got there, so that the median was seen."""
     return bool(np.isfinite(point["passage_median"]))
 
 
 def _describe_share(point: pd.Series, condition: str) -> str:
-    count = count_reached(point)
+    count = _count_reached(point)
     runs = point["realizations"]
     goal = f"{condition} within {point['steps']:,} steps"
     if runs == 1:
@@ -129,10 +129,10 @@ def _describe_median(point: pd.Series) -> str:
     low = point["passage_median_low"]
     high = point["passage_median_high"]
     if point["realizations"] == 1:
-        if has_median(point):
+        if _has_median(point):
             return f"It did so at step {point['passage_median']:,.0f}."
         return ""
-    if not has_median(point):
+    if not _has_median(point):
         if low > 0:
             return f"The median time has only a lower bound, of {low:,.0f} steps."
         return "These runs are too few even for a lower bound on the median time."

@@ -10,11 +10,11 @@ from hovm._support import duration, format_bytes, with_error
 from hovm.analysis.tables import (
     describe,
     format_value,
+    is_of_evolve,
     point_names,
     shared_parameters,
     varying_parameters,
 )
-from hovm.analysis.tables._in_time import is_of_evolve
 from hovm.simulation import Simulation
 from hovm.studies import Estimate
 

@@ -10,8 +10,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from hovm._support import refuse_unknown
-from hovm.analysis.tables import OBSERVED, TableOrResult, column_of, table_of
-from hovm.analysis.tables._in_time import RAMP, ramped_parameters
+from hovm.analysis.tables import (
+    OBSERVED,
+    RAMP,
+    TableOrResult,
+    column_of,
+    ramped_parameters,
+    table_of,
+)
 from hovm.model import CONSTANT
 from hovm.plot._style import (
     GUIDE,
@@ -213,10 +219,10 @@ def _draw_arrows(ax: Axes, x: np.ndarray, y: np.ndarray, line: LineStyle) -> Non
     """An arrow along the line, in the middle of each stretch over which x goes one way."""
     directions = np.sign(np.diff(x))
     turns = np.flatnonzero(np.diff(directions)) + 1
-    arrow = {"arrowstyle": "-|>", "color": line["color"], "shrinkA": 0, "shrinkB": 0}
+    arrow = {"arrowstyle": "-|>", "color": line["color"], "mutation_scale": 18, "linewidth": 0}
     for first, last in pairwise([0, *turns, len(directions)]):
-        tail = (first + last - 1) // 2
-        head = tail + 1
+        head = (first + last + 1) // 2
+        tail = head - max((last - first) // 10, 1)  # far enough back for noise not to tilt it
         if first < last and np.isfinite(y[[tail, head]]).all():
             ax.annotate("", (x[head], y[head]), (x[tail], y[tail]), arrowprops=arrow)
 
@@ -241,8 +247,9 @@ def _mark_changes(ax: Axes, result: Any, log: LogAxes) -> None:
     for text in result.settings.get("at", ()):
         step, _, change = text.partition(":")
         changes[int(step)].append(change)
-    if "x" in log:
-        changes.pop(0, None)
+    if "x" in log and 0 in changes:  # the axis has no place for it
+        text = verbatim(f"at step 0: {', '.join(changes.pop(0))}")
+        ax.set_title(text, loc="left", fontsize="small", color="0.3")
     for step in changes:
         ax.axvline(step, **GUIDE)
     if 0 < len(changes) <= _MOST_CHANGES_NAMED:

@@ -18,13 +18,14 @@ from hovm.analysis.tables import (
     as_axis,
     columns_moving_with,
     format_value,
+    is_of_evolve,
     natural_sort_key,
+    ramped_parameters,
     shared_parameters,
     sort_ranks,
     split,
     varying_parameters,
 )
-from hovm.analysis.tables._in_time import is_of_evolve, ramped_parameters
 from hovm.analysis.transitions import interval_of
 from hovm.model import CONSTANT, SETTINGS
 
@@ -152,8 +153,10 @@ def caption(figure: Figure, table: pd.DataFrame) -> None:
     shared = _with_equal_sides_merged(shared_parameters(table))
     names = list(shared)
     if is_of_evolve(table):  # the axis shows the steps, and a ramped parameter has no one value
-        ramped = ramped_parameters(table)
-        names = [name for name in names if name not in ("t_sample", *ramped)]
+        left_out = ["t_sample", *ramped_parameters(table)]
+        if shared.get("t_eq") == 0:
+            left_out.append("t_eq")
+        names = [name for name in names if name not in left_out]
     per_line = int(_TERMS_PER_INCH * figure.get_figwidth())
     lines = []
     for first in range(0, len(names), per_line):

@@ -12,8 +12,14 @@ import pandas as pd
 import hovm
 from hovm._support import short
 from hovm.analysis.stats import Finding
-from hovm.analysis.tables import observed_names, split, table_of, varying_parameters
-from hovm.analysis.tables._in_time import RAMP, ramped_parameters
+from hovm.analysis.tables import (
+    RAMP,
+    observed_names,
+    ramped_parameters,
+    split,
+    table_of,
+    varying_parameters,
+)
 from hovm.cli._averages import carried_by_few_runs
 from hovm.cli._commands import flag_of
 from hovm.cli._doubts import MOST_NAMED, Doubt, count_points, name_points

@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hovm.analysis.tables import table_of
-from hovm.analysis.tables._in_time import ramped_parameters
+from hovm.analysis.tables import ramped_parameters, table_of
 from hovm.plot._evolution import PANEL_SIZE, LogAxes, evolution, survival
 from hovm.plot._style import new_figure
 from hovm.studies import Result
