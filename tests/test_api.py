@@ -18,7 +18,7 @@ SMALL = {"n": 40, "t_eq": 30, "t_sample": 100, "realizations": 2}
 
 
 def public_things():
-    for module in (hovm, hovm.analysis, hovm.meanfield, hovm.plot, hovm.paper):
+    for module in (hovm, hovm.analysis, hovm.meanfield, hovm.plot, hovm.paper, hovm.starts):
         for name in module.__all__:
             if callable(thing := getattr(module, name)):
                 yield f"{module.__name__}.{name}", thing
