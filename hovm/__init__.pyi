@@ -1,5 +1,6 @@
 from . import analysis as analysis
 from . import behaviours as behaviours
+from . import kinetic as kinetic
 from . import meanfield as meanfield
 from . import paper as paper
 from . import plot as plot

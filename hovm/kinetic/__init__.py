@@ -1,0 +1,10 @@
+"""The kinetic theory of a well-mixed flock, whose particles meet new neighbours at every step.
+
+It has no free parameter, and its eta is the simulation's. The fields come from the core, so one
+method serves every rule.
+"""
+
+from hovm.kinetic._order import order
+from hovm.kinetic._threshold import threshold
+
+__all__ = ["order", "threshold"]
