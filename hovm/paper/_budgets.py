@@ -3,20 +3,24 @@
 from hovm.model import SETTINGS, check
 from hovm.paper._recipe import Keywords, Study
 
-# Studies that are not in the paper. Its thousand realizations would double the whole cost.
-_COSTLY_ADDITIONS = ("steady", "lengths", "triangles", "coexistence")
+# Only these get the paper's thousand realizations. In the additions they would cost months.
+_FOLDERS_OF_THE_PAPER = ("sweep", "hysteresis", "hysteresis-pairwise", "autocorr")
 
 
 def keywords_for(study: Study, budget: str, seed: int, precision: str) -> Keywords:
     """The keywords to run a study with.
 
     "standard" is the study as written. "paper" has the paper's number of realizations, or eight
-    times the standard for a costly addition. "quick" has an eighth of them, a quarter as long.
+    times the standard for an addition. "quick" has an eighth of them, and averages that are a
+    quarter as long.
     """
     budget = check("budget", budget)
     if study.kind == "steady":
         durations = ["max_steps"]
         fewest_realizations = 4  # two from each start
+    elif study.kind == "evolve":
+        durations = []  # its changes and ramps are tied to its steps
+        fewest_realizations = 2
     else:
         durations = ["t_eq", "t_sample"]
         fewest_realizations = 2
@@ -25,7 +29,7 @@ def keywords_for(study: Study, budget: str, seed: int, precision: str) -> Keywor
     keywords |= {"seed": seed, "precision": precision}
     keywords |= study.keywords
 
-    if budget == "paper" and study.folder in _COSTLY_ADDITIONS:
+    if budget == "paper" and study.folder not in _FOLDERS_OF_THE_PAPER:
         keywords["realizations"] *= 8
     elif budget == "paper":
         keywords["realizations"] = SETTINGS["realizations"].default

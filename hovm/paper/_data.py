@@ -8,7 +8,7 @@ import pandas as pd
 
 from hovm._support import read_json, write_json
 from hovm.analysis.tables import table_of
-from hovm.paper._recipe import Data, Record
+from hovm.paper._recipe import Data, Record, Study
 from hovm.storage import read_table, refuse_foreign, write_table
 from hovm.studies import Result
 
@@ -55,23 +55,24 @@ def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
     return record["figures"]
 
 
-def _tables_of(study_folder: str, result: Result) -> dict[str, pd.DataFrame]:
+def _tables_of(study: Study, result: Result) -> dict[str, pd.DataFrame]:
     """The tables that the figures need from one study folder, by their names in the data folder."""
-    if study_folder == "sweep":
+    if study.folder == "sweep":
         return {"summary": table_of(result, "summary"), "histograms": result.histograms}
     if result.kind == "hysteresis":
         return {"hysteresis": table_of(result, "summary"), "loops": result.loop}
     if result.kind == "steady":
         return {"steady": table_of(result, "summary"), "steady-histograms": result.histograms}
-    curves = {f"{study_folder}-{name}": result.observed(name) for name in result.curve_names}
-    return {study_folder: table_of(result, "summary")} | curves
+    curves = {f"{study.table_name}-{name}": result.observed(name) for name in result.curve_names}
+    return {study.table_name: study.reduce(result)} | curves
 
 
-def write_tables(folder: Path, results: dict[str, Result]) -> None:
+def write_tables(folder: Path, studies: list[Study], results: dict[str, Result]) -> None:
     """Write the tables of the results, given by study folder. Tables of one name are joined."""
+    study_by_folder = {study.folder: study for study in studies}
     tables = defaultdict(list)
-    for study_folder, result in results.items():
-        for name, table in _tables_of(study_folder, result).items():
+    for study_folder, result in sorted(results.items()):
+        for name, table in _tables_of(study_by_folder[study_folder], result).items():
             tables[name].append(table)
     for name, parts in tables.items():
         table = pd.concat(parts, ignore_index=True)

@@ -37,6 +37,7 @@ STUDIES = [
         "hysteresis",
         {"n": 9000, "alpha": 1, "eta": "4.2:5.4:0.2", "realizations": 4},
         "hysteresis-pairwise",
+        table="hysteresis",
     ),
 ]
 

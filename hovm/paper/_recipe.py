@@ -1,5 +1,6 @@
 """What every recipe is made of: the studies it needs, and a drawing from their tables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from string import ascii_lowercase
 from typing import Any, Literal, TypedDict
@@ -8,8 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from hovm.analysis.tables import table_of
+from hovm.studies import Result
+
 Keywords = dict[str, Any]  # the keyword arguments of a study, such as hovm.sweep
-StudyKind = Literal["sweep", "hysteresis", "autocorr", "steady"]
+StudyKind = Literal["sweep", "hysteresis", "autocorr", "steady", "evolve"]
+ALIGNMENTS = {0: "triadic", 1: "pairwise"}  # by alpha
 
 
 class Record(TypedDict, total=False):
@@ -23,17 +28,29 @@ class Record(TypedDict, total=False):
     precision: str  # older folders lack it
 
 
+def summary_with(result: Result, **columns: Any) -> pd.DataFrame:
+    """The summary, with columns for what sets its study apart from others in one table."""
+    return table_of(result, "summary").assign(**columns)
+
+
 @dataclass(frozen=True)
 class Study:
     """A call of the hovm function that `kind` names, at the standard budget.
 
-    Studies with one `folder` share their runs. The quick budget skips a `refinement`.
+    Studies with one `folder` share their runs. The quick budget skips a `refinement`. The data
+    folder keeps what `reduce` makes of the result, as `table` or else under the folder's name.
     """
 
     kind: StudyKind
     keywords: Keywords
     folder: str
     refinement: bool = False
+    table: str = ""
+    reduce: Callable[[Result], pd.DataFrame] = summary_with
+
+    @property
+    def table_name(self) -> str:
+        return self.table or self.folder
 
 
 def sweep(**keywords: Any) -> Study:
@@ -52,6 +69,7 @@ class Data:
 
     record: Record
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    versions: tuple[str, ...] = ()  # of the hovms that wrote the tables
 
     @property
     def is_quick(self) -> bool:

@@ -22,6 +22,10 @@ from hovm.paper import (
     _figure4,
     _figure5,
     _lengths,
+    _lifetimes,
+    _ramps,
+    _slab,
+    _speed,
     _steady,
     _supplement,
     _triangles,
@@ -54,6 +58,10 @@ _RECIPES = {
     "lengths": _Recipe(_lengths.STUDIES, _lengths.draw),
     "triangles": _Recipe(_triangles.STUDIES, _triangles.draw),
     "coexistence": _Recipe(_coexistence.STUDIES, _coexistence.draw),
+    "speed": _Recipe(_speed.STUDIES, _speed.draw),
+    "lifetimes": _Recipe(_lifetimes.STUDIES, _lifetimes.draw),
+    "ramps": _Recipe(_ramps.STUDIES, _ramps.draw),
+    "slab": _Recipe(_slab.STUDIES, _slab.draw),
 }
 FIGURES = tuple(_RECIPES)
 _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of the paper's length"
@@ -126,6 +134,21 @@ def estimate(
     )
 
 
+def _with_their_runs(earlier: list[Study], wanted: list[Study], out: Path) -> list[Study]:
+    """The earlier studies whose runs are still in `out`. The others' tables stay as they are."""
+    rewritten = {study.table_name for study in wanted}
+    kept = []
+    for study in earlier:
+        if (out / "studies" / study.folder).is_dir():
+            kept.append(study)
+        elif study.table_name in rewritten and study not in wanted:
+            raise ValueError(
+                f"{out} holds the data of other figures that share runs with these, but their "
+                f"studies/{study.folder} is gone, so that data would be lost: choose another folder"
+            )
+    return kept
+
+
 def reproduce(
     figures: Names = None,
     *,
@@ -158,10 +181,11 @@ def reproduce(
     format = check("format", format)
     earlier = _data.drawn_already(folder, budget, seed)
     precision = _data.precision_of(folder)
+    studies = studies_for(names, budget)
+    earlier_studies = _with_their_runs(studies_for(earlier, budget), studies, folder)
     # The record comes first, so that a call that is interrupted can be resumed.
     _data.write_record(make_writable_folder(folder / "data"), earlier, budget, seed, precision)
 
-    studies = studies_for(names, budget)
     results = {}
     for number, study in enumerate(studies, start=1):
         if progress:
@@ -176,10 +200,10 @@ def reproduce(
         )
 
     # The tables are written anew, so they need the results of earlier calls too.
-    for study in studies_for(earlier, budget):
+    for study in earlier_studies:
         if study.folder not in results:
             results[study.folder] = load(folder / "studies" / study.folder)
-    _data.write_tables(folder / "data", dict(sorted(results.items())))
+    _data.write_tables(folder / "data", earlier_studies + studies, results)
     available = [name for name in FIGURES if name in names or name in earlier]
     _data.write_record(folder / "data", available, budget, seed, precision)
     return redraw(folder / "data", names, out=folder, format=format)

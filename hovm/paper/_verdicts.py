@@ -118,7 +118,7 @@ def absent(finding: Finding) -> Verdict:
     return UNRESOLVED
 
 
-def _difference(first: Measure, second: Measure) -> Measure:
+def difference(first: Measure, second: Measure) -> Measure:
     """second - first, with Welch's error and degrees of freedom."""
     error, freedom = welch(
         first.student_error_towards(second.value),
@@ -131,9 +131,9 @@ def _difference(first: Measure, second: Measure) -> Measure:
 
 def rising(measures: Sequence[Measure]) -> Verdict:
     """The verdict on a claimed rise: the last is above the first, and no step is shown to fall."""
-    if any(positive(_difference(*pair)) == DISAGREES for pair in pairwise(measures)):
+    if any(positive(difference(*pair)) == DISAGREES for pair in pairwise(measures)):
         return DISAGREES
-    return positive(_difference(measures[0], measures[-1]))
+    return positive(difference(measures[0], measures[-1]))
 
 
 def of_order(lowest: float, highest: float, claimed: float, only_lower_bounds: bool) -> Verdict:

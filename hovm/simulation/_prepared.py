@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -57,8 +58,9 @@ def _start_from_text(text: str) -> Start:
         return Start(text.lower())
     source = text
     keywords = {}
-    if "=" in text.rpartition(":")[2] and ":" in text:
-        source, _, listed = text.rpartition(":")
+    with_keywords = re.fullmatch(r"(.*?):([^:/]*=.*)", text)
+    if with_keywords:
+        source, listed = with_keywords.groups()
         keywords = _keywords_in(listed, text)
     if ":" in source:
         function = load(source, "start")
@@ -78,7 +80,7 @@ def _keywords_in(listed: str, text: str) -> Keywords:
     keywords = {}
     for entry in listed.split(","):
         name, _, value = entry.partition("=")
-        if not (name.strip().isidentifier() and value.strip()):
+        if not (name.strip().isidentifier() and value.strip()) or "=" in value:
             raise ValueError(f"write the start {text} as NAME:keyword=value,keyword=value")
         keywords[name.strip()] = _value_of(value.strip())
     return keywords
