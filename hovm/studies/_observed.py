@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -26,7 +26,17 @@ from hovm.analysis.stats import (
 )
 from hovm.analysis.tables import is_an_order
 from hovm.frame import Floats
-from hovm.storage import BATCHES, Observation, Protocol, Store, observations, why_not_alike
+from hovm.storage import (
+    BATCHES,
+    COURSES,
+    Course,
+    Observation,
+    Protocol,
+    Store,
+    courses,
+    observations,
+    why_not_alike,
+)
 
 DRIFTS = "observable-drift"
 MISSING = "observable-missing"
@@ -136,7 +146,12 @@ def warn_of_superseded_estimators(store: Store) -> None:
         return
     old_runs: Counter[tuple[str, int]] = Counter()
     for table in store.parts():
-        for run in observations(table, store.protocol):
+        runs: Iterable[Mapping[str, Course | Observation]]
+        if COURSES in table.column_names:
+            runs = courses(table)
+        else:
+            runs = observations(table, store.protocol)
+        for run in runs:
             old_runs.update(
                 (k, run[k].revision) for k in revised if run[k].revision < revision_of(k)
             )

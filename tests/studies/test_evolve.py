@@ -319,3 +319,9 @@ def test_bad_input_is_refused_before_any_run(keywords, words, tmp_path):
 def test_a_function_that_misbehaves_is_named(keywords, words):
     with pytest.raises(ValueError, match=words):
         hovm.evolve(eta=1, steps=3, **SMALL, **keywords)
+
+
+def test_an_observable_with_several_estimators_goes_into_a_folder(tmp_path):
+    result = hovm.evolve(eta=1, steps=2, observables=["profile"], out=tmp_path, **SMALL)
+    assert result.summary["realizations"].tolist() == [3]
+    assert set(result.observed("profile")["step"]) == {0, 1, 2}

@@ -312,3 +312,8 @@ def test_any_two_starts_of_a_sweep_are_compared():
 def test_the_branches_of_steady_are_no_observables():
     summary = hovm.steady(starts=(against, "slab"), observables="nematic", eta=1, **STEADY).summary
     assert observed_names(summary) == ["nematic"]
+
+
+def test_keywords_parted_by_colons_get_the_right_form():
+    with pytest.raises(ValueError, match="NAME:keyword=value,keyword=value"):
+        hovm.Simulation(n=20, start="slab:share=0.9:width=0.3")

@@ -22,6 +22,7 @@ from hovm.frame import Floats
 _TESTS = 4
 _RARE = 2 * ndtr(-SIGMAS) / _TESTS  # the tests share the usual chance of a false alarm
 _SHAPE_THAT_MATTERS = 1.5
+_PASSAGES_PER_CHECK = 5  # with more, it is the checks that hide the shape
 _MOST_EXTREME_SHAPE = 16  # the fit looks between this and its inverse
 _NEGLIGIBLE_DELAY = 0.5  # one that shifts the rate by less than so many of its errors
 
@@ -182,6 +183,8 @@ def _objection_to_exponential(waits: _Waits, rate: float) -> str:
         return ""
     if len(np.union1d(waits.after, waits.censored)) == 1:
         return "one check cannot tell whether the survival is exponential: check more often"
+    if waits.passages > _PASSAGES_PER_CHECK * len(np.unique(waits.after)):
+        return "the passages fall on too few checks to tell whether the survival is exponential"
     return f"too few passages ({waits.passages}) to tell whether the survival is exponential"
 
 
