@@ -201,3 +201,17 @@ def test_the_shipped_behaviours_still_match_what_users_stored():
     stored = json.loads((VERSION_3 / "shipped-behaviours.json").read_text())
     for name, code in stored.items():
         assert code in [rule.code for rule in revisions(_SHIPPED[name])]
+
+
+def test_version_4_evolve_with_a_start_a_shard_and_a_paused_run(tmp_path):
+    folder = shutil.copytree(VERSION_1.with_name("version-4") / "evolve", tmp_path / "evolve")
+    old = hovm.load(folder)
+    assert (old.finished_runs, old.paused_runs) == (1, 2)
+    keywords = {"n": 12, "eta": [1, 2], "realizations": 2, "start": "slab", "t_eq": 5, "steps": 40}
+    keywords |= {"every": 10, "at": "20:alpha=1", "until": "order < 0.2"}
+    keywords |= {"observables": ["msd", "cluster_sizes"]}
+    resumed = hovm.evolve(out=folder, **keywords)
+    fresh = hovm.evolve(**keywords)
+    assert_frame_equal(resumed.evolution, fresh.evolution)
+    assert_frame_equal(resumed.passages, fresh.passages)
+    assert_frame_equal(resumed.observed("cluster_sizes"), fresh.observed("cluster_sizes"))
