@@ -102,11 +102,15 @@ def test_the_steady_data_holds_its_recipe_finished(data):
     assert "unfinished" not in set(steady["status"])
 
 
+NEGATIVE_FROM_BOTH = {"binder_random": -1, "binder_ordered": -1, "status": "steady"}
+
+
 @pytest.mark.parametrize(
     ("planted", "sign", "outcome"),
     [
-        ({"binder_random": -1, "binder_ordered": -1}, "a negative G", "survives"),
-        ({"binder_random": 0.3, "binder_ordered": -1}, "a negative G", "not shown"),
+        (NEGATIVE_FROM_BOTH, "a negative G", "survives"),
+        (NEGATIVE_FROM_BOTH | {"binder_random": 0.3}, "a negative G", "not shown"),
+        (NEGATIVE_FROM_BOTH | {"status": "budget"}, "a negative G", "not shown"),
         ({"status": "starts differ"}, "two lasting branches at the transition", "survives"),
         ({"status": "budget"}, "two lasting branches at the transition", "not shown"),
         ({"status": "steady"}, "two lasting branches at the transition", "does not survive"),

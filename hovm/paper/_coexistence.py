@@ -1,7 +1,5 @@
 """Not in the paper: does a large triadic flock split into a gas and a liquid?"""
 
-from typing import Final, Literal
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,14 +8,11 @@ from matplotlib.figure import Figure
 from hovm import plot
 from hovm.analysis.stats import welch
 from hovm.analysis.transitions import coexisting
+from hovm.paper._answers import ANSWERS, OPEN, Answer, is_above, somewhere
 from hovm.paper._markdown import markdown_table
 from hovm.paper._recipe import Data, Study, label_panels
-from hovm.paper._verdicts import AGREES, DISAGREES, Measure, positive, value_with_error
+from hovm.paper._verdicts import Measure, positive, value_with_error
 
-Answer = Literal["yes", "no", "not resolved"]
-YES: Final = "yes"
-NO: Final = "no"
-OPEN: Final = "not resolved"
 QUESTIONS = ("two phases", "bands", "gas stays put", "liquid stays put")
 
 _SLOW = {"speed": 0.03, "t_eq": 20_000, "t_sample": 8_000, "realizations": 3}
@@ -44,12 +39,7 @@ def _rows_of_case(data: Data, case: str, table: str = "coexistence") -> pd.DataF
 
 def _is_above_half(rows: pd.DataFrame, column: str) -> Answer:
     """Yes if the column is above 1/2 at some density, and no if it is below at every density."""
-    verdicts = {positive(Measure.from_row(row, column).minus(0.5)) for row in rows.iloc}
-    if AGREES in verdicts:
-        return YES
-    if verdicts == {DISAGREES}:
-        return NO
-    return OPEN
+    return somewhere(is_above(Measure.from_row(row, column), 0.5) for row in rows.iloc)
 
 
 def _density_slope(rows: pd.DataFrame, phase: str) -> Measure:
@@ -78,12 +68,7 @@ def _density_slope(rows: pd.DataFrame, phase: str) -> Measure:
 def _stays_put(slope: Measure) -> Answer:
     """Yes if the slope is shown to lie within 1/2 of 0, and no if it is shown to lie beyond."""
     margin = Measure(0.5 - abs(slope.value), slope.error, freedom=slope.freedom)
-    verdict = positive(margin)
-    if verdict == AGREES:
-        return YES
-    if verdict == DISAGREES:
-        return NO
-    return OPEN
+    return ANSWERS[positive(margin)]
 
 
 def _answers_of_case(data: Data, case: str) -> dict[str, Answer]:

@@ -9,7 +9,7 @@ import pandas as pd
 from hovm._support import read_json, write_json
 from hovm.analysis.tables import table_of
 from hovm.paper._recipe import Data, Record, Study
-from hovm.storage import read_table, refuse_foreign, write_table
+from hovm.storage import read_table, refuse_foreign, write_table, writer_of
 from hovm.studies import Result
 
 _RECORD = "record.json"
@@ -82,5 +82,6 @@ def write_tables(folder: Path, studies: list[Study], results: dict[str, Result])
 
 def read(folder: Path) -> Data:
     record = _read_record(folder)
-    paths = folder.glob("[!.]*.parquet")  # hidden files are writes that did not finish
-    return Data(record, {path.stem: read_table(path) for path in paths})
+    paths = list(folder.glob("[!.]*.parquet"))  # hidden files are writes that did not finish
+    tables = {path.stem: read_table(path) for path in paths}
+    return Data(record, tables, tuple(sorted({writer_of(path) for path in paths})))

@@ -9,7 +9,17 @@ import pandas as pd
 from hovm import analysis
 from hovm._support import with_error
 from hovm.analysis.transitions import Peak, peaks_of_curve
-from hovm.paper import _claims, _coexistence, _lengths, _steady_signs, _triangles
+from hovm.paper import (
+    _claims,
+    _coexistence,
+    _lengths,
+    _lifetimes,
+    _ramps,
+    _slab,
+    _speed,
+    _steady_signs,
+    _triangles,
+)
 from hovm.paper._figure4 import near_transition
 from hovm.paper._markdown import listed, markdown_table, quantity_table, with_subscripts
 from hovm.paper._recipe import Data
@@ -19,6 +29,7 @@ from hovm.paper._verdicts import UNRESOLVED, Measure, value_with_error
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
 # The tables whose realizations add up to all the runs, with none counted twice.
 _COUNTED = ("summary", "loops", "autocorr", "steady", "lengths", "triangles", "coexistence")
+_COUNTED += ("speed", "speed-nearest", "speed-kept", "speed-shuffles", "lifetimes", "ramps", "slab")
 
 _OPENING = """\
 # The paper, claim by claim
@@ -159,6 +170,12 @@ _SECTIONS = [
     _Section("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
     _Section("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
     _Section("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
+    _Section("Not in the paper: gas and liquid from two sides", ["slab"], _slab.tables),
+    _Section("Not in the paper: speed, and neighbours that stay", ["speed"], _speed.tables),
+    _Section(
+        "Not in the paper: how long order and disorder last", ["lifetimes"], _lifetimes.tables
+    ),
+    _Section("Not in the paper: loops against the rate of the ramp", ["ramps"], _ramps.tables),
 ]
 
 
@@ -166,7 +183,7 @@ def _opening(data: Data) -> str:
     counted = [data.tables[name] for name in _COUNTED if name in data.tables]
     return _OPENING.format(
         runs=sum(table["realizations"].sum() for table in counted),
-        hovm_version=data.record["hovm_version"],
+        hovm_version=listed(data.versions),
         budget=data.record["budget"],
         caution=_CAUTION if data.is_quick else "",
         command=indent(data.record["command"], "    "),

@@ -94,7 +94,8 @@ def _negative_from_each_start(row: pd.Series) -> bool:
 def _binder_signs(steady: pd.DataFrame, protocol: pd.DataFrame) -> list[Sign]:
     dips, steady_cells = _extremes(steady, "binder")
     _, protocol_cells = _extremes(protocol, "binder")
-    is_negative = any(_negative_from_each_start(row) for row in steady.iloc)
+    settled = steady[steady["status"] == "steady"]
+    is_negative = any(_negative_from_each_start(row) for row in settled.iloc)
     deepens = rising([-dip for dip in dips])
     return [
         Sign("a negative G", steady_cells, protocol_cells, SURVIVES if is_negative else OPEN),
@@ -242,7 +243,7 @@ def tables(data: Data) -> list[str]:
         "points that relax for longer than the paper's t_eq": f"{slow.sum()} of {len(steady)}",
         "range of η searched for the signs": f"{min(_TRANSITION):g} to {max(_TRANSITION):g}",
         "(N, η) where G is negative from each start alone": listed(
-            f"({row['n']}, {row['eta']:g})" for row in negative
+            f"({row['n']}, {row['eta']:g}){_note_if_unsettled(row)}" for row in negative
         ),
         "exponent of χ_max against L, smallest to largest size": _growth_exponent(steady),
         **_well_at_the_papers_point(data),

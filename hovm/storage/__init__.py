@@ -27,7 +27,7 @@ from hovm.storage._identity import (
 from hovm.storage._lock import Shard, writer_lock
 from hovm.storage._merge import merge_into
 from hovm.storage._observed import Observation, observations, why_not_alike
-from hovm.storage._parts import read_table, write_table
+from hovm.storage._parts import read_table, write_table, writer_of
 from hovm.storage._plans import StoredPlan, differences, refuse_foreign, stored_plan
 from hovm.storage._schema import (
     BATCHES,

@@ -130,6 +130,12 @@ def write_table(table: pd.DataFrame, path: Path, csv: bool = True) -> None:
         write_csv({path.stem: table}, path.parent)
 
 
+def writer_of(path: Path) -> str:
+    """The version of hovm that wrote a table."""
+    _, header = _read(path, "table")
+    return header["hovm_version"]
+
+
 def read_table(path: Path) -> pd.DataFrame:
     table, header = _read(path, "table")
     return fill_columns(table, header).to_pandas()
