@@ -4,7 +4,8 @@ It has no free parameter, and its eta is the simulation's. The fields come from 
 method serves every rule.
 """
 
+from hovm.kinetic._boundaries import boundaries
 from hovm.kinetic._order import order
 from hovm.kinetic._threshold import threshold
 
-__all__ = ["order", "threshold"]
+__all__ = ["boundaries", "order", "threshold"]

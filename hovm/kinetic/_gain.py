@@ -72,16 +72,31 @@ class Response:
             return _VECTORIAL_ETAS
         return np.array([0, FULL_NOISE])
 
-    def threshold(self) -> tuple[float, float]:
-        """The highest noise at which the growth is 0, and its error. NaN if there is none."""
+    def highest_root(self) -> float:
+        """The highest noise at which the growth is 0. NaN if there is none."""
         etas = self.trial_etas
         growing = [index for index, eta in enumerate(etas) if self.growth(eta) > 0]
         if not growing:
-            return math.nan, math.nan
-        eta_c = brentq(self.growth, etas[growing[-1]], etas[growing[-1] + 1])
+            return math.nan
+        return float(brentq(self.growth, etas[growing[-1]], etas[growing[-1] + 1]))
+
+    def threshold(self) -> tuple[float, float]:
+        """eta_c, and its error."""
+        eta_c = self.highest_root()
         step = 1e-4 * eta_c
         slope = (self.growth(eta_c + step) - self.growth(eta_c - step)) / (2 * step)
         return eta_c, float(Mean.over(self.multipliers(eta_c)).error / abs(slope))
+
+    def thresholds_of_replicas(self) -> list[float]:
+        """Each replica's own eta_c. One that finds none gives the least stable noise."""
+        thresholds = []
+        for weights in self.weights:
+            alone = replace(self, weights=weights[None, :])
+            eta_c = alone.highest_root()
+            if math.isnan(eta_c):
+                eta_c = max(alone.trial_etas, key=alone.growth)
+            thresholds.append(float(eta_c))
+        return thresholds
 
 
 def _neighbour_counts(point: Point, positions: Floats, box: tuple[float, ...]) -> Floats:

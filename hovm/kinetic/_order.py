@@ -20,8 +20,8 @@ from hovm.kinetic._points import POPULATION, Point, points_of
 from hovm.kinetic._population import Population
 from hovm.model import Parameter, check
 
-_FIRST_ROUND = 16  # steps; each later round has twice those of the one before
-MAX_STEPS = Parameter("max_steps", "count", 500, "most steps in which to settle", _FIRST_ROUND, 1e9)
+_SHORTEST_ROUND = 16  # steps
+MAX_STEPS = Parameter("max_steps", "count", 512, "most steps in which to settle", 32, 1e9)
 _REPLICAS = 4  # that are left alone, and as many again that are disturbed
 _STREAM = 1
 _REVERSED_SHARE = 0.05  # which takes a tenth off the order
@@ -63,6 +63,15 @@ def _reached_disorder(orders: Floats, size: int) -> bool:
     return bool(np.all(orders.min(axis=1) < 2 / math.sqrt(size)))
 
 
+def _drift(orders: Floats) -> Finding:
+    """Whether the later half of the steps differs from the earlier."""
+    early, late = np.split(orders, 2, axis=1)
+    change = Mean.over(late.mean(axis=1) - early.mean(axis=1))
+    tolerance = _TOLERANCE * orders.mean()
+    finding: Finding = decide(change.value, change.error, len(orders) - 1, matters=tolerance)
+    return finding
+
+
 def _has_settled(alone: Floats, disturbed: Floats) -> bool:
     """Whether both a drift and a lasting effect of the disturbance are excluded."""
     tolerance = _TOLERANCE * alone.mean()
@@ -70,10 +79,7 @@ def _has_settled(alone: Floats, disturbed: Floats) -> bool:
     second = Mean.over(disturbed.mean(axis=1))
     error, freedom = welch(first.error, _REPLICAS - 1, second.error, _REPLICAS - 1)
     gap = decide(first.value - second.value, error, freedom, matters=tolerance)
-
-    early, late = np.split(np.concatenate([alone, disturbed]), 2, axis=1)
-    change = Mean.over(late.mean(axis=1) - early.mean(axis=1))
-    drift = decide(change.value, change.error, 2 * _REPLICAS - 1, matters=tolerance)
+    drift = _drift(np.concatenate([alone, disturbed]))
     return gap is Finding.EXCLUDED and drift is Finding.EXCLUDED
 
 
@@ -87,6 +93,16 @@ def _measure(populations: list[Population], steps: int, taken: int) -> Outcome:
     return Outcome(value, float(mean.error), Status.STATIONARY.value, value, taken)
 
 
+def _rounds(max_steps: int) -> list[int]:
+    """Lengths that double up to half of `max_steps`. Each divides into quarters."""
+    lengths = []
+    quarter = max_steps // 8
+    while 4 * quarter >= _SHORTEST_ROUND:
+        lengths.append(4 * quarter)
+        quarter //= 2
+    return lengths[::-1]
+
+
 def _settle(point: Point, response: Response, size: int, max_steps: int, seed: int) -> Outcome:
     """Run rounds of doubling length, and judge the second half of each."""
     populations = [
@@ -94,8 +110,7 @@ def _settle(point: Point, response: Response, size: int, max_steps: int, seed: i
     ]
     disorder_is_stable = response.instability(point.eta) is False
     taken = 0
-    steps = _FIRST_ROUND
-    while taken + steps <= max_steps:
+    for steps in _rounds(max_steps):
         for population in populations[_REPLICAS:]:
             population.reverse(_REVERSED_SHARE)
         orders = _run(populations, steps)
@@ -106,8 +121,9 @@ def _settle(point: Point, response: Response, size: int, max_steps: int, seed: i
             return Outcome(0.0, 0.0, Status.DISORDERED.value, last_order, taken)
         if _is_above_floor(alone) and _has_settled(alone, disturbed):
             return _measure(populations, steps // 2, taken)
-        steps *= 2
-    status = Status.NOT_STATIONARY if _is_above_floor(alone) else Status.UNRESOLVED
+    status = Status.UNRESOLVED
+    if _is_above_floor(alone) or _drift(orders[:, steps // 2 :]) is Finding.SHOWN:
+        status = Status.NOT_STATIONARY
     return Outcome(math.nan, math.nan, status.value, last_order, taken)
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from hovm._support import refuse_unknown
@@ -49,9 +49,6 @@ class Point:
         if self.dim == 3:
             return 4 / 3 * math.pi * self.radius**3 * self.density
         return math.pi * self.radius**2 * self.density
-
-    def at_alpha(self, alpha: float) -> "Point":
-        return replace(self, alpha=alpha)
 
     def columns(self, without: tuple[str, ...] = ()) -> Keywords:
         """The first columns of its row, spelled as in the tables of studies."""

@@ -38,6 +38,25 @@ class Population:
             orders[step] = self.sim.order
         return orders
 
+    def hold(self, order: float) -> Floats:
+        """Bring the mean heading to this length, and give it.
+
+        Headings are drawn again from the present ones, with weights linear in their component
+        along the mean. That raises and lowers the order in the same way, so where the order is
+        stationary the corrections cancel.
+        """
+        headings = self.sim.headings
+        mean = headings.mean(axis=0)
+        along = np.sum(headings * mean, axis=1) / np.linalg.norm(mean)
+        tilt = (order - along.mean()) / max(along.var(), NO_FIELD)
+        weights = np.maximum(1 + tilt * (along - along.mean()), 0)
+        # Evenly spaced draws leave most particles as they are.
+        draws = (np.arange(self.sim.n) + self.rng.random()) / self.sim.n
+        cumulative = np.cumsum(weights)
+        held = headings[np.searchsorted(cumulative, draws * cumulative[-1])]
+        self.sim.set_state(headings=held)
+        return held.mean(axis=0)
+
     def reverse(self, share: float) -> None:
         """Turn this share of the particles around."""
         headings = self.sim.headings
