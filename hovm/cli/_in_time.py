@@ -100,8 +100,14 @@ def describe_order(course: pd.DataFrame) -> str:
     elif whole["realizations"].iloc[0] == 1:
         sentence = _describe_change(whole)
     else:
-        sentence = f"before any run had ended, {_describe_change(whole)}"
+        sentence = f"with no run left out, {_describe_change(whole)}"
     return f"{sentence} {_describe_survivors(course)}".strip()
+
+
+def _in_steps(count: float) -> str:
+    if count == 1:
+        return "1 step"
+    return f"{count:,.0f} steps"
 
 
 def _count_reached(point: pd.Series) -> int:
@@ -116,7 +122,7 @@ def _has_median(point: pd.Series) -> bool:
 def _describe_share(point: pd.Series, condition: str) -> str:
     count = _count_reached(point)
     runs = point["realizations"]
-    goal = f"{condition} within {point['steps']:,} steps"
+    goal = f"{condition} within {_in_steps(point['steps'])}"
     if runs == 1:
         verb = "met" if count else "did not meet"
         return f"the one run {verb} {goal}."
@@ -134,7 +140,7 @@ def _describe_median(point: pd.Series) -> str:
         return ""
     if not _has_median(point):
         if low > 0:
-            return f"The median time has only a lower bound, of {low:,.0f} steps."
+            return f"The median time has only a lower bound, of {_in_steps(low)}."
         return "These runs are too few even for a lower bound on the median time."
     if np.isfinite(high):
         interval = f"95% interval {low:,.0f} to {high:,.0f}"
@@ -142,7 +148,7 @@ def _describe_median(point: pd.Series) -> str:
         interval = f"at least {low:,.0f}, with no upper bound"
     else:
         interval = "from too few runs for an interval"
-    return f"The median time is {point['passage_median']:,.0f} steps ({interval})."
+    return f"The median time is {_in_steps(point['passage_median'])} ({interval})."
 
 
 def _describe_rate(point: pd.Series) -> str:

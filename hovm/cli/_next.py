@@ -49,18 +49,20 @@ def advise_plotting(result: Result) -> Advice:
     return Advice(purpose, f"python -m hovm plot {folder}")
 
 
-def advise_study(study: NextStudy, result: Result, observables: Sequence[str]) -> Advice:
-    """`observables` are those of the command line, as they were typed."""
+def advise_study(study: NextStudy, result: Result, typed: Options) -> Advice:
+    """`typed` are the options of the command line, which name the files of the user's code."""
     points = study.points[list(COLUMNS)].reset_index(drop=True)
     curves = list(split(points, ["eta"]))
     shared, curve = next((shared, curve) for shared, curve in curves if 0 in curve.index)
     keywords = _keywords(study, shared, curve, result.settings["seed"])
     out = f"{result.folder}{study.folder_suffix}"
 
-    words = _flags(keywords, _observing_flags(result, observables))
+    words = _flags(keywords, _observing_flags(result, typed.get("observables", ())))
     notes = []
     if len(curves) > 1:
-        notes.append(f"That is the first of {len(curves):,} curves; the others go likewise.")
+        notes.append(
+            f"That is the first of {len(curves):,} sets of points; the others go likewise."
+        )
     for placeholder, defined in _PLACEHOLDERS.items():
         if any(word.startswith(f"{placeholder}:") for word in words):
             notes.append(
@@ -68,7 +70,8 @@ def advise_study(study: NextStudy, result: Result, observables: Sequence[str]) -
             )
 
     starts = _start_keywords(study, shared.get("start", "random"), result)
-    for name, texts in starts.items():
+    for name, recorded in starts.items():
+        texts = [_with_its_file(text, typed) for text in recorded]
         words += [flag_of(name), *map(_as_argument, texts)]
         notes += _notes_on_starts(texts)
     keywords |= starts
@@ -105,6 +108,18 @@ def _start_keywords(study: NextStudy, start: str, result: Result) -> dict[str, l
     if start == "random":
         return {}
     return {"start": [text_for_start(start, plan.code)]}
+
+
+def _with_its_file(start: str, typed: Options) -> str:
+    """A folder holds a start's name, but only the command line has its file."""
+    if not start.startswith("FILE.py:"):
+        return start
+    name = start.split(":")[1]
+    for text in map(str, [*np.ravel(typed.get("start", [])), *np.ravel(typed.get("starts", []))]):
+        file, found, _ = f"{text}:".partition(f":{name}:")
+        if found:
+            return start.replace("FILE.py", file, 1)
+    return start
 
 
 def _notes_on_starts(texts: list[str]) -> list[str]:

@@ -113,7 +113,7 @@ class Report(ABC):
         study = self.next_study()
         if study is None:
             return advise_plotting(self.result)
-        return advise_study(study, self.result, self.typed.get("observables", ()))
+        return advise_study(study, self.result, self.typed)
 
     def opening(self) -> str:
         """The answer, how far to trust it, and what to do next."""

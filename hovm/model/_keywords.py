@@ -25,6 +25,12 @@ class SimulationKeywords(Model):
     threads: int | None = None
 
 
+_START_HELP = (
+    "How a run begins: 'random' (the default), 'ordered', 'slab' or 'droplet'; a function "
+    "f(sim, rng) or a Frame; or in a study, a file that hovm reads."
+)
+
+
 def takes_model(
     keywords: Callable[P, Any],
 ) -> Callable[[Callable[..., None]], Callable[Concatenate[Any, P], None]]:
@@ -43,11 +49,12 @@ def spell_out(
         function: It is changed in place, and returned.
         defaults: The declared parameters that it takes, each with its default.
         types: Their annotations, where those are known.
-        other_help: The docstring's text for further arguments, which are not declared parameters.
+        other_help: The docstring's text for further arguments, or in place of a declared one's.
     """
     function.__signature__ = _signature_with(function, defaults, types)  # type: ignore[attr-defined]
-    entries = [_docstring_entry(name, _help(name, default)) for name, default in defaults.items()]
-    entries += [_docstring_entry(name, text) for name, text in other_help.items()]
+    helps = {name: _help(name, default) for name, default in defaults.items()}
+    helps.update(other_help)
+    entries = [_docstring_entry(name, text) for name, text in helps.items()]
     docstring = inspect.cleandoc(function.__doc__ or "")
     function.__doc__ = docstring.replace("    {keywords}", "\n".join(entries))
     return function
@@ -75,6 +82,8 @@ def _signature_with(
 
 
 def _help(name: str, default: Any) -> str:
+    if name == "start":  # a Model declares only the plain ones
+        return _START_HELP
     parameter = PARAMETERS[name]
     meaning = parameter.help[0].upper() + parameter.help[1:]
     if default is None:

@@ -30,7 +30,8 @@ _SETTINGS = (
               "function of a Frame, also as FILE.py:name", to_text=lambda given: given,
               expand=lambda given: [given]),
     Parameter("check_every", "count", None,
-              "steps between checks of until (the measured steps without it)", 1, 2e9),
+              "steps between checks of until (the measured steps without it, but every step "
+              "for the order if neither every nor times is given)", 1, 2e9),
     Parameter("paired", "switch", False, "give every point the same seeds"),
     Parameter("tolerance", "real", 0.01,
               "standard error wanted: on eta_c in locate, and on each order in steady", 1e-6, 10),

@@ -193,9 +193,15 @@ def _marker_spacing(rows: pd.DataFrame) -> int:
 def _draw_band(
     ax: Axes, rows: pd.DataFrame, x: str, y: str, colour: Any, alpha: float = 0.2, **shape: Any
 ) -> None:
-    low = rows[f"{y}_low"].to_numpy(float)
-    high = rows[f"{y}_high"].to_numpy(float)
-    ax.fill_between(rows[x], low, high, color=colour, alpha=alpha, linewidth=0, **shape)
+    """Each way of a ramp gets a band of its own, since one that overlaps itself has holes."""
+    advances = np.diff(rows[x].to_numpy(float))
+    moving = np.flatnonzero(advances)
+    turns = moving[1:][np.diff(np.sign(advances[moving])) != 0]
+    for first, last in pairwise([0, *turns, len(rows)]):
+        way = rows.iloc[first : last + 1]
+        low = way[f"{y}_low"].to_numpy(float)
+        high = way[f"{y}_high"].to_numpy(float)
+        ax.fill_between(way[x], low, high, color=colour, alpha=alpha, linewidth=0, **shape)
 
 
 def _draw_mean(ax: Axes, rows: pd.DataFrame, x: str, y: str, line: LineStyle) -> None:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Unpack
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.execution import LOGARITHMIC, Assignment, Functions, schedule_of
+from hovm.execution import LOGARITHMIC, Assignment, Comparison, Functions, schedule_of
 from hovm.model import CONSTANT, MODEL, SETTINGS, check, merge_constants
 from hovm.storage import FolderStore, Point, Protocol, Store, StoredPlan, Targets, stored_plan
 from hovm.studies import _evolve_schedule
@@ -47,6 +47,21 @@ def _measurements(given: Keywords, stored: StoredPlan | None) -> tuple[str, tupl
     return _evolve_schedule.default_every(min(_lengths(given, ()))), ()
 
 
+def _check_interval(given: Keywords, stored: StoredPlan | None, until: str) -> int:
+    """The steps between checks of `until`, or 0 to check at the measured steps."""
+    if "check_every" in given:
+        return check("check_every", given["check_every"])
+    if not until or "every" in given or _evolve_schedule.times_in(given.get("times")):
+        return 0
+    if stored and stored.protocol.follows_time:
+        return stored.protocol.check_every
+    # An order that dips and recovers between checks goes unseen, and the core checks it cheaply.
+    comparison = Comparison.parse(until)
+    if comparison and comparison.quantity == "order":
+        return 1
+    return 0
+
+
 def _beginning_at_ramps(given: Keywords, knots: dict[str, list[float]]) -> Keywords:
     """A ramped parameter waits at its first value, unless it is given another to wait at."""
     given = dict(given)
@@ -80,6 +95,10 @@ class Evolve(StudyKind):
         "paired", "seed", "observables", "keep_states",
     )  # fmt: skip
     defaults: ClassVar = {"realizations": 100, "t_eq": 0, "every": None}
+    helps: ClassVar = {
+        "steps": "Steps after the origin, at least 1; 10000 by default, or the last of the times.",
+        "every": 'Steps between measurements, or "log" for ten in each decade.',
+    }
     published = ("evolution", "passages", "survival")
     result_type = EvolveResult
 
@@ -93,7 +112,7 @@ class Evolve(StudyKind):
         functions: Functions = {}
         at = _evolve_schedule.at_texts(given.get("at"), functions)
         until = _evolve_schedule.until_text(given.get("until"), functions)
-        check_every = check("check_every", given.get("check_every")) or 0
+        check_every = _check_interval(given, stored, until)
         if check_every and not until:
             raise ValueError("check_every says how often to check until: give that too")
 
@@ -160,7 +179,7 @@ def evolve(
 
     >>> result = evolve(eta=1, steps=2000, every=10, at={1000: {"eta": 3}}, realizations=20)
     >>> result.evolution[["step", "order", "order_err"]]
-    >>> result = evolve(eta=1.8, start="ordered", until="order < 0.3", check_every=1)
+    >>> result = evolve(eta=1.8, start="ordered", until="order < 0.3")
     >>> result.summary[["reached", "passage_median"]]
 
     With `keep_states`, a larger `steps` in the same folder goes on where the runs ended.

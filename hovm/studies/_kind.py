@@ -35,6 +35,7 @@ class StudyKind:
     name: str
     settings: tuple[str, ...] = ("realizations", *TIMED_SETTINGS)  # its keywords beside the model's
     defaults: ClassVar[Keywords] = {}
+    helps: ClassVar[dict[str, str]] = {}  # for settings that mean something else in this kind
     chooses: tuple[str, ...] = ()  # keywords that it sets itself
     adaptive = False  # it decides as it goes, so an estimate is the most that it may spend
     mixes_seeds = True  # merging may renumber its runs
@@ -111,4 +112,4 @@ def takes_study(study: F) -> F:
     defaults |= {"eta": None} | kind.defaults
     arguments = inspect.signature(study).parameters
     helps = {name: text for name, text in _WHERE_IT_RUNS.items() if name in arguments}
-    return spell_out(study, defaults, {}, helps)
+    return spell_out(study, defaults, {}, helps | kind.helps)

@@ -121,6 +121,7 @@ def test_other_laws_are_shown_not_to_be_exponential(law, runs, reason):
     ("times", "every", "note"),
     [
         (evenly_from(EXPONENTIAL, 6), 1, "too few passages (6)"),
+        ([11], 1, "too few passages (1)"),
         ([1] * 30 + [150] * 8 + [250] * 2, 100, "the passages fall on too few checks"),
         ([0] * 20 + list(evenly_from(EXPONENTIAL, 80)), 1, f"{NOT_EXPONENTIAL}: 20 of 100"),
         ([0] * 8, 1, f"{NOT_EXPONENTIAL}: 8 of 8"),

@@ -67,7 +67,7 @@ def test_noise_is_no_excursion():
 
 def test_survivors_do_not_decide_what_the_order_did():
     text = describe_order(course([0.9, 0.5, 0.95, np.nan], runs_left=[50, 50, 7, 0]))
-    assert text.startswith("before any run had ended, the order fell")
+    assert text.startswith("with no run left out, the order fell")
     assert text.endswith("7 runs that were left, the order was 0.950 ± 0.010 at step 200.")
     assert "The one run that was left" in describe_order(course([0.9, 0.5], runs_left=[50, 1]))
 
@@ -201,3 +201,39 @@ def test_the_report_names_files_that_exist(cli):
 
 def test_a_bad_every_is_refused_by_name(cli):
     assert "every must be" in cli(f"{SMALL} --eta 1 --every often", status=2)
+
+
+def test_a_dip_between_measurements_is_seen_by_default_and_else_doubted(cli):
+    study = f"{SMALL} --eta 4 --start ordered --steps 1000 --until 'order < 0.3' --realizations 8"
+    assert "not checked at every step" not in unwrapped(cli(f"{study} --out default"))
+    assert "not checked at every step" in unwrapped(cli(f"{study} --every 2 --out gaps"))
+    cli(f"{study} --every 1 --out each")
+    steps = {
+        name: hovm.load(name).passages["step"].tolist() for name in ("default", "gaps", "each")
+    }
+    assert steps["default"] == steps["each"] != steps["gaps"]
+
+
+def test_more_steps_are_not_advised_where_runs_end_at_once(cli):
+    report = cli(f"{SMALL} --eta 1 --steps 9 --until 'order < 0.2' --realizations 8")
+    assert "held already at step 0" in unwrapped(report)
+    assert next_command(report).startswith("plot")
+
+
+def test_the_next_command_names_the_file_of_a_start(cli):
+    Path("mine.py").write_text(
+        "def turn(sim, rng, by=1.0):\n    sim.set_state(angles=sim.angles + by * rng.random())\n"
+    )
+    report = cli(f"{SMALL} --eta 1 --steps 5 --realizations 3 --start mine.py:turn:by=2")
+    cli(next_command(report))
+    assert hovm.load("results-evolve").finished_runs == 16
+
+
+def test_each_way_of_a_ramp_has_its_own_band():
+    result = hovm.evolve(n=20, alpha=1, ramp={"eta": (1, 6, 1)}, steps=10, realizations=4)
+    bands = hovm.plot.evolution(result, against="eta").collections
+    for step in (2, 8):
+        row = result.evolution.iloc[step]
+        inside = [b.get_paths()[0].contains_point((row["ramp_eta"], row["order"])) for b in bands]
+        assert inside[step // 5]
+    assert len(bands) == 2

@@ -181,7 +181,8 @@ def _objection_to_exponential(waits: _Waits, rate: float) -> str:
     best_rival = max(waits.weibull_log_likelihood(-matters), waits.weibull_log_likelihood(matters))
     if abs(log_shape) < matters and peak - best_rival > _FALL_TO_RULE_OUT:
         return ""
-    if len(np.union1d(waits.after, waits.censored)) == 1:
+    checks = np.union1d(waits.after, waits.censored)
+    if len(checks) == 1 and waits.before[0] == 0 and checks[0] > 1:
         return "one check cannot tell whether the survival is exponential: check more often"
     if waits.passages > _PASSAGES_PER_CHECK * len(np.unique(waits.after)):
         return "the passages fall on too few checks to tell whether the survival is exponential"

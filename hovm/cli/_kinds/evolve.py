@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 _MORE_EFFORT = 4  # the factor by which the next study has more runs, or longer ones
 _FEWEST_RUNS = 6  # that give a median an interval
 _ENOUGH_RUNS = 16  # to advise where they are fewer than that
-_COARSE = 0.1  # a gap between checks, as a share of the median time
 _ROWS_PER_POINT = 9  # in the short table of the evolution
 _MOST_POINTS_SHOWN = 4  # there, and in panels of their own
 _PLACEHOLDER = "FILE.py"
@@ -91,6 +90,7 @@ class EvolveReport(Report):
         points = self._with_enough_runs
         if not self.condition:
             return points.head(0)
+        points = points.drop(self._ended_at_once.index, errors="ignore")  # more steps cannot help
         return points[~np.isfinite(points["passage_median_high"])]
 
     @cached_property
@@ -108,24 +108,16 @@ class EvolveReport(Report):
         needed = self.summary["runs_needed"].where(~self.summary["survivors_only"], 0)
         return self.summary.assign(runs_needed=needed)
 
-    def _gap_before(self, step: float, label: Any) -> float:
-        """The steps since the check before this one, at the point with this label."""
-        check_every = self.result.settings.get("check_every")
-        if check_every:
-            return float(check_every)
-        measured = self.courses[label]["step"]
-        return float(step - measured[measured < step].max())
-
     @cached_property
     def _checked_too_seldom(self) -> pd.DataFrame:
-        """A passage is seen only at the next check, so a wide gap makes the median too long."""
-        if not self.condition:
+        """A condition that holds only between two checks goes unseen, however close they are."""
+        check_every = self.result.settings.get("check_every")
+        if not self.condition or check_every == 1:
             return self.summary.head(0)
-        labels = []
-        for label, median in self.summary["passage_median"].items():
-            if median > 0 and self._gap_before(median, label) > max(_COARSE * median, 1):
-                labels.append(label)
-        return self.summary.loc[labels]
+        if check_every:
+            return self.summary
+        courses = self.courses.items()
+        return self.summary.loc[[label for label, rows in courses if rows["step"].diff().max() > 1]]
 
     @cached_property
     def _ended_at_once(self) -> pd.DataFrame:
@@ -135,10 +127,16 @@ class EvolveReport(Report):
         labels = [label for label, runs in passages.items() if (runs["step"] == 0).any()]
         return self.summary.loc[labels]
 
+    def _name_of(self, points: pd.DataFrame) -> str:
+        """A lone point is not named by its eta, which `at` or `ramp` may have changed."""
+        if len(self.summary) == 1:
+            return "this point"
+        return name_points(points, self.summary)
+
     def _doubt_at(self, points: pd.DataFrame, fault: str, remedy: str) -> Iterator[Doubt]:
         if len(points):
             clause = f"at {count_points(points, self.summary)} {fault}"
-            detail = f"At {name_points(points, self.summary)}, {fault}: {remedy}."
+            detail = f"At {self._name_of(points)}, {fault}: {remedy}."
             yield Doubt(clause, (detail,))
 
     def find_doubts(self) -> Iterator[Doubt]:
@@ -160,7 +158,7 @@ class EvolveReport(Report):
         )
         yield from self._doubt_at(
             self._checked_too_seldom,
-            "the condition was checked so seldom that the times may be much too long",
+            "the condition was not checked at every step, so the times may be much too long",
             "use --check-every 1",
         )
         yield from self._doubt_at(
@@ -180,20 +178,20 @@ class EvolveReport(Report):
         if self.condition:
             noted = self.summary[self.summary["passage_note"] != ""]
             for note, points in list(noted.groupby("passage_note"))[:MOST_NAMED]:
-                yield f"As to the rate at {name_points(points, self.summary)}, {note}."
+                yield f"As to the rate at {self._name_of(points)}, {note}."
 
     def next_study(self) -> NextStudy | None:
         if len(self._with_few_runs):
             purpose = "get intervals from more runs"
             return self._again(purpose, self._with_few_runs, realizations=_ENOUGH_RUNS)
-        if len(self._too_short) and "ramp" not in self.result.settings:
-            steps = _MORE_EFFORT * int(self._too_short["steps"].iloc[0])
-            purpose = f"let more runs get there, in {_MORE_EFFORT} times as many steps"
-            return self._again(purpose, self._too_short, steps=steps)
         if len(self._checked_too_seldom):
             purpose = "check the condition at every step"
             study = self._again(purpose, self._checked_too_seldom, check_every=1)
             return replace(study, folder_suffix="-finer")
+        if len(self._too_short) and "ramp" not in self.result.settings:
+            steps = _MORE_EFFORT * int(self._too_short["steps"].iloc[0])
+            purpose = f"let more runs get there, in {_MORE_EFFORT} times as many steps"
+            return self._again(purpose, self._too_short, steps=steps)
         if len(self._undecided):
             runs = _MORE_EFFORT * int(self._undecided["realizations"].iloc[0])
             purpose = f"look for a change with {_MORE_EFFORT} times as many runs"
