@@ -12,7 +12,7 @@ from hovm.frame import Floats
 from hovm.kinetic._crossing import Crossing, Search, highest_crossing
 from hovm.kinetic._gain import REPLICAS, SAMPLES, response_of
 from hovm.kinetic._points import POPULATION, Point, points_of, refuse_chosen
-from hovm.kinetic._population import Population
+from hovm.kinetic._population import Population, dots
 from hovm.model import Parameter, check
 
 HELD_ORDER = Parameter("held_order", "real", 0.3, "the order that is tried at eta_c", 0.05, 0.5)
@@ -25,10 +25,10 @@ def held_factor(population: Population, order: float, steps: int) -> float:
     """The factor by which a step multiplies the order, in a population that is held at it."""
     factors = []
     for _ in range(_STEPS_TO_RELAX + steps):
-        before = population.hold(order)
-        population.run(1)
-        after = population.sim.headings.mean(axis=0)
-        factors.append(np.sum(after * before) / np.sum(before**2))
+        population.hold(order)
+        before = population.polarization
+        population.step()
+        factors.append(dots(population.polarization, before) / dots(before, before))
     return float(np.mean(factors[_STEPS_TO_RELAX:]))
 
 

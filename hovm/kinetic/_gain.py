@@ -17,7 +17,7 @@ from hovm.analysis.stats import Finding, Mean, decide
 from hovm.frame import Floats
 from hovm.kinetic._noise import FULL_NOISE, angular_factor, vectorial_factor
 from hovm.kinetic._points import Point
-from hovm.kinetic._population import Population, dots, field_of
+from hovm.kinetic._population import Population, dots
 from hovm.model import Parameter
 from hovm.simulation import Simulation
 
@@ -128,19 +128,14 @@ def _replica_weights(point: Point, size: int, draws: int, stream: tuple[int, ...
     """One row of `Response.weights`. Neighbours share headings, so only whole rows are
     independent."""
     population = Population(point, size, stream)
-    sim = population.sim
     weights = np.zeros(len(_LOG_STRENGTHS))
     for draw in range(draws):
         if draw % _DRAWS_PER_SCATTER == 0:
-            sim.set_state(population.random_positions())
-            counts = _neighbour_counts(point, sim.positions, sim.box)
-        headings = population.random_headings()
-        sim.set_state(headings=headings)
-        sim.alpha = 1
-        mean_headings = sim.alignment_field()
-        sim.alpha = point.alpha
-        directions, strengths = field_of(sim, headings)
-        weights += _by_strength(strengths, counts * dots(directions, mean_headings))
+            population.scatter()
+            counts = _neighbour_counts(point, population.positions.T, population.model.box)
+        population.draw_headings()
+        directions, strengths = population.field()
+        weights += _by_strength(strengths, counts * dots(directions, population.local_means()))
     return weights / (draws * size)
 
 
