@@ -52,6 +52,11 @@ COMMAND_LINE_OPTIONS = {
     ),
     "trajectory": CommandLineOption("also write frames to this GSD file", "FILE"),
     "from_data": CommandLineOption("draw from stored tables, without simulating", "FOLDER"),
+    "boundaries": CommandLineOption(
+        "also find the alphas where a threshold appears, and where it is first-order"
+    ),
+    "samples": CommandLineOption("neighbourhoods that a gain averages over", "N"),
+    "population": CommandLineOption("particles in each replica of the theory", "N"),
     "config": CommandLineOption("a TOML file of these settings; flags win", "FILE"),
 }
 SPATIAL_ANALYSES = (
@@ -65,6 +70,7 @@ _EVOLVE_SETTINGS = (
     "realizations", "t_eq", "steps", "every", "times", "at", "ramp", "until", "check_every",
     "paired", "seed", "observables", "keep_states",
 )  # fmt: skip
+_KINETIC_OPTIONS = ("boundaries", "samples", "population", "max_steps", "seed")
 # The options that say how to read another program's file.
 _HELP_FOR_READING = {
     "headings": PARAMETERS["headings"].help,
@@ -213,6 +219,28 @@ COMMANDS = {
         swept=("alpha", "eta"),
         defaults={"alpha": [0.0, 1.0], "eta": None, "out": "results-meanfield"},
         helps={"eta": "list the fixed points at these values of the mean field's own noise"},
+    ),
+    "kinetic": Command(
+        module="_kinetic",
+        help="solve the kinetic theory of a well-mixed flock",
+        example="--alpha 0.1 1 --eta 2 3 4",
+        options=(*MODEL, *_KINETIC_OPTIONS, "out", "format", "quiet"),
+        swept=tuple(MODEL),
+        unparsed=("max_steps",),
+        defaults={
+            "alpha": [0.0, 0.04, 0.06, 0.1, 0.2, 0.5, 1.0],
+            "eta": None,
+            "start": "ordered",
+            "samples": "2000000",
+            "population": "10000",
+            "max_steps": "512",
+            "out": "results-kinetic",
+        },
+        details="Its particles meet new neighbours at every step, as at a very high speed.",
+        helps={
+            "eta": "also find the stationary order at these values of the noise",
+            "max_steps": "most steps in which an order may settle",
+        },
     ),
     "run": Command(
         module="_flock",

@@ -8,4 +8,12 @@ from hovm.kinetic._boundaries import boundaries
 from hovm.kinetic._order import order
 from hovm.kinetic._threshold import threshold
 
+# isort: split
+# For the rest of hovm, and not for users:
+from hovm.kinetic._crossing import Search
+from hovm.kinetic._gain import SAMPLES
+from hovm.kinetic._order import MAX_STEPS, Status
+from hovm.kinetic._points import POPULATION, points_of
+from hovm.kinetic._threshold import Disorder
+
 __all__ = ["boundaries", "order", "threshold"]

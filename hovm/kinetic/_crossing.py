@@ -11,6 +11,7 @@ from hovm.analysis.stats import Finding, Mean, decide, jackknife
 from hovm.frame import Floats
 
 _ROUGH_SHARE = 0.1  # of the samples, which is enough far from the crossing
+_CLOSER_LOOK = 3  # times the samples, where they leave a positive sign open
 _HALVINGS = 9  # of the distance to the lowest alpha
 _FIT_REACH = 0.03  # of alpha, to each side
 _LEAST_FIT_REACH = 0.001
@@ -41,6 +42,16 @@ def _sign(values: Floats) -> int:
     if decide(mean.value, mean.error, len(values) - 1) is not Finding.SHOWN:
         return 0
     return int(np.sign(mean.value))
+
+
+def _sign_at(measure: Measure, alpha: float, samples: int) -> int:
+    """The measure's sign, from no more samples than it takes."""
+    if _sign(measure(alpha, math.ceil(_ROUGH_SHARE * samples))) < 0:
+        return -1
+    values = measure(alpha, samples)
+    if _sign(values) == 0 and values.mean() > 0:
+        values = measure(alpha, _CLOSER_LOOK * samples)
+    return _sign(values)
 
 
 def _fit_root(measure: Measure, left: float, right: float, samples: int) -> tuple[float, float]:
@@ -88,9 +99,7 @@ def highest_crossing(measure: Measure, lowest: float, samples: int) -> Crossing:
     negative_at = []
     tried = [*alphas, lowest]
     for alpha in tried:
-        sign = _sign(measure(alpha, math.ceil(_ROUGH_SHARE * samples)))
-        if sign >= 0:
-            sign = _sign(measure(alpha, samples))
+        sign = _sign_at(measure, alpha, samples)
         if sign < 0:
             negative_at.append(alpha)
         elif sign > 0 and negative_at:

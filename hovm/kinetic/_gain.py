@@ -111,7 +111,7 @@ def _neighbour_counts(point: Point, positions: Floats, box: tuple[float, ...]) -
         )  # fmt: skip
         return counter.alignment_field()[:, 0]
     pairs = cKDTree(positions, boxsize=box).query_pairs(point.radius, output_type="ndarray")
-    return np.bincount(pairs.ravel(), minlength=size) + 1.0
+    return np.bincount(pairs.ravel(), minlength=size).astype(float) + 1
 
 
 def _by_strength(strengths: Floats, values: Floats) -> Floats:
@@ -121,7 +121,8 @@ def _by_strength(strengths: Floats, values: Floats) -> Floats:
     below = places.astype(int)
     above_share = places - below
     sums = np.bincount(below, values * (1 - above_share), nodes)
-    return sums + np.bincount(below + 1, values * above_share, nodes)
+    sums += np.bincount(below + 1, values * above_share, nodes)
+    return sums.astype(float)
 
 
 def _replica_weights(point: Point, size: int, draws: int, stream: tuple[int, ...]) -> Floats:

@@ -2,6 +2,7 @@
 
 from hovm.plot._animation import animate
 from hovm.plot._evolution import evolution, survival
+from hovm.plot._kinetic import kinetic_diagram, kinetic_order
 from hovm.plot._live import watch
 from hovm.plot._meanfield import meanfield_branches, meanfield_diagram
 from hovm.plot._phases import (
@@ -68,6 +69,8 @@ __all__ = [
     "evolution",
     "free_energy",
     "hysteresis",
+    "kinetic_diagram",
+    "kinetic_order",
     "local_distribution",
     "mean_squared_displacement",
     "meanfield_branches",
