@@ -7,7 +7,19 @@ import numpy as np
 import pytest
 
 import hovm
-from hovm.paper import _claims, _coexistence, _data, _figure3, _lengths, _reproduce, _steady_signs
+from hovm.paper import (
+    _claims,
+    _coexistence,
+    _data,
+    _figure3,
+    _lengths,
+    _lifetimes,
+    _ramps,
+    _reproduce,
+    _slab,
+    _speed,
+    _steady_signs,
+)
 from hovm.paper._budgets import keywords_for
 from hovm.paper._recipe import Data
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
@@ -35,16 +47,26 @@ def data(shipped_data):
     return Data(shipped_data.record, tables)
 
 
+def answers_to(recipe, data):
+    return {question.text: question.answer for question in recipe.questions(data)}
+
+
 def test_the_prose_states_the_verdicts_of_the_data(data):
-    answer = (ROOT / "docs/verdict.md").read_text().split("## ")[1]
+    answer = (ROOT / "docs/verdict.md").read_text()
     stated = {}
-    for word, names in re.findall(r"\*\*([^*]+)\*\*(?:<!-- (.*?) -->)?", answer):
-        verdict = word
+    for word, names in re.findall(r"\*\*([^*]+)\*\*<!-- (.*?) -->", answer):
+        verdict = word.lower()
         if word.endswith("agree"):  # the prose has the plural
             verdict += "s"
         stated |= dict.fromkeys(names.split("; "), verdict)
     found = {key: claim.verdict for key, claim in _claims.claims(data).items()}
-    assert stated == found | {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
+    found |= {sign.name: sign.outcome for sign in _steady_signs.signs(data)}
+    assert set(found) <= set(stated)
+    for recipe in (_speed, _lifetimes, _ramps, _slab):
+        found |= answers_to(recipe, data)
+    for case, answers in _coexistence.answers(data).items():
+        found |= {f"{case}: {question}": answer for question, answer in answers.items()}
+    assert stated == {name: found[name] for name in stated}
 
     sizes = _claims.near_transition(data)
     slope = _claims.binder_slope(hovm.analysis.finite_size_scaling(sizes).iloc[0])
@@ -52,12 +74,6 @@ def test_the_prose_states_the_verdicts_of_the_data(data):
     without_largest = _claims.binder_slope(hovm.analysis.finite_size_scaling(smaller).iloc[0])
     assert ("opposite sign" in answer) == (slope.low > 0 > without_largest.low)
     assert ("length alone explains" in answer) == _lengths.explains_the_paper(data)
-
-
-def test_the_prose_states_what_the_large_boxes_show(data):
-    rows = re.findall(r"^\| (\w+, \w+) \| (.*) \|$", (ROOT / "docs/verdict.md").read_text(), re.M)
-    found = {case: [*answers.values()] for case, answers in _coexistence.answers(data).items()}
-    assert {case: cells.split(" | ") for case, cells in rows} == found
 
 
 @pytest.mark.parametrize(
@@ -88,6 +104,9 @@ def calls_into(folder):
         ("lengths", "autocorr", ["lengths"]),
         ("triangles", "sweep", ["triangles"]),
         ("coexistence", "sweep", ["coexistence"]),
+        ("slab", "sweep", ["slab"]),
+        ("speed", "sweep", ["speed"]),
+        ("ramps", "evolve", ["triadic-ramps", "pairwise-ramps"]),
     ],
 )
 def test_the_data_holds_exactly_the_runs_of_its_recipes(data, table, kind, folders):

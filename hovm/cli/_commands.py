@@ -315,8 +315,8 @@ COMMANDS = {
         defaults={"out": "results-paper"},
         positional=Positional(
             "figures",
-            "2, 3, 4, 5, S1, S2, rules, starts, controls, steady, lengths, triangles or "
-            "coexistence (all without any)",
+            "2, 3, 4, 5, S1, S2, rules, starts, controls, steady, lengths, triangles, "
+            "coexistence, slab, kinetic, speed, lifetimes, ramps or verdict (all without any)",
             nargs="*",
             metavar="FIGURE",
         ),

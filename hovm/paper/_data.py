@@ -74,8 +74,12 @@ def write_tables(folder: Path, studies: list[Study], results: dict[str, Result])
     for study_folder, result in sorted(results.items()):
         for name, table in _tables_of(study_by_folder[study_folder], result).items():
             tables[name].append(table)
-    for name, parts in tables.items():
-        table = pd.concat(parts, ignore_index=True)
+    joined = {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+    write_named_tables(folder, joined)
+
+
+def write_named_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+    for name, table in tables.items():
         holds_curves = "histogram" in table or "abscissa" in table
         write_table(table, folder / f"{name}.parquet", csv=not holds_curves)
 

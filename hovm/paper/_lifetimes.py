@@ -26,7 +26,9 @@ _CASES = {
     "triadic-disorder": {"alpha": 0, "eta": 1.5, "start": "random", "until": "order > 0.35"},
     "pairwise-disorder": {"alpha": 1, "eta": 4.36, "start": "random", "until": "order > 0.14"},
 }
-STUDIES = [Study("evolve", _RUNS | case, name, table="lifetimes") for name, case in _CASES.items()]
+STUDIES: list[Study] = [
+    Study("evolve", _RUNS | case, name, table="lifetimes") for name, case in _CASES.items()
+]
 
 
 def _rows(data: Data, alpha: int, state: str) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from hovm.analysis.transitions import Peak, peaks_of_curve
 from hovm.paper import (
     _claims,
     _coexistence,
+    _kinetic,
     _lengths,
     _lifetimes,
     _ramps,
@@ -27,9 +28,11 @@ from hovm.paper._verdicts import UNRESOLVED, Measure, value_with_error
 
 # The page is whole without the other figures, which an older data folder lacks.
 NEEDED_FIGURES = {"2", "3", "4", "5", "S1", "S2", "rules", "starts", "controls"}
-# The tables whose realizations add up to all the runs, with none counted twice.
-_COUNTED = ("summary", "loops", "autocorr", "steady", "lengths", "triangles", "coexistence")
-_COUNTED += ("speed", "speed-nearest", "speed-kept", "speed-shuffles", "lifetimes", "ramps", "slab")
+# The tables whose realizations add up to all the runs.
+_COUNTED = (
+    "summary", "loops", "autocorr", "steady", "lengths", "triangles", "coexistence", "slab",
+    "speed", "speed-nearest", "speed-kept", "speed-shuffles", "lifetimes", "ramps",
+)  # fmt: skip
 
 _OPENING = """\
 # The paper, claim by claim
@@ -37,8 +40,8 @@ _OPENING = """\
 This is Masoumi, Kargaran and Jafari, *Impact of Higher-Order Interactions on Collective Motion*,
 arXiv:2608.10844, beside {runs:,} runs of hovm {hovm_version} at the `{budget}` budget.{caution}
 The runs use `rule="figures"`, the paper's protocol and a random start unless a row says otherwise.
-Errors are one standard error, and brackets hold 95% intervals. "Does the paper hold?", in hovm's
-manual, explains the verdicts, tables and figures. This page is generated from the data of
+Errors are one standard error, and brackets hold 95% intervals. "Reproducing the paper", in hovm's
+manual, explains the rules, tables and figures. This page is generated from the data of
 
 {command}"""
 _CAUTION = "\n**These are low statistics, from short runs: do not quote them.**"
@@ -171,6 +174,7 @@ _SECTIONS = [
     _Section("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
     _Section("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
     _Section("Not in the paper: gas and liquid from two sides", ["slab"], _slab.tables),
+    _Section("Not in the paper: the kinetic theory", ["kinetic"], _kinetic.tables),
     _Section("Not in the paper: speed, and neighbours that stay", ["speed"], _speed.tables),
     _Section(
         "Not in the paper: how long order and disorder last", ["lifetimes"], _lifetimes.tables

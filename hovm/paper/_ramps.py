@@ -15,7 +15,7 @@ from hovm.studies import Result
 _ETA_C = {0: 1.58, 1: 4.59}  # by alpha: the peak of chi at N = 1000
 _REACH = 0.15  # the ramp goes this share of eta_c to either side of it
 _RUNS = {"n": 1000, "density": 10, "t_eq": 2_000, "every": 20, "realizations": 16}
-_RUNS |= {"steps": [2_000, 6_000, 20_000, 60_000, 200_000]}
+_LENGTHS = [2_000, 6_000, 20_000, 60_000, 200_000]
 
 
 def loop_area(orders: np.ndarray) -> float:
@@ -45,11 +45,12 @@ def _study(alpha: int) -> Study:
     """It begins in disorder, so that the loop owes nothing to an ordered start."""
     highest = round((1 + _REACH) * _ETA_C[alpha], 4)
     lowest = round((1 - _REACH) * _ETA_C[alpha], 4)
-    keywords = _RUNS | {"alpha": alpha, "ramp": {"eta": (highest, lowest, highest)}}
+    ramp = {"eta": (highest, lowest, highest)}
+    keywords = _RUNS | {"alpha": alpha, "steps": _LENGTHS, "ramp": ramp}
     return Study("evolve", keywords, f"{ALIGNMENTS[alpha]}-ramps", table="ramps", reduce=_areas)
 
 
-STUDIES = [_study(alpha) for alpha in ALIGNMENTS]
+STUDIES: list[Study] = [_study(alpha) for alpha in ALIGNMENTS]
 
 
 def _rows(data: Data, alpha: int) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import plot
@@ -21,8 +22,10 @@ from hovm.paper import (
     _figure3,
     _figure4,
     _figure5,
+    _kinetic,
     _lengths,
     _lifetimes,
+    _overview,
     _ramps,
     _slab,
     _speed,
@@ -42,6 +45,11 @@ class _Recipe:
 
     studies: list[Study]
     draw: Callable[[Data, Figure], None]
+    theory: Callable[[int], dict[str, pd.DataFrame]] | None = None  # further tables, from a seed
+
+    @property
+    def needs_data(self) -> bool:
+        return bool(self.studies or self.theory)
 
 
 _RECIPES = {
@@ -62,6 +70,8 @@ _RECIPES = {
     "lifetimes": _Recipe(_lifetimes.STUDIES, _lifetimes.draw),
     "ramps": _Recipe(_ramps.STUDIES, _ramps.draw),
     "slab": _Recipe(_slab.STUDIES, _slab.draw),
+    "kinetic": _Recipe([], _kinetic.draw, _kinetic.compute),
+    "verdict": _Recipe(_overview.STUDIES, _overview.draw, _kinetic.compute),
 }
 FIGURES = tuple(_RECIPES)
 _LOW_STATISTICS = "Low statistics: the quick budget has few runs, a quarter of the paper's length"
@@ -204,6 +214,9 @@ def reproduce(
         if study.folder not in results:
             results[study.folder] = load(folder / "studies" / study.folder)
     _data.write_tables(folder / "data", earlier_studies + studies, results)
+    for theory in {_RECIPES[name].theory for name in names if name not in earlier}:
+        if theory is not None:
+            _data.write_named_tables(folder / "data", theory(seed))
     available = [name for name in FIGURES if name in names or name in earlier]
     _data.write_record(folder / "data", available, budget, seed, precision)
     return redraw(folder / "data", names, out=folder, format=format)
@@ -224,7 +237,7 @@ def redraw(
     format = check("format", format)
     available = tables.record["figures"]
     names = _figure_names(figures) or available
-    missing = [name for name in names if name not in available and _RECIPES[name].studies]
+    missing = [name for name in names if name not in available and _RECIPES[name].needs_data]
     if missing:
         raise ValueError(f"{data} has no data for figure {', '.join(missing)}")
 

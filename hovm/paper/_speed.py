@@ -28,6 +28,7 @@ SPEEDS = [0.03, 0.1, 0.3, 1, 2, 3, 4.3, 7.3, 23.7]
 ETAS = {0: [0.8, 1.2, 1.4, 1.6, 1.8], 1: [2.3, 3.5, 4.6, 5, 5.4]}  # by alpha
 _BELOW_TRANSITION = ETAS[0][:3]
 _STEPS_BETWEEN_SHUFFLES = 10
+_LONGEST_PLAIN_BAR = 0.25  # longer ones are faint: there some runs ordered, and others did not
 
 
 def reshuffle(sim: Simulation, rng: np.random.Generator) -> None:
@@ -46,7 +47,7 @@ _UNSHUFFLED = _FLOCK | {"alpha": [0, 1], "eta": 1.2, "speed": [0.03, 0.3]}
 _UNSHUFFLED |= {"steps": 10_000, "realizations": 8}
 _SHUFFLES = dict.fromkeys(range(0, 10_000, _STEPS_BETWEEN_SHUFFLES), reshuffle)
 
-STUDIES = [
+STUDIES: list[Study] = [
     Study("sweep", _TRIADIC | {"start": "random", "realizations": 8}, "speed"),
     Study("sweep", _TRIADIC | {"start": "ordered", "realizations": 4}, "speed"),
     Study("sweep", _PAIRWISE | {"start": ["random", "ordered"], "realizations": 4}, "speed"),
@@ -148,14 +149,14 @@ def _draw_lines(rows: pd.DataFrame, x: str, ax: Axes) -> None:
     for index, (eta, curve) in enumerate(rows.groupby("eta")):
         curve = curve.sort_values(x)
         line = plot.restyled(plot.style(index), label=f"η = {eta:g}")
-        plot.points(ax, curve[x], curve["order"], plot.bars(curve, "order"), **line)
+        bars = plot.bars(curve, "order")
+        plot.points(ax, curve[x], curve["order"], bars, _LONGEST_PLAIN_BAR, **line)
 
 
 def draw_order(data: Data, alpha: int, start: str, ax: Axes) -> None:
     _draw_lines(data.select("speed", alpha=alpha, start=start), "speed", ax)
-    plot.finish(
-        ax, "speed", "order", xscale="log", ylim=(0, 1), title=f"α = {alpha}, {start} start"
-    )
+    title = f"α = {alpha}, {start} start"
+    plot.finish(ax, "speed", "order", legend_columns=3, xscale="log", ylim=(0, 1.2), title=title)
 
 
 def _draw_shuffles(data: Data, ax: Axes) -> None:
@@ -175,6 +176,6 @@ def draw(data: Data, figure: Figure) -> None:
         draw_order(data, alpha, "random", panels[alpha, 0])
         draw_order(data, alpha, "ordered", panels[alpha, 1])
     _draw_lines(_order_and_neighbours(data), "neighbour_retention", panels[0, 2])
-    x_label = "share of neighbours that an ordered flock keeps in a step"
+    x_label = "share of neighbours kept in a step"
     plot.finish(panels[0, 2], x_label, "order", ylim=(0, 1), title="α = 0, random start")
     _draw_shuffles(data, panels[1, 2])
