@@ -23,7 +23,7 @@ from hovm.storage import CHANGE, CONDITION, COURSES, OBSERVABLE, Point, Protocol
 
 _model_columns = lru_cache(1024)(as_columns)
 _RAMPED_IN_THE_CORE = {"eta", "alpha"}
-_DENSE = 50  # steps; at a smaller spacing it is quicker to record the order than to stop for it
+_DENSE = 500  # steps; at a smaller spacing it is quicker to record the order than to stop for it
 _ORIGIN = "origin/"  # begins the names of the origin's arrays in a checkpoint
 
 
