@@ -49,6 +49,8 @@ ALPHAS = np.minimum(np.abs(np.linspace(-1.2, 1.2, STEPS)), 1)  # the core has a 
 
 
 def twins(counting=False, **variant):
+    if variant.get("behaviour") is COMPILED:
+        pytest.importorskip("numba")
     model = {"n": 80, "density": 2, "speed": 0.5, "seed": 3} | variant
     sims = [Simulation(**model) for _ in range(2)]
     for sim in sims:
