@@ -247,6 +247,8 @@ class EvolvingRun:
         return self.paused()
 
     def rows(self) -> list[Row]:
+        """The run's one stored row. It holds each quantity's course: its value at every measured
+        step, and for a built-in observable the revision of the estimator that gave it."""
         measured = self.schedule.measured_by(self.step)
         courses = []
         for name in ("order", *self.protocol.observables, *self._species_names):

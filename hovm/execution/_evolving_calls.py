@@ -21,7 +21,7 @@ from hovm.storage import CHANGE, CONDITION, OBSERVABLE, Protocol
 def naming_failure(role: str, name: str, step: int, sim: Simulation) -> Iterator[None]:
     try:
         yield
-    except BehaviourError:
+    except BehaviourError:  # it names its own cause already
         raise
     except Exception as error:
         raise ObservableError(

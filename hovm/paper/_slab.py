@@ -80,3 +80,4 @@ def draw(data: Data, figure: Figure) -> None:
                 line = plot.restyled(plot.style(index), label=label, linestyle=linestyle)
                 plot.points(ax, rows["density"], rows[column], plot.bars(rows, column), **line)
         plot.finish(ax, "mean density", "density of each phase", ylim=0, title=f"{alignment}, fast")
+        ax.set_xticks(rows["density"])

@@ -30,8 +30,8 @@ def kinetic_diagram(
         explain_hollow(ax, "disorder is always stable")
     if boundaries is not None:
         require_columns(boundaries, "alpha_stable", "alpha_first_order")
-        _draw_levels(ax, boundaries["alpha_stable"], ":", "a threshold appears")
-        _draw_levels(ax, boundaries["alpha_first_order"], "--", "first-order just below")
+        _draw_levels(ax, boundaries["alpha_stable"], ":", "below this, disorder is always stable")
+        _draw_levels(ax, boundaries["alpha_first_order"], "--", "below this, a first-order window")
     return finish(ax, "eta", "alpha", xlim=0)
 
 

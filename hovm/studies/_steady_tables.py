@@ -104,7 +104,10 @@ def failed_tests(store: Store) -> list[FailedTests]:
 
 
 def reported_runs(store: Store) -> list[tuple[Row, Runs]]:
-    """Of the last round, with the starts pooled unless they differ."""
+    """The histograms of the order in each point's last round, with a row for each group of runs.
+
+    The two starts are pooled as "both", unless they were shown to differ.
+    """
     points = []
     for progress in _measured(store):
         parameters = model_columns(progress.model)
@@ -118,7 +121,10 @@ def reported_runs(store: Store) -> list[tuple[Row, Runs]]:
 
 
 def histograms(store: Store) -> pd.DataFrame:
-    """Of the last round, with the starts pooled unless they differ."""
+    """The histograms of the order in each point's last round, with a row for each group of runs.
+
+    The two starts are pooled as "both", unless they were shown to differ.
+    """
     agreeing: Targets = {}
     differing: Targets = {}
     for progress in _measured(store):
