@@ -10,8 +10,8 @@ import hovm
 
 MODEL: dict[str, Any] = {"n": 1000, "eta": 1.0, "start": "ordered", "precision": "fixed"}
 STEPS = 10_000
-RUNS = (4, 16)  # few runs show what a study costs once, and more show what each step costs
-ROUNDS = 5
+RUNS = 8
+ROUNDS = 15
 CASES: dict[str, dict[str, Any]] = {
     "100 times": {"every": STEPS // 100},
     "until, checked at every step": {"until": "order < 0.05", "check_every": 1},
@@ -19,10 +19,10 @@ CASES: dict[str, dict[str, Any]] = {
 }
 
 
-def time_ratio(schedule: dict[str, Any], runs: int) -> float:
+def time_ratio(schedule: dict[str, Any]) -> float:
     """The same seeds take the same steps, since a flock's speed depends on how it clusters."""
     began = time.perf_counter()
-    result = hovm.evolve(steps=STEPS, realizations=runs, threads=1, **MODEL, **schedule)
+    result = hovm.evolve(steps=STEPS, realizations=RUNS, threads=1, **MODEL, **schedule)
     study_seconds = time.perf_counter() - began
     seeds = result.runs["seed"]
     began = time.perf_counter()
@@ -37,9 +37,9 @@ def peak_gigabytes() -> float:
 
 def main() -> None:
     for name, schedule in CASES.items():
-        for runs in RUNS:
-            ratios = [time_ratio(schedule, runs) for _ in range(ROUNDS)]
-            print(f"{name}, {runs} runs: {np.median(ratios):.3f} of the bare steps' time")
+        ratios = [time_ratio(schedule) for _ in range(ROUNDS)]
+        low, median, high = np.percentile(ratios, [25, 50, 75])
+        print(f"{name}: {median:.3f} ({low:.3f}–{high:.3f}) of the bare steps' time")
     for steps in (10**5, 10**7):
         hovm.evolve(n=2, eta=6, steps=steps, until="order < 1e-15", check_every=1, realizations=1)
         print(f"peak memory after {steps:,} steps: {peak_gigabytes():.3f} GB")
