@@ -11,6 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 for compiled in (
     "hovm._core",
     "hovm._native",
+    "hovm._native.behave",
     "hovm._native.crossings",
     "hovm._support._locate_core",
 ):

@@ -28,7 +28,9 @@ CASES = {
 }
 CURVES = ("profile", "local_density")
 _SAMPLING = {"start": "ordered", "observables": ["coexistence", *CURVES], "observe_every": 250}
-STUDIES = [Study("sweep", case | _SAMPLING, "coexistence") for case in reversed(CASES.values())]
+STUDIES: list[Study] = [
+    Study("sweep", case | _SAMPLING, "coexistence") for case in reversed(CASES.values())
+]
 
 
 def _rows_of_case(data: Data, case: str, table: str = "coexistence") -> pd.DataFrame:

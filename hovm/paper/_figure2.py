@@ -3,11 +3,11 @@
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, label_panels, refine, sweep
+from hovm.paper._recipe import Data, Study, label_panels, refine, sweep
 
 WHOLE_RANGE = "0.25:6:0.25"
 
-STUDIES = [
+STUDIES: list[Study] = [
     sweep(density=8, alpha=[0, 1], eta=WHOLE_RANGE, realizations=8),
     sweep(density=8, alpha=0, eta="1.48:1.68:0.02", realizations=56),
     sweep(density=8, alpha=1, eta="4:5.25:0.125", realizations=24),
@@ -24,7 +24,7 @@ def draw(data: Data, figure: Figure) -> None:
     label_panels(panels)
 
 
-RULE_STUDIES = [
+RULE_STUDIES: list[Study] = [
     *STUDIES,
     sweep(density=8, rule="equations", alpha=[0, 1], eta=WHOLE_RANGE, realizations=4),
     sweep(density=8, rule="equations", alpha=0, eta="2.3:2.6:0.025", realizations=20),
@@ -42,7 +42,7 @@ def draw_rules(data: Data, figure: Figure) -> None:
     label_panels(panels)
 
 
-START_STUDIES = [
+START_STUDIES: list[Study] = [
     sweep(start=["random", "ordered"], eta="1.53:1.75:0.02", realizations=24),
     sweep(start=["random", "ordered"], eta=[1.4, 1.45, 1.5, 1.8], realizations=8),
 ]

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.analysis.tables import split
-from hovm.paper._recipe import Data, label_panels, refine, sweep
+from hovm.paper._recipe import Data, Study, label_panels, refine, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
 ALPHAS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1]
 SHOWN_ALPHAS = [0, 0.05, 0.1, 0.2, 1]
 
-STUDIES = [
+STUDIES: list[Study] = [
     sweep(density=DENSITIES, eta="0.2:2:0.2", realizations=8),
     sweep(density=0.1, eta="0.05:0.6:0.05", realizations=16),
     sweep(density=0.5, eta="0.7:1.3:0.1", realizations=24),

@@ -9,7 +9,7 @@ from hovm.paper._recipe import Data, Study, label_panels, refine, shrink_labels,
 SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
 LADDER = [1.2, 1.4, "1.5:1.7:0.02"]  # the noises that a hysteresis loop steps through
 
-STUDIES = [
+STUDIES: list[Study] = [
     sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=8),
     sweep(n=490, eta=["1.46:1.68:0.02", 1.59], realizations=192),
     sweep(n=1000, eta="1.53:1.67:0.01", realizations=128),
@@ -87,4 +87,4 @@ def draw_controls(data: Data, figure: Figure) -> None:
     panels[1].set_title(r"$\alpha = 1$")
 
 
-CONTROL_STUDIES = [study for study in STUDIES if study.kind == "hysteresis"]
+CONTROL_STUDIES: list[Study] = [study for study in STUDIES if study.kind == "hysteresis"]

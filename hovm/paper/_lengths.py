@@ -32,7 +32,7 @@ def _studies(alpha: int) -> list[Study]:
     ]
 
 
-STUDIES = [*_studies(alpha=0), *_studies(alpha=1)]
+STUDIES: list[Study] = [*_studies(alpha=0), *_studies(alpha=1)]
 
 
 def _rows_at_lowest_noise(data: Data, alpha: int) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 from matplotlib.figure import Figure
 
 from hovm.paper import _kinetic, _lifetimes, _ramps, _speed
-from hovm.paper._recipe import Data, label_panels
+from hovm.paper._recipe import Data, Study, label_panels
 
-STUDIES = [*_speed.STUDIES, *_lifetimes.STUDIES, *_ramps.STUDIES]
+STUDIES: list[Study] = [*_speed.STUDIES, *_lifetimes.STUDIES, *_ramps.STUDIES]
 
 
 def draw(data: Data, figure: Figure) -> None:

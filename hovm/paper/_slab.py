@@ -18,7 +18,7 @@ _STARTS = {"ordered": "ordered", "slab": _SLAB}
 _PHASES = ("gas", "liquid")
 _GAP_THAT_MATTERS = 0.15  # as a share of the density
 _SAMPLING = {"start": list(_STARTS.values()), "observables": ["coexistence"], "observe_every": 250}
-STUDIES = [
+STUDIES: list[Study] = [
     Study("sweep", CASES["triadic, fast"] | _SAMPLING | {"density": [8, 12]}, "slab"),
     Study("sweep", CASES["pairwise, fast"] | _SAMPLING | {"density": 2}, "slab"),
 ]

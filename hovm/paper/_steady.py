@@ -29,7 +29,7 @@ def _steady(n: int, eta: list[float], realizations: int, tolerance: float) -> St
     return Study("steady", keywords | sampling | {"max_steps": MAX_STEPS}, "steady")
 
 
-STUDIES = [
+STUDIES: list[Study] = [
     *(_steady(n, PEAK, runs, 0.015) for n, runs in REALIZATIONS.items()),
     # The order is small here, and G rests on rare bursts of it: a loose goal would stop too soon.
     *(_steady(n, DIP, runs, 0.003) for n, runs in REALIZATIONS.items()),

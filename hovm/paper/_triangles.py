@@ -19,7 +19,7 @@ def _triangles(alpha: float, eta: object, realizations: int) -> Study:
     return Study("sweep", keywords | {"realizations": realizations}, "triangles")
 
 
-STUDIES = [
+STUDIES: list[Study] = [
     _triangles(0, [0.5, 1, 2, 2.5, 3], 2),
     _triangles(0, "1.2:1.8:0.1", 4),
     _triangles(0.1, "1.5:5:0.5", 2),
