@@ -11,9 +11,9 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 for compiled in (
     "hovm._core",
     "hovm._native",
-    "hovm._native.behave",
     "hovm._native.crossings",
     "hovm._support._locate_core",
+    "hovm.behaviours._stopping",  # importing it takes an address in the core
 ):
     sys.modules[compiled] = MagicMock()
 
