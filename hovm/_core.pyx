@@ -61,10 +61,8 @@ def make_engine(model, uint64_t seed, runtime=None):
 
 def _general_field_and_sort(particles, model, runtime):
     """A search for neighbours, and the operations that follow it on each block."""
-    if model.nearest:
-        search = tree.NearestSearch(particles, model.nearest)
-    elif model.voronoi:
-        search = tree.VoronoiSearch(particles)
+    if model.nearest or model.voronoi:
+        search = tree.TreeSearch(particles, model.nearest or 0)
     else:
         search = general.CellSearch(particles)
 

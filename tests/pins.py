@@ -26,6 +26,7 @@ VARIANTS = [
     {"reduction": "pairs"},
     {"triads": "triangles"},
     {"nearest": 5},
+    {"voronoi": True, "triads": "triangles", "walls": "y", "speed": 0.5},
     {"box": (300, 1.5)},
     {"precision": "fixed"},
     {"precision": "fixed", "alpha": 1, "density": 0.25, "speed": 0.5, "order_parameter": "nematic"},

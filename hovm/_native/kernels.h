@@ -10,9 +10,12 @@ typedef struct {
     Align *align;
     CellsOnGrid *find_cells;
     CellsInSpace *find_cells_in_space;
+    BeginTree *begin_tree;
+    DivideBranch *divide_branch;
+    BuildBranch *build_branch;
+    EncloseBranch *enclose_branch;
     ListInCells *list_in_cells;
-    ListInTree *list_in_tree;
-    ListInVoronoi *list_in_voronoi;
+    ListTopological *list_topological;
     FindSeparations *find_separations;
     HideUnseen *hide_unseen;
     ChooseOthers *choose_others;

@@ -10,6 +10,7 @@ cdef extern from "kernels.h" nogil:
         MOST_SPECIES
         MOST_HARMONICS
         LEAF_SIZE
+        MOST_CHILDREN
         ROWS
 
     ctypedef struct Flock:
@@ -84,9 +85,20 @@ cdef extern from "kernels.h" nogil:
         int32_t *first
 
     ctypedef struct Node:
-        double low[3]
-        double high[3]
-        int32_t start, stop, child
+        pass
+
+    ctypedef struct Leaf:
+        pass
+
+    ctypedef struct Branch:
+        int32_t start, stop
+
+    ctypedef struct Tree:
+        int n
+        Node *nodes
+        Leaf *leaves
+        int32_t *order
+        int32_t *room[3]
 
     ctypedef struct BlockList:
         int lanes
@@ -123,8 +135,13 @@ cdef extern from "kernels.h" nogil:
         ) noexcept nogil
         void (*find_cells_in_space)(Space *, Flock *, int, int, int32_t *, int32_t *) noexcept nogil
         bint (*list_in_cells)(Space *, Variants *, Flock *, int, int, BlockList *) noexcept nogil
-        bint (*list_in_tree)(Space *, Flock *, Node *, int, int, int, BlockList *) noexcept nogil
-        bint (*list_in_voronoi)(Space *, Flock *, Node *, int, int, BlockList *) noexcept nogil
+        Branch (*begin_tree)(Tree *) noexcept nogil
+        int (*divide_branch)(Space *, Flock *, Tree *, Branch *, Branch *) noexcept nogil
+        void (*enclose_branch)(Space *, Tree *, Branch *) noexcept nogil
+        void (*build_branch)(Space *, Flock *, Flock *, Tree *, Branch *) noexcept nogil
+        bint (*list_topological)(
+            Space *, Variants *, Flock *, Tree *, int, int, int, BlockList *
+        ) noexcept nogil
         bint (*find_separations)(Space *, Flock *, BlockList *) noexcept nogil
         void (*hide_unseen)(Space *, Variants *, Flock *, BlockList *) noexcept nogil
         void (*choose_others)(BlockList *) noexcept nogil

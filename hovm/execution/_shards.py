@@ -11,7 +11,8 @@ from hovm.storage import Point, Protocol, Shard, Targets
 
 Realizations = dict[Point, range]  # those of each point that one writer runs
 _SHARD_NUMBER = Parameter("each number in shard", "count", None, "", 0, 1e5)
-_VORONOI_AS_NEIGHBOURS = 500  # a tessellation costs about as much as so many neighbours
+# Stored shards were dealt by these weights, so they stay even when the core gets faster.
+_VORONOI_AS_NEIGHBOURS = 500  # a tessellation weighs as much as so many neighbours
 _NEIGHBOURS_PER_OVERHEAD = 15  # about so many cost as much as the rest of a particle's step
 
 

@@ -110,13 +110,15 @@ INLINE int field_in_dimension(const Space *space, const Rule *rule, const Varian
         const int triadic = rule->alpha < 1 && !variants->literal;
 #define SUM(gathered, weighted, triadic) \
     sum_moments(variants, flock, list, focal_heading, sum, moment, dim, gathered, weighted, triadic)
+#define SUM_FOR(gathered, weighted) \
+    (triadic ? SUM(gathered, weighted, 1) : SUM(gathered, weighted, 0))
+        const int weighted = variants->nematic || variants->has_affinity;
         if (list->gathered) {
-            count = SUM(1, 1, 1);
-        } else if (variants->nematic || variants->has_affinity) {
-            count = triadic ? SUM(0, 1, 1) : SUM(0, 1, 0);
+            count = weighted ? SUM(1, 1, 1) : SUM_FOR(1, 0);
         } else {
-            count = triadic ? SUM(0, 0, 1) : SUM(0, 0, 0);
+            count = weighted ? SUM_FOR(0, 1) : SUM_FOR(0, 0);
         }
+#undef SUM_FOR
 #undef SUM
         if (triadic) {
             moment_means(rule, variants, list, focal_heading, count, sum, moment, h, dim);

@@ -153,47 +153,66 @@ INLINE int pair_by_pair_means(const Space *space, const Rule *rule, const Varian
     return 1;
 }
 
+/* One entry of each lane's ring: a corner of up to two of its triangles. */
+typedef struct {
+    truths place; /* in the list */
+    vec seen;     /* 1 for a neighbour, else 0 */
+    vec c;        /* its heading as the particle sees it, or 0 */
+    vec s;
+    vec along; /* the part of that along the particle's heading */
+} Corner;
+
+INLINE Corner corner_of_ring(const Variants *variants, const Flock *flock, const BlockList *list,
+                             long entry, vec focal_c, vec focal_s) {
+    const int32_t *ring = list->chosen + entry * LANES;
+    int32_t index[LANES];
+    truths place = {0};
+    vec mark = {0};
+    for (int lane = 0; lane < LANES; lane++) {
+        place[lane] = ring[lane];
+        index[lane] = list->index[ring[lane] * LANES + lane];
+        mark[lane] = list->mark[ring[lane] * LANES + lane];
+    }
+    const vec seen = WHERE(place != 0, mark);
+    const vec c = of_candidate(flock->c, index, 0, 1);
+    const vec s = of_candidate(flock->s, index, 0, 1);
+    const vec along = c * focal_c + s * focal_s;
+    vec weight = seen;
+    for (int lane = 0; variants->has_affinity && lane < list->lanes; lane++) {
+        const int32_t *species = variants->species;
+        weight[lane] *= variants->affinity[species[list->first + lane]][species[index[lane]]];
+    }
+    if (variants->nematic) {
+        weight = SELECT(along < 0, -weight, weight);
+    }
+    return (Corner){place, seen, weight * c, weight * s, weight * along};
+}
+
 /* h = the mean of (t_j.e) t_l + (t_l.e) t_j over the Delaunay triangles (i, j, l) that the
  * search has listed, in two dimensions. */
 static void triangle_means(const Variants *variants, const Flock *flock, const BlockList *list,
                            vec *h) {
-    h[1] = SPLAT(0.);
-    h[0] = SPLAT(0.);
-    for (int lane = 0; lane < list->lanes; lane++) {
-        const int32_t i = list->first + lane;
-        const int32_t *ring = list->chosen + lane * list->most_triangles;
-        double x = 0;
-        double y = 0;
-        double triads = 0;
-        const int count = list->counts[lane];
-        /* Each place of the ring forms a triangle with the one before it. */
-        for (int k = 0, last = ring[count - 1]; k < count; last = ring[k++]) {
-            const long a = last * LANES + lane;
-            const long b = ring[k] * LANES + lane;
-            if (!last || !ring[k] || a == b || !list->mark[a] || !list->mark[b]) continue;
-            const int32_t j = list->index[a];
-            const int32_t l = list->index[b];
-            const double along_j = flock->c[j] * flock->c[i] + flock->s[j] * flock->s[i];
-            const double along_l = flock->c[l] * flock->c[i] + flock->s[l] * flock->s[i];
-            double weight = variants->nematic && (along_j < 0) != (along_l < 0) ? -1 : 1;
-            if (variants->has_affinity) {
-                const double *row = variants->affinity[variants->species[i]];
-                weight *= row[variants->species[j]] * row[variants->species[l]];
-            }
-            x += weight * (along_j * flock->c[l] + along_l * flock->c[j]);
-            y += weight * (along_j * flock->s[l] + along_l * flock->s[j]);
-            triads++;
-        }
-        if (triads) {
-            h[0][lane] = x / triads;
-            h[1][lane] = y / triads;
-        }
+    const vec focal_c = of_block(flock->c, list);
+    const vec focal_s = of_block(flock->s, list);
+    vec x = {0};
+    vec y = {0};
+    vec triads = {0};
+    Corner last = {{0}};
+    for (long entry = 0; entry < list->ring_length; entry++) {
+        const Corner next = corner_of_ring(variants, flock, list, entry, focal_c, focal_s);
+        const truths differ = next.place != last.place;
+        x += WHERE(differ, last.along * next.c + next.along * last.c);
+        y += WHERE(differ, last.along * next.s + next.along * last.s);
+        triads += WHERE(differ, last.seen * next.seen);
+        last = next;
     }
+    h[0] = WHERE(triads > 0, x / triads);
+    h[1] = WHERE(triads > 0, y / triads);
 }
 
 int literal_means(const Space *space, const Rule *rule, const Variants *variants,
                   const Flock *flock, BlockList *list, vec *h) {
-    if (variants->triangles && list->most_triangles) {
+    if (list->has_rings) {
         triangle_means(variants, flock, list, h);
         return 1;
     }

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "rule.h"
-#include "sort/cells.h"
+#include "sort/tree.h"
 
 /* The candidates of a block: a few particles in a row, each in one lane of a vector. */
 typedef struct {
@@ -23,9 +23,10 @@ typedef struct {
      * filled by find_separations. */
     double *separation;
     long separation_size;
-    /* Not 0 where the search knows the triangles. At lane x most_triangles, `chosen` then has a
-     * ring of counts[lane] places in the list: each two in a row form one, unless either is 0. */
-    long most_triangles;
+    /* Where the search knows the triangles, `chosen` holds a ring of places in the list, as
+     * [entry][lane]. Each two in a row form a triangle, unless they are equal or either is 0. */
+    int has_rings;
+    long ring_length;
     void *kept;      /* what the search keeps from block to block */
     double *scratch; /* room for whoever uses the list */
     long scratch_size;
@@ -52,7 +53,9 @@ INLINE int32_t *others_of(const BlockList *list, int lane) {
 static inline int reserve_room(double **room, long *held, long size) {
     if (size <= *held) return 1;
     free(*room);
-    *room = calloc(2 * size, sizeof(double));
+    const size_t bytes = (2 * size * sizeof(double) + 63) / 64 * 64;
+    *room = aligned_alloc(64, bytes);
+    if (*room) memset(*room, 0, bytes);
     *held = *room ? 2 * size : 0;
     return *room != NULL;
 }
@@ -64,31 +67,18 @@ static inline void free_list(BlockList *list) {
     free(list->kept);
 }
 
-enum { LEAF_SIZE = 16 };
-
-/* A node of the k-d tree: the sorted particles [start, stop), and the box round them. */
-typedef struct {
-    double low[3];
-    double high[3];
-    int32_t start;
-    int32_t stop;
-    int32_t child; /* the second child follows the first; a leaf has 0 */
-} Node;
-
-/* The searches list the block that begins at `first`. These four return 0 if memory is short. */
+/* The searches list the block that begins at `first`. These three return 0 if memory is short. */
 typedef int ListInCells(const Space *, const Variants *, const Flock *, int first, int stop,
                         BlockList *);
-typedef int ListInTree(const Space *, const Flock *, const Node *, int wanted, int first, int stop,
-                       BlockList *);
-typedef int ListInVoronoi(const Space *, const Flock *, const Node *, int first, int stop,
-                          BlockList *);
+/* It finds the `wanted` nearest others, or if that is 0, the Voronoi neighbours. */
+typedef int ListTopological(const Space *, const Variants *, const Flock *, const Tree *,
+                            int wanted, int first, int stop, BlockList *);
 typedef int FindSeparations(const Space *, const Flock *, BlockList *);
 /* Unmarks those outside the cone of vision, from the list's separations. */
 typedef void HideUnseen(const Space *, const Variants *, const Flock *, BlockList *);
 typedef void ChooseOthers(BlockList *);
 ListInCells list_in_cells;
-ListInTree list_in_tree;
-ListInVoronoi list_in_voronoi;
+ListTopological list_topological;
 FindSeparations find_separations;
 HideUnseen hide_unseen;
 ChooseOthers choose_others;

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "flock.h"
 #include "lanes.h"
 
 /* Four points that are so nearly on one circle count as being on it. */

@@ -1,5 +1,6 @@
 /* What can be done with the list of any search. */
 #include "neighbours/block.h"
+#include "neighbours/pack.h"
 
 /* Fills list->separation. Returns 0 if memory is short. */
 int find_separations(const Space *space, const Flock *flock, BlockList *list) {
@@ -41,18 +42,6 @@ void hide_unseen(const Space *space, const Variants *variants, const Flock *floc
     }
 }
 
-#ifdef AVX2
-/* For each byte, the places of its set bits, one to a hexadecimal digit. */
-#define DIGIT(m, b) (((m) >> b & 1u) * b << 4 * __builtin_popcount((m) & ((1 << b) - 1)))
-#define PLACES(m) \
-    DIGIT(m, 1) | DIGIT(m, 2) | DIGIT(m, 3) | DIGIT(m, 4) | DIGIT(m, 5) | DIGIT(m, 6) | DIGIT(m, 7)
-#define PLACES_4(m) PLACES(m), PLACES(m + 1), PLACES(m + 2), PLACES(m + 3)
-#define PLACES_16(m) PLACES_4(m), PLACES_4(m + 4), PLACES_4(m + 8), PLACES_4(m + 12)
-#define PLACES_64(m) PLACES_16(m), PLACES_16(m + 16), PLACES_16(m + 32), PLACES_16(m + 48)
-static const uint32_t PLACES_OF[256] = {PLACES_64(0), PLACES_64(64), PLACES_64(128),
-                                        PLACES_64(192)};
-#endif
-
 /* Appends the candidates whose bits are set, and returns the new end. */
 INLINE int32_t *append(int32_t *end, const int32_t *index, uint64_t marked, long most,
                        const int gathered) {
@@ -67,12 +56,7 @@ INLINE int32_t *append(int32_t *end, const int32_t *index, uint64_t marked, long
 #elif defined(AVX2)
     if (!gathered) {
         for (long t = 0; t < most; t += 8, marked >>= 8) {
-            const __m256i places =
-                _mm256_srlv_epi32(_mm256_set1_epi32(PLACES_OF[(uint8_t)marked]),
-                                  _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28));
-            const __m256i all = _mm256_loadu_si256((const __m256i *)(index + t));
-            _mm256_storeu_si256((__m256i *)end, _mm256_permutevar8x32_epi32(all, places));
-            end += __builtin_popcount((uint8_t)marked);
+            end += pack_eight(end, index + t, marked);
         }
     }
 #endif

@@ -102,6 +102,10 @@ static inline void scatter_third_axis(const SortPiece *piece, const Flock from, 
     });
 }
 
+static inline void scatter_indices(const SortPiece *piece, const int32_t *from, int32_t *to) {
+    EACH_IN_PIECE(first[cell[i]] + rank[i], to[k] = from[i]);
+}
+
 static inline void scatter_fixed(const SortPiece *piece, const FixedFlock from,
                                  const FixedFlock to) {
     EACH_IN_PIECE(first[cell[i]] + rank[i], {
