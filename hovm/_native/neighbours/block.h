@@ -24,6 +24,20 @@ INLINE vec of_candidate(const double *values, const int32_t *index, long t, cons
     return lanes;
 }
 
+INLINE int in_any_lane(truths where) {
+#if defined AVX512
+    return _mm512_movepi64_mask((__m512i)where) != 0;
+#elif defined AVX2
+    return _mm256_movemask_pd((__m256d)where) != 0;
+#else
+    int64_t any = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        any |= where[lane];
+    }
+    return any & 1;
+#endif
+}
+
 INLINE vec absolute(vec value) {
     return (vec)((truths)value & INT64_MAX);
 }

@@ -62,39 +62,10 @@ INLINE int rows_around(const Space *space, int axis, int cell, Stretch *rows) {
     return count;
 }
 
-/* What is known of a block's particles, and the box round them. */
-typedef struct {
-    vec position[3];
-    vec heading[3];
-    double middle[3];
-    double half[3];
-} Focus;
-
-/* A bit for each of up to 64 candidates that lies within the radius of the block's box. */
-INLINE uint64_t near_the_box(const Space *space, const Flock *flock, const Focus *focus,
-                             const Range *range, long start, long count, const int dim,
-                             const int by_pairs) {
-    uint64_t bits = 0;
-    for (long t = 0; t < count; t += LANES) {
-        vec distance2 = {0};
-        EACH_AXIS {
-            vec d = LOAD(position_of(flock, axis) + start + t) -
-                    (focus->middle[axis] - range->shift[axis]);
-            if (by_pairs) {
-                d = minimum_image(d, space->period[axis], space->per_period[axis]);
-            }
-            const vec gap = GREATER(absolute(d) - focus->half[axis], SPLAT(0.));
-            distance2 = axis ? distance2 + gap * gap : gap * gap;
-        }
-        bits |= (uint64_t)BITS_BELOW(distance2, space->radius * space->radius) << t;
-    }
-    return bits & ~0ULL >> (64 - count);
-}
-
-/* 1 in the lanes that have candidate j within the radius and in view, and 0 in the others.
- * `from` holds their positions. */
-INLINE vec mark_of(const Space *space, double cone, const Flock *flock, const Focus *focus,
-                   const vec *from, long j, const int dim, const int by_pairs, const int vision) {
+/* The lanes that have candidate j within the radius and in view. `from` holds their positions. */
+INLINE truths is_near(const Space *space, double cone, const Flock *flock, const vec *heading,
+                      const vec *from, long j, const int dim, const int by_pairs,
+                      const int vision) {
     vec distance2 = {0};
     vec along = {0};
     EACH_AXIS {
@@ -104,67 +75,43 @@ INLINE vec mark_of(const Space *space, double cone, const Flock *flock, const Fo
         }
         distance2 = axis ? distance2 + d * d : d * d;
         if (vision) {
-            along = axis ? along + d * focus->heading[axis] : d * focus->heading[axis];
+            along = axis ? along + d * heading[axis] : d * heading[axis];
         }
     }
     truths near = distance2 < space->radius * space->radius;
     if (vision) {
         near &= in_view(along, distance2, cone);
     }
-    return WHERE(near, SPLAT(1.));
+    return near;
 }
 
-/* Lists and marks the candidates of the ranges. With `prefilter`, it leaves out those that are
- * far from the box round the block. */
+/* Lists and marks those candidates of the ranges that are a neighbour of some lane. */
 INLINE void mark_ranges(const Space space, double cone, const Flock flock, const Range *ranges,
                         int count, BlockList *list, const int dim, const int by_pairs,
-                        const int vision, const int prefilter) {
-    Focus focus;
+                        const int vision) {
+    vec position[3];
+    vec heading[3];
+    EACH_AXIS {
+        position[axis] = of_block(position_of(&flock, axis), list);
+        heading[axis] = vision ? of_block(heading_of(&flock, axis), list) : SPLAT(0.);
+    }
     vec *mark = (vec *)list->mark;
     int32_t *index = list->index;
-    EACH_AXIS {
-        const vec position = of_block(position_of(&flock, axis), list);
-        focus.position[axis] = position;
-        if (vision) {
-            focus.heading[axis] = of_block(heading_of(&flock, axis), list);
-        }
-        double low = position[0];
-        double high = position[0];
-        if (prefilter) {
-            for (int lane = 1; lane < LANES; lane++) {
-                low = MIN(low, position[lane]);
-                high = MAX(high, position[lane]);
-            }
-        }
-        focus.middle[axis] = (low + high) / 2;
-        /* With a margin for rounding. */
-        focus.half[axis] = (high - low) / 2 + 1e-14 * (space.side[axis] + space.radius);
-    }
-#define MARK(j)                                                                          \
-    do {                                                                                 \
-        *mark++ = mark_of(&space, cone, &flock, &focus, from, j, dim, by_pairs, vision); \
-        *index++ = j;                                                                    \
-    } while (0)
+    long length = 0;
     for (const Range *range = ranges; range < ranges + count; range++) {
         vec from[3];
         EACH_AXIS {
-            from[axis] = focus.position[axis] - range->shift[axis];
+            from[axis] = position[axis] - range->shift[axis];
         }
-        for (long j = range->start, stop = range->stop; !prefilter && j < stop; j++) {
-            MARK(j);
-        }
-        for (long start = range->start, stop = range->stop; prefilter && start < stop;
-             start += 64) {
-            uint64_t left = near_the_box(&space, &flock, &focus, range, start,
-                                         MIN(stop - start, 64), dim, by_pairs);
-            for (; left; left &= left - 1) {
-                const long j = start + __builtin_ctzll(left);
-                MARK(j);
-            }
+        for (long j = range->start, stop = range->stop; j < stop; j++) {
+            const truths near =
+                is_near(&space, cone, &flock, heading, from, j, dim, by_pairs, vision);
+            mark[length] = WHERE(near, SPLAT(1.));
+            index[length] = j;
+            length += in_any_lane(near); /* which keeps it, without a branch */
         }
     }
-#undef MARK
-    list->length = index - list->index;
+    list->length = length;
 }
 
 /* Lists the block that begins at `first`, and ends with its row at the latest. It applies the
@@ -207,19 +154,14 @@ int list_in_cells(const Space *space, const Variants *variants, const Flock *flo
     list->gathered = 0;
     if (!reserve_list(list, length, LANES)) return 0;
 /* Constant arguments give each case a loop of its own. */
-#define MARK(d, by_pairs, vision, prefilter) \
-    mark_ranges(*space, variants->cone, *flock, ranges, count, list, d, by_pairs, vision, prefilter)
-#define MARK_BY(d, by_pairs, prefilter) \
-    (variants->has_vision ? MARK(d, by_pairs, 1, prefilter) : MARK(d, by_pairs, 0, prefilter))
-#define MARK_IN(d, prefilter) \
-    (space->by_pairs ? MARK_BY(d, 1, prefilter) : MARK_BY(d, 0, prefilter))
-    /* The prefilter pays only where most candidates are far, or each costs much. */
+#define MARK(d, by_pairs, vision) \
+    mark_ranges(*space, variants->cone, *flock, ranges, count, list, d, by_pairs, vision)
+#define MARK_BY(d, by_pairs) (variants->has_vision ? MARK(d, by_pairs, 1) : MARK(d, by_pairs, 0))
+#define MARK_IN(d) (space->by_pairs ? MARK_BY(d, 1) : MARK_BY(d, 0))
     if (dim == 3) {
-        MARK_IN(3, 1);
-    } else if (variants->literal || variants->terms.harmonics > 4) {
-        MARK_IN(2, 1);
+        MARK_IN(3);
     } else {
-        MARK_IN(2, 0);
+        MARK_IN(2);
     }
 #undef MARK
 #undef MARK_BY
