@@ -26,7 +26,6 @@ PHASES = {"ordered": (1.0, "ordered"), "disordered": (2.2, "random")}
 PRECISIONS = ("double", "mixed", "fixed")
 # Each with the default's 31 neighbours, unless its name says otherwise.
 VARIANTS = {
-    "nearest=7, N = 4000": {"nearest": 7, "n": 4000},
     "nematic": {"alignment": "nematic"},
     "species with affinity": {"species": "share=0.5/share=0.5,speed=0.1", "affinity": "1,-1/0.5,1"},
     "chirality": {"chirality": 0.1},
@@ -99,10 +98,6 @@ def variants(options: argparse.Namespace) -> None:
         angles = rng.uniform(-np.pi, np.pi, len(positions))
         return hovm_timer(hovm.Simulation.from_state(positions, angles, eta=2.2, **keywords))
 
-    def clustered(n: int) -> Timer:
-        centres = 1000 * rng.random((10, 2))[rng.integers(10, size=n)]
-        return placed(centres + rng.normal(size=(n, 2)), box=1000, speed=0, nearest=7)
-
     rng = np.random.default_rng(0)
     timers = {
         name: hovm_timer(equilibrated(100, **{"eta": 6} | own)) for name, own in VARIANTS.items()
@@ -110,8 +105,6 @@ def variants(options: argparse.Namespace) -> None:
     timers["20,000 in a box of side 10⁵"] = placed(2000**0.5 * rng.random((20_000, 2)), box=1e5)
     pairs = [(name, "double") for name in timers]
     compare("variants", timers | {"double": hovm_timer(state)}, pairs, options.rounds)
-    timers = {"N = 10⁵": clustered(100_000), "N = 10⁴": clustered(10_000)}
-    compare("nearest=7, ten tight clusters", timers, [("N = 10⁵", "N = 10⁴")], 5)
 
 
 def fixed_variants(options: argparse.Namespace) -> None:
