@@ -28,6 +28,7 @@ class Bounds:
 
     low: Floats
     high: Floats
+    origin_is_stated: bool = True  # if not, the file gives only the sides, and `low` is 0
 
     @property
     def sides(self) -> Floats:
