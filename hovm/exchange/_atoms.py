@@ -1,11 +1,12 @@
 """What LAMMPS dumps and XYZ files share: each frame is a heading, and then a line for each atom."""
 
-import io
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from hovm._support import PathLike
 from hovm.exchange._columns import Layout, find_layout, several_ids_error
@@ -29,6 +30,15 @@ class AtomFrame:
     open_sides: str = ""
 
 
+# Takes a frame's text, the options, its place for messages, and the roles to keep as text.
+FrameParser = Callable[[str, Options, str, Collection[str]], AtomFrame]
+
+
+def fortran_float(word: str) -> float:
+    """A number whose exponent may be marked by D, as in 1.5D-3."""
+    return float(word.lower().replace("d", "e"))
+
+
 def _layout_with_one_id(header: Sequence[str], options: Options, place: str) -> Layout:
     layout = find_layout(header, options, place)
     id_columns = layout.sure_ids or layout.id_candidates
@@ -39,55 +49,151 @@ def _layout_with_one_id(header: Sequence[str], options: Options, place: str) -> 
     return layout
 
 
-def _load_columns(text: str, columns: list[int], dtype: type) -> np.ndarray:
-    """An array of columns x atoms."""
-    return np.loadtxt(io.StringIO(text), dtype, ndmin=2, usecols=columns).T
+def _load_columns(lines: list[str], layout: Layout, exact_width: bool) -> list[np.ndarray]:
+    """Every column, so that a line that is cut short is noticed. Unused ones are not kept whole."""
+    width = len(layout.header)
+    types = ["U1"] * width
+    for column in layout.label_columns:
+        types[column] = "O"
+    for column in layout.number_columns:
+        types[column] = "f8"
+    fields = [(str(column), kind) for column, kind in enumerate(types)]
+    load = partial(np.loadtxt, lines, np.dtype(fields), ndmin=1)
+    if exact_width:
+        load = partial(load, comments=None)  # a label may hold a #
+    else:
+        load = partial(load, usecols=range(width))
+    try:
+        table: np.ndarray = load()
+    except ValueError:
+        table = load(converters=dict.fromkeys(layout.number_columns, fortran_float))  # far slower
+    return [table[name] for name, _ in fields]
+
+
+def _first_fault(lines: list[str], layout: Layout, exact_width: bool) -> str | None:
+    """What is wrong with the first faulty line, in the file's own terms."""
+    width = len(layout.header)
+    for atom, words in enumerate(map(str.split, lines), start=1):
+        if len(words) < width or (exact_width and len(words) > width):
+            return f"atom {atom} has {len(words)} values for the {width} columns"
+        for column in layout.number_columns:
+            try:
+                fortran_float(words[column])
+            except ValueError:
+                return f"atom {atom} has {words[column]!r} as {layout.name(column)}"
+    return None
+
+
+def _parse_labels(cells: np.ndarray, as_text: bool, are_ids: bool) -> np.ndarray:
+    """Whole numbers if the cells are such, and else text. Ids such as 1 and 01 stay apart."""
+    indices, words = pd.factorize(cells)
+    labels = as_labels(words)
+    if as_text or (are_ids and len(pd.unique(labels)) < len(words)):
+        labels = words.astype(str)
+    return labels[indices]
 
 
 def parse_atoms(
-    text: str, header: Sequence[str], count: int, options: Options, place: str
+    text: str,
+    header: Sequence[str],
+    count: int,
+    options: Options,
+    place: str,
+    text_roles: Collection[str] = (),
+    exact_width: bool = False,
 ) -> tuple[Record, Layout]:
-    """Read the lines of one frame's atoms, of which its heading promised `count`."""
+    """Read the lines of one frame's atoms, of which its heading promised `count`.
+
+    The labels of `text_roles` stay text even if they are numbers. With `exact_width`, a line may
+    hold nothing beyond the columns of the header.
+    """
     layout = _layout_with_one_id(header, options, place)
     if count == 0:
         raise ValueError(f"{place} has no atoms")
     if not text.strip():
         raise DamagedFrameError(f"{place} is cut short or damaged: it has no atoms")
-    # The last column is read even if it is not needed, to notice a line that is cut short.
-    label_columns = [*layout.label_columns, len(header) - 1]
+    lines = text.strip().split("\n")
     try:
-        numbers = _load_columns(text, layout.number_columns, float)
-        labels = [as_labels(cells) for cells in _load_columns(text, label_columns, object)]
+        columns = _load_columns(lines, layout, exact_width)
     except ValueError as error:
-        raise DamagedFrameError(f"{place} is cut short or damaged: {error}") from None
-    found = numbers.shape[1]
+        fault = _first_fault(lines, layout, exact_width) or error
+        raise DamagedFrameError(f"{place} is cut short or damaged: {fault}") from None
+    found = len(columns[0])
     if found != count:
         raise DamagedFrameError(f"{place} is cut short: it has {found} of its {count} atoms")
-    values = dict(zip(label_columns, labels, strict=True))
-    values.update(zip(layout.number_columns, numbers, strict=True))
+
+    # Copies, since a view would keep the whole table alive.
+    values = {column: columns[column].copy() for column in layout.number_columns}
+    text_columns = {layout.roles.get(role) for role in text_roles}
+    for column in layout.label_columns:
+        values[column] = _parse_labels(
+            columns[column],
+            as_text=column in text_columns,
+            are_ids=column == layout.roles.get("id"),
+        )
     return frame_record(layout, values, place, "atom"), layout
+
+
+def _parse_frames(
+    path: PathLike,
+    frame_texts: Iterator[str],
+    parse_frame: FrameParser,
+    options: Options,
+    text_roles: Collection[str] = (),
+) -> tuple[list[AtomFrame], DamagedFrameError | None]:
+    """The whole frames, and what is wrong with the last if that is damaged."""
+    frames: list[AtomFrame] = []
+    for index, text in enumerate(frame_texts):
+        try:
+            frames.append(parse_frame(text, options, f"{path}, frame {index}", text_roles))
+        except DamagedFrameError as error:
+            is_last = next(frame_texts, None) is None
+            if not frames or not is_last:
+                raise ValueError(str(error)) from None
+            return frames, error
+    if not frames:
+        raise ValueError(f"{path} has 0 frames")
+    return frames, None
+
+
+def _roles_of_mixed_kind(frames: list[AtomFrame]) -> list[str]:
+    """The labels that are numbers in some frames and text in others, and so would not match."""
+    mixed = []
+    for role in ("id", "species"):
+        columns = [frame.record.values[role] for frame in frames if role in frame.record.values]
+        if len({np.issubdtype(column.dtype, np.number) for column in columns}) > 1:
+            mixed.append(role)
+    return mixed
+
+
+def _warn_of_changing_boundaries(path: PathLike, frames: list[AtomFrame]) -> None:
+    kinds = [(frame.walls, frame.open_sides, frame.record.bounds is None) for frame in frames]
+    for index, kind in enumerate(kinds):
+        if kind != kinds[-1]:
+            warnings.warn(
+                f"{path}, frame {index} states other boundaries than the last frame, "
+                "whose boundaries are used for all",
+                stacklevel=2,
+            )
+            return
 
 
 def atom_source(
     path: PathLike,
     format: str,
-    frame_texts: Iterator[str],
-    parse_frame: Callable[[str, Options, str], AtomFrame],
+    split_frames: Callable[[], Iterator[str]],
+    parse_frame: FrameParser,
     options: Options,
     identity_without_ids: Identity,
 ) -> Source:
     """Parse the text of every frame. A damaged last frame is left out, with a warning."""
-    frames: list[AtomFrame] = []
-    for index, text in enumerate(frame_texts):
-        try:
-            frames.append(parse_frame(text, options, f"{path}, frame {index}"))
-        except DamagedFrameError as error:
-            is_last = next(frame_texts, None) is None
-            if not frames or not is_last:
-                raise ValueError(str(error)) from None
-            warnings.warn(f"{error}. That last frame is left out", stacklevel=2)
-    if not frames:
-        raise ValueError(f"{path} has 0 frames")
+    frames, damage = _parse_frames(path, split_frames(), parse_frame, options)
+    text_roles = _roles_of_mixed_kind(frames)
+    if text_roles:
+        frames, damage = _parse_frames(path, split_frames(), parse_frame, options, text_roles)
+    if damage is not None:
+        warnings.warn(f"{damage}. That last frame is left out", stacklevel=2)
+    _warn_of_changing_boundaries(path, frames)
 
     if all(frame.time is not None for frame in frames):
         times = np.array([frame.time for frame in frames])

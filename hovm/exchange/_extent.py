@@ -27,6 +27,7 @@ class Extent:
     max_position: Floats = field(default_factory=_unknown_xyz)
     min_bound: Floats = field(default_factory=_unknown_xyz)  # of the box, in any frame
     max_bound: Floats = field(default_factory=_unknown_xyz)
+    origin_is_stated: bool = True  # by every frame that has a box
     heads_along_z: bool = False  # whether any velocity or orientation leaves the plane
     has_unwrapped: bool = True  # whether every frame has unwrapped positions or image flags
     rows_per_record: list[int] = field(default_factory=list)
@@ -82,6 +83,8 @@ def measure_extent(source: Source, options: Options) -> Extent:
         if record.bounds is not None:
             extent.min_bound = np.fmin(extent.min_bound, record.bounds.low)
             extent.max_bound = np.fmax(extent.max_bound, record.bounds.high)
+            if not record.bounds.origin_is_stated:
+                extent.origin_is_stated = False
         if _heads_along_z(record):
             extent.heads_along_z = True
         if not record.has(Vector.UNWRAPPED) and not record.has(Vector.IMAGE):

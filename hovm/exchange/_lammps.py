@@ -1,8 +1,9 @@
 """Reads LAMMPS dumps, in which each frame is a series of items such as "ITEM: TIMESTEP"."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -49,7 +50,7 @@ def _unscaled_header(names: list[str]) -> list[str]:
     return header
 
 
-def _parse_frame(text: str, options: Options, place: str) -> AtomFrame:
+def _parse_frame(text: str, options: Options, place: str, text_roles: Collection[str]) -> AtomFrame:
     items = _split_items(text)
     try:
         step = int(items["TIMESTEP"].body)
@@ -66,7 +67,8 @@ def _parse_frame(text: str, options: Options, place: str) -> AtomFrame:
         raise tilted_box_error(place)
 
     names = atoms.words
-    record, layout = parse_atoms(atoms.body, _unscaled_header(names), count, options, place)
+    header = _unscaled_header(names)
+    record, layout = parse_atoms(atoms.body, header, count, options, place, text_roles)
     low, high = limits[:, :2].T
     bounds = Bounds(low, high)
     for role, column in layout.roles.items():
@@ -106,7 +108,7 @@ def dump_source(path: PathLike, text: str, options: Options) -> Source:
     return atom_source(
         path,
         "LAMMPS dump",
-        _split_frames(text),
+        partial(_split_frames, text),
         _parse_frame,
         options,
         identity_without_ids=Identity.NOTHING,  # LAMMPS sorts its atoms anew as it runs

@@ -27,7 +27,7 @@ class Space:
     box: Floats
     walls: str  # letters of axes
     open_sides: str
-    basis: BoxBasis
+    basis: str  # a BoxBasis; that of a file goes on to say what the file left open
 
     @property
     def dim(self) -> int:
@@ -36,6 +36,15 @@ class Space:
     @property
     def periodic_axes(self) -> str:
         return _axes_except(self.walls + self.open_sides, self.dim)
+
+
+@dataclass(frozen=True)
+class _Interval:
+    """Where the box lies along one axis."""
+
+    low: float
+    side: float
+    remark: str = ""  # for the description, if the file alone does not settle it
 
 
 def _axes_among(letters: str, dim: int) -> str:
@@ -78,14 +87,18 @@ def _find_walls(source: Source, options: Options, dim: int) -> str:
     return _axes_among(options.walls, dim)
 
 
+def _holds_positions(extent: Extent, axis: int, low: float, side: float) -> bool:
+    overshoot = max(low - extent.min_position[axis], extent.max_position[axis] - low - side)
+    return bool(overshoot <= ROUNDING * side)
+
+
 def _lower_wall(source: Source, extent: Extent, axis: int, side: float) -> float:
     """At 0 if the positions fit between walls at 0 and L, and else at -L/2."""
+    for wall in (0, -side / 2):
+        if _holds_positions(extent, axis, wall, side):
+            return wall
     lowest = extent.min_position[axis]
     highest = extent.max_position[axis]
-    for wall in (0, -side / 2):
-        overshoot = max(wall - lowest, highest - wall - side)
-        if overshoot <= ROUNDING * side:
-            return wall
     raise ValueError(
         f"{source.path} has {AXES[axis]} from {lowest:g} to {highest:g}, which is beyond a "
         f"wall of a box of {side:g}: give a larger box, or none to fit it to the tracks"
@@ -119,26 +132,65 @@ def _space_around_tracks(source: Source, extent: Extent, dim: int, walls: str) -
     )
 
 
+def _stated_interval(extent: Extent, axis: int) -> _Interval:
+    """The widest bounds of all frames, widened if particles lie outside by more than rounding."""
+    side = extent.bound_spans[axis]
+    low = min(extent.min_bound[axis], extent.min_position[axis])
+    high = max(extent.max_bound[axis], extent.max_position[axis])
+    if high - low <= side * (1 + 2 * ROUNDING):
+        return _Interval(extent.min_bound[axis], side)
+    return _Interval(low, high - low, "is widened to hold the positions")
+
+
+def _placed_interval(extent: Extent, axis: int) -> _Interval:
+    """Place a side whose origin the file omits, as LAMMPS's extended XYZ does, by the positions."""
+    side = extent.bound_spans[axis]
+    if _holds_positions(extent, axis, 0, side):
+        return _Interval(0, side, "is taken from 0, which holds the positions")
+    if _holds_positions(extent, axis, -side / 2, side):
+        remark = f"is taken from {-side / 2:g}, since a box centred on 0 holds the positions"
+        return _Interval(-side / 2, side, remark)
+    lowest = extent.min_position[axis]
+    span = extent.position_spans[axis]
+    if span > side:
+        return _Interval(lowest, span, f"is taken from {lowest:g}, and widened to the positions")
+    margin = (side - span) / 2
+    low = lowest - margin
+    return _Interval(low, side, f"is taken from {low:g} +- {margin:.2g}, around the positions")
+
+
+def _file_interval(extent: Extent, last_bounds: Bounds, axis: int, is_periodic: bool) -> _Interval:
+    if is_periodic:  # any origin will do, since it only shifts the whole system
+        remark = "" if extent.origin_is_stated else f"is taken from {last_bounds.low[axis]:g}"
+        return _Interval(last_bounds.low[axis], last_bounds.sides[axis], remark)
+    if extent.origin_is_stated:
+        return _stated_interval(extent, axis)
+    return _placed_interval(extent, axis)
+
+
 def _space_from_file(
     source: Source, extent: Extent, last_bounds: Bounds, dim: int, walls: str
 ) -> Space:
-    """The file's box.
-
-    A periodic axis has the bounds of the last frame. Any other has the widest bounds of all
-    frames, and is widened further if particles lie outside them by more than rounding.
-    """
+    """The file's box. A periodic axis is as in the last frame, and any other holds all frames."""
     stated_open = _axes_among(source.open_sides, dim)
     open_sides = "".join(letter for letter in stated_open if letter not in walls)
-    low = np.fmin(extent.min_bound, extent.min_position)
-    high = np.fmax(extent.max_bound, extent.max_position)
-    all_inside = high - low <= extent.bound_spans * (1 + 2 * ROUNDING)
-    low = np.where(all_inside, extent.min_bound, low)
-    high = np.where(all_inside, extent.max_bound, high)
-    periodic = [letter not in walls + open_sides for letter in AXES]
-    low = np.where(periodic, last_bounds.low, low)
-    high = np.where(periodic, last_bounds.high, high)
-    box = _without_zero_sides((high - low)[:dim])
-    return Space(low[:dim], box, walls, open_sides, BoxBasis.FILE)
+    intervals = []
+    remarks = []
+    for axis, letter in enumerate(AXES[:dim]):
+        is_periodic = letter not in walls + open_sides
+        interval = _file_interval(extent, last_bounds, axis, is_periodic)
+        intervals.append(interval)
+        if interval.remark:
+            remarks.append(f"{letter} {interval.remark}")
+
+    basis = str(BoxBasis.FILE)
+    if not extent.origin_is_stated:
+        basis += ", which states no Origin"
+    if remarks:
+        basis += f" ({'; '.join(remarks)})"
+    origin = np.array([interval.low for interval in intervals], float)
+    box = _without_zero_sides(np.array([interval.side for interval in intervals]))
+    return Space(origin, box, walls, open_sides, basis)
 
 
 def _refuse_another_box(source: Source, given: tuple[float, ...], in_file: Floats) -> None:

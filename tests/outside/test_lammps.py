@@ -1,4 +1,4 @@
-"""Active Brownian disks in hovm and in LAMMPS, on independent seeds."""
+"""Active Brownian disks in hovm and in LAMMPS, on independent seeds, and LAMMPS's own files."""
 
 import lammps
 import numpy as np
@@ -76,3 +76,62 @@ def test_they_agree_and_a_tenth_more_stiffness_would_show(theirs, stiffness, agr
     ours, error = means_and_errors([in_hovm(seed, stiffness) for seed in SEEDS])
     print(f"\nhovm {ours} +- {error}\nLAMMPS {theirs[0]} +- {theirs[1]}")
     assert np.all(np.abs(ours - theirs[0]) < 3 * np.hypot(error, theirs[1])) == agrees
+
+
+def write_both_dumps(folder, boundary, low, dim):
+    """A gas in a box of side 20 with its corner at `low`, as extended XYZ and as a text dump."""
+    limits = [f"{corner} {corner + 20}" for corner in low]
+    if dim == 2:
+        limits.append("-0.5 0.5")
+    fixed = [axis for axis, flag in zip("xyz", boundary.split(), strict=True) if flag == "f"]
+    walls = " ".join(f"{axis}lo EDGE {axis}hi EDGE" for axis in fixed)
+    run = lammps.lammps(cmdargs=["-screen", "none", "-log", "none"])
+    run.commands_string(f"""
+        dimension {dim}
+        boundary {boundary}
+        region box block {" ".join(limits)}
+        create_box 1 box
+        create_atoms 1 random 200 1 NULL
+        mass 1 1
+        velocity all create 1 2
+        fix 1 all nve
+        {f"fix 2 all wall/reflect {walls}" if fixed else ""}
+        dump 1 all extxyz 20 {folder}/gas.xyz
+        dump_modify 1 element A
+        dump 2 all custom 20 {folder}/gas.dump id x y z vx vy vz
+        run 200
+    """)
+    run.close()
+    return "".join(fixed)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "low", "origin_error"),
+    [
+        ("p p p", (-10, -10), 0),
+        ("p f p", (-10, -10), 0),
+        ("f f p", (0, -10), 0),
+        ("f p p", (3, 5), 0.1),
+        ("p p p", (3, 5, -2), 0),
+        ("p f f", (-10, -10, 0), 0),
+        ("f p f", (3, 5, -42), 0.1),
+    ],
+)
+def test_extended_xyz_has_no_origin_and_reads_like_the_dump(tmp_path, boundary, low, origin_error):
+    dim = len(low)
+    walls = write_both_dumps(tmp_path, boundary, low, dim)
+    path = tmp_path / "gas.xyz"
+    assert hovm.describe_file(path).box == (20,) * dim
+    assert hovm.describe_file(path).open_sides == walls
+
+    keywords = {"walls": walls, "columns": {"id": "row"}}  # LAMMPS sorts these rows by id
+    description = hovm.describe_file(path, **keywords)
+    assert "states no Origin" in str(description)
+    shift = np.subtract(description.origin, low)
+    for axis in map("xyz".index, walls):
+        assert abs(shift[axis]) <= origin_error
+    dumped = hovm.read_trajectory(tmp_path / "gas.dump")
+    for ours, theirs in zip(hovm.read_trajectory(path, **keywords), dumped, strict=True):
+        assert (ours.step, ours.box, ours.walls) == (theirs.step, theirs.box, theirs.walls)
+        apart = ours.positions + shift - theirs.positions
+        assert np.abs((apart + 10) % 20 - 10).max() < 1e-9
