@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from types import CodeType
 
+from hovm.behaviours._builtins import KEYWORDS_OF_MIN_AND_MAX
 from hovm.behaviours._plain import NEEDS_WHOLE_INDEX, user_line
 
 _WHAT_COMPILES = (
@@ -38,10 +39,7 @@ _COMPLAINTS = {
         "compiled code cannot tell one kind of exception from another. Test for the case with "
         "`if` beforehand, or write `except Exception:`"
     ),
-    r">>> (min|max)\(.*(?:key|default)=": (
-        "{0} takes a key only as {0}(items, key=...), and no default. Put it under "
-        "`if len(items) > 0:`"
-    ),
+    r">>> (min|max)\(.*(?:key|default)=": KEYWORDS_OF_MIN_AND_MAX,
     r">>> (.*)": "Numba cannot compile {}. " + _WHAT_COMPILES,
     r"(Cannot (?:unify|cast) [^:\n]*?)(?: for '|:|\n)": "{}. A name must keep one kind of value",
 }

@@ -11,7 +11,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.extending import intrinsic
 
-from hovm.behaviours._builtins import without_keywords
+from hovm.behaviours._builtins import KEYWORDS_OF_MIN_AND_MAX, without_keywords
 from hovm.behaviours._limits import OURS
 
 
@@ -161,6 +161,10 @@ def _pass_keywords_by_position(function: Any, call: Any, writer: _Writer) -> Non
         call.func = writer.assign(ir.Global(called.name, substitute, call.loc))
         call.args = [*call.args, *keywords.values()]
         call.kws = ()
+    elif keywords and (called.value is min or called.value is max):
+        # Numba 0.61 would fail with a bare AssertionError, which names no call and no line.
+        words = KEYWORDS_OF_MIN_AND_MAX.format(called.value.__name__)
+        raise errors.TypingError(OURS.format(words), loc=call.loc)
 
 
 def _rewrite(function: Any, statement: Any, writer: _Writer) -> None:
