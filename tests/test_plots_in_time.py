@@ -52,7 +52,8 @@ def test_survivors_are_dashed():
     assert np.array_equal(survival_ax.lines[0].get_ydata(), result.survival["survival"])
 
 
-@pytest.mark.filterwarnings("error")
+# Matplotlib 3.10.0 lays out formulas by calls that pyparsing has since renamed.
+@pytest.mark.filterwarnings("error", r"ignore:'\w+' (argument is )?deprecated:DeprecationWarning")
 @pytest.mark.parametrize("log", ["", "x", "y", "xy"])
 @pytest.mark.parametrize("runs", [1, 2])
 def test_axes_with_nothing_to_show(log, runs):

@@ -22,7 +22,11 @@ def shares(runs, effect):
 @pytest.mark.parametrize("effect", [0, 1, 10])
 def test_false_alarms_and_power_are_those_of_students_t(runs, effect):
     bar = stats.t.isf(stats.norm.sf(3), runs - 1)
-    expected = stats.ncf.sf(bar**2, 1, runs - 1, runs * effect**2) if effect else 0.0027
+    expected = 0.0027
+    if effect:
+        shift = np.sqrt(runs) * effect
+        with np.errstate(divide="ignore"):  # SciPy 1.13 divides by 0 on its way to the right value
+            expected = stats.nct.sf(bar, runs - 1, shift) + stats.nct.sf(bar, runs - 1, -shift)
     shown, excluded = shares(runs, effect)
     assert shown == pytest.approx(
         expected, abs=4 * np.sqrt(expected * (1 - expected) / TRIALS) + 1e-9
