@@ -101,6 +101,7 @@ def test_a_profiles_order_is_polar_even_in_a_nematic_flock():
     assert (table.attrs["order"], table.attrs["flock"]) == ("polar", "nematic")
 
 
+@pytest.mark.filterwarnings("ignore:.*never visited")
 def test_an_axis_is_followed_and_a_wall_fixes_its_origin():
     low, high = lane(0, walls="y"), lane(0, walls="y")
     high.positions[:, 1] = 40 - high.positions[:, 1]
@@ -114,6 +115,7 @@ def test_an_axis_is_followed_and_a_wall_fixes_its_origin():
         analysis.profile(low, axis="z")
 
 
+@pytest.mark.filterwarnings("ignore:.*never visited")
 def test_a_flock_in_a_channel_is_cut_along_it_whatever_its_heading():
     positions, _ = oracle.random_state(4000, (10, 10))
     table = analysis.profile(Frame(positions, np.full(4000, 1.0), (40, 10), walls="y"), 4)

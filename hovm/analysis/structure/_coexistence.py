@@ -1,5 +1,6 @@
 """Whether a flock has split into a gas and a liquid, and what those are like."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis.structure._density_modes import EXCLUDED_CONTRAST
-from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._frames import Configurations
 from hovm.analysis.structure._local import cell_shape
 from hovm.analysis.structure._phases import FEWEST_PIECES, MOST_SLICES, Phases, read_phases
+from hovm.analysis.structure._region import VisitedRegion
+from hovm.frame import Frame
 
 _Verdict = Literal["bands", "patches", "one phase", "cannot tell"]
 _NOTES: dict[_Verdict, str] = {
@@ -62,10 +65,10 @@ def _band_speed(before: Phases, after: Phases, steps: int, top_speed: float | No
     return abs(float(shifts[best] * length / steps))
 
 
-def _table_of_frames(source: Configurations) -> pd.DataFrame:
+def _table_of_frames(frames: Iterable[Frame]) -> pd.DataFrame:
     rows: list[_Row] = []
     previous = None
-    for frame in frames(source):
+    for frame in frames:
         if cell_shape(frame).prod() < FEWEST_PIECES:
             raise ValueError(f"{frame.n} particles are too few to tell two phases from one")
         reading = read_phases(frame)
@@ -125,7 +128,9 @@ def coexistence(source: Configurations) -> Coexistence:
         source: A Simulation, a Frame, or several. For the speed, a band must move less than half
             the way to the next between two frames.
     """
-    table = _table_of_frames(source)
+    region = VisitedRegion(source)
+    table = _table_of_frames(region.frames())
+    region.warn_if_box_is_not_filled("it passes for a gas, and the verdict does not hold")
     with_two = table.dropna(subset="gas_density")
     two_phases = len(with_two) / len(table)
     one_phase = float(table["one_phase"].mean())

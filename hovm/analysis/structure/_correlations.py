@@ -8,16 +8,24 @@ import pandas as pd
 
 from hovm.analysis.structure._frames import Configurations, frames
 from hovm.analysis.structure._pairs import pair_sums
+from hovm.analysis.structure._region import VisitedRegion
 from hovm.frame import Floats, Frame, known_headings
 from hovm.model import check
 
 _ALL_PAIRS_UP_TO = 2000  # particles
 _NEAR = 5  # the first fifth of the distances has few pairs, and gets a larger sample
 
+# The sign of C(r) must rest on enough pairs. One pair may stay together through all frames, so
+# those are counted per frame, unless the flock is too small to have that many.
+_FEWEST_PAIRS = 10
+_ENOUGH_PAIRS_PER_FRAME = 30
+_ENOUGH_SHARE_OF_PAIRS = 0.05
+
 
 @dataclass(frozen=True)
 class VelocityCorrelation:
-    """`table` has distance, correlation and pairs. `length` is the first zero, or NaN."""
+    """`table` has distance, correlation and pairs. `length` is the first zero, or NaN.
+    A dip below zero that rests on a few pairs does not count."""
 
     table: pd.DataFrame
     length: float
@@ -49,13 +57,26 @@ def _correlation_sums(frame: Frame, bins: int) -> Floats:
     return np.array([pairs * 2, products * (2 / variance)])
 
 
-def _first_zero(distance: Floats, correlation: Floats) -> float:
-    """Where the curve first falls to zero, by linear interpolation; NaN if it never does."""
-    not_positive = np.flatnonzero(correlation <= 0)
-    if len(not_positive) == 0 or not_positive[0] == 0:
-        return np.nan
-    bracket = [not_positive[0], not_positive[0] - 1]  # in order of rising correlation
-    return float(np.interp(0, correlation[bracket], distance[bracket]))
+def _first_zero(distance: Floats, correlation: Floats, pairs: Floats, frame_count: int) -> float:
+    """Where the curve first falls to zero, by linear interpolation; NaN if it never does.
+
+    A bin with too few `pairs` cannot decide that. It is pooled with the following ones until they
+    hold enough, and counts only if their mean is not positive either. Each side of the zero needs
+    _FEWEST_PAIRS.
+    """
+    enough = min(_ENOUGH_PAIRS_PER_FRAME * frame_count, _ENOUGH_SHARE_OF_PAIRS * pairs.sum())
+    enough = max(enough, _FEWEST_PAIRS)
+    for below in np.flatnonzero(correlation <= 0):
+        further_bins = np.searchsorted(np.cumsum(pairs[below:]), enough)
+        pooled = slice(below, below + further_bins + 1)
+        if pairs[pooled].sum() < _FEWEST_PAIRS or correlation[pooled] @ pairs[pooled] > 0:
+            continue
+        positive = np.flatnonzero(correlation[:below] > 0)
+        if pairs[positive].sum() < _FEWEST_PAIRS:
+            return np.nan
+        bracket = [below, positive[-1]]  # in order of rising correlation
+        return float(np.interp(0, correlation[bracket], distance[bracket]))
+    return np.nan
 
 
 def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorrelation:
@@ -70,8 +91,10 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     """
     bins = check("bins", bins)
     sums = np.zeros((2, bins))
+    frame_count = 0
     for frame in frames(source):
         sums += _correlation_sums(frame, bins)
+        frame_count += 1
     pairs, products = sums
     if not pairs.any():
         raise ValueError("no correlation: all headings are equal, or no two particles are in reach")
@@ -80,7 +103,18 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     distance = (np.flatnonzero(seen) + 0.5) * reach / bins
     correlation = products[seen] / pairs[seen]
     table = pd.DataFrame({"distance": distance, "correlation": correlation, "pairs": pairs[seen]})
-    return VelocityCorrelation(table, _first_zero(distance, correlation))
+    unordered_pairs = pairs[seen] / 2
+    length = _first_zero(distance, correlation, unordered_pairs, frame_count)
+    return VelocityCorrelation(table, length)
+
+
+def _advice_on_g(table: pd.DataFrame) -> str:
+    """How to get a pair correlation that allows for the arena's shape."""
+    if "g_shuffled" not in table:
+        return "Give the box walls, and the column g_shuffled allows for that"
+    if table["g_shuffled"].isna().all():
+        return "g_shuffled would allow for that, but needs frames in which all cross the arena"
+    return "The column g_shuffled allows for that"
 
 
 def pair_correlation(
@@ -90,6 +124,11 @@ def pair_correlation(
 
     g is 1 for Poisson points, also between walls or open sides, whose edges it allows for.
 
+    g takes the box for the arena. So a recording with walls or open sides also gets `g_shuffled`:
+    the pairs within a frame, over those of two individuals at different times. It is 1 for
+    individuals that ignore each other, in an arena of any shape. They must cross the arena many
+    times: it is NaN for one frame, or where they stay near their places.
+
     Args:
         source: A Simulation, a Frame, or several.
         bins: Intervals of distance.
@@ -98,8 +137,10 @@ def pair_correlation(
     """
     bins = check("bins", bins)
     found = np.zeros(bins)
+    uncorrected = np.zeros(bins)  # for the edges, which shuffled pairs feel too
     pairs_per_volume = 0.0  # that Poisson points would have, summed over the frames
-    for frame in frames(source):
+    region = VisitedRegion(source)
+    for frame in region.frames():
         volume = math.prod(frame.box)
         half = min(frame.box) / 2
         if reach is None:
@@ -109,6 +150,9 @@ def pair_correlation(
             raise ValueError(f"reach must be at most half the shorter side, {half:g}, not {reach}")
         pairs, _ = pair_sums(frame, reach, bins, correct_edges=True)
         found += pairs
+        if region.is_bounded_recording:
+            pairs, _ = pair_sums(frame, reach, bins)
+            uncorrected += pairs
         pairs_per_volume += frame.n * (frame.n - 1) / 2 / volume
     if not pairs_per_volume:
         raise ValueError("a pair correlation needs two or more particles")
@@ -117,7 +161,15 @@ def pair_correlation(
     unit_ball = np.pi if frame.dim == 2 else 4 / 3 * np.pi
     shell_volumes = np.diff(edges**frame.dim) * unit_ball
     centres = edges[1:] - edges[1] / 2
-    return pd.DataFrame({"distance": centres, "g": found / shell_volumes / pairs_per_volume})
+    table = pd.DataFrame({"distance": centres, "g": found / shell_volumes / pairs_per_volume})
+    if region.is_bounded_recording:
+        table["g_shuffled"] = np.nan
+        shares = region.shuffled_pair_shares(edges)
+        if shares is not None:
+            expected = shares * pairs_per_volume * volume
+            table["g_shuffled"] = uncorrected / np.where(expected > 0, expected, np.nan)
+    region.warn_if_box_is_not_filled(f"g shows the arena's shape. {_advice_on_g(table)}")
+    return table
 
 
 def mean_neighbours(frame: Frame) -> float:

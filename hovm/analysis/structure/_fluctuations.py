@@ -5,7 +5,6 @@ The box is tiled by regions, which are the largest windows. Cutting each side of
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from hovm.analysis.series import covariance_sums, jackknife, pooled_tau
-from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._frames import Configurations
+from hovm.analysis.structure._region import VisitedRegion
 from hovm.frame import Floats, Frame, real_array
 
 _REGIONS_PER_SIDE = {2: 4, 3: 2}  # of a square or a cube
 _CUTS = np.unique(np.round(np.sqrt(2) ** np.arange(24)).astype(int))  # of a region's side
 _FEWEST_RUNS = 4
-_SURELY_VISITED = 8  # a mean count that leaves under 0.1% of Poisson windows empty
 _TOO_SHORT = (
     "the frames do not span many correlation times, so the error is that of a single frame: "
     f"for a smaller one, give the frames of {_FEWEST_RUNS} or more runs, one run after another"
@@ -75,19 +74,6 @@ def _cuts_for(frame: Frame, regions: np.ndarray) -> np.ndarray:
     return _CUTS[(windows <= frame.n / 2) | (_CUTS <= 3)]
 
 
-def _warn_of_unvisited(visits: list[np.ndarray]) -> None:
-    """`visits` has the count in each window, summed over frames, from large windows to small."""
-    well_filled = [counts for counts in visits if counts.mean() >= _SURELY_VISITED]
-    share = max((np.mean(counts == 0) for counts in well_filled), default=0)
-    if share > 0.01:
-        warnings.warn(
-            f"{share:.0%} of the box is never visited in these frames. If that space lies outside "
-            "the arena, as round a circular tank, the fluctuation exponent measures the arena's "
-            "shape and not the flock",
-            stacklevel=3,
-        )
-
-
 def _persistence(values: Floats) -> float:
     """The correlation between neighbours in a series, in errors: von Neumann's test."""
     ratio = np.mean(np.diff(values) ** 2) / max(2 * values.var(ddof=1), 1e-300)
@@ -135,19 +121,19 @@ class _WindowSums:
         self.cuts = _cuts_for(first, self.regions)
         sizes = len(self.cuts)
         self.steps: list[int] = []
-        self.visits = [np.zeros(np.prod(self.regions * cuts), int) for cuts in self.cuts]
+        self.particles = 0
         self.variance_by_frame: list[Floats] = []
         self.variance_by_region = np.zeros((sizes, self.regions.prod())).T
         self.covariance = np.zeros((sizes, sizes))  # of the errors of one frame's variances
 
     def add(self, frame: Frame) -> None:
         by_size = []
-        for cuts, visits in zip(self.cuts, self.visits, strict=True):
+        for cuts in self.cuts:
             counts = _window_counts(frame, self.regions * cuts)
-            visits += counts
             by_size.append(_variance_by_region(counts, self.regions, cuts))
         variances = np.array(by_size)
         self.steps.append(frame.step)
+        self.particles += frame.n
         self.variance_by_frame.append(variances.mean(axis=1))
         self.variance_by_region += variances.T
         self.covariance += np.cov(variances) / self.regions.prod()
@@ -179,16 +165,18 @@ def number_fluctuations(
         fit: The smallest and largest mean count to fit; all without it. The exponent depends on
             this range, often by more than its error.
     """
-    trajectory = frames(source)
+    region = VisitedRegion(source)
+    trajectory = region.frames()
     first = next(trajectory)
     sums = _WindowSums(first)
     sums.add(first)
     for frame in trajectory:
         sums.add(frame)
-    _warn_of_unvisited(sums.visits)
+    region.warn_if_box_is_not_filled("the exponent measures the arena's shape, not the flock")
 
     frame_count = len(sums.steps)
-    mean = np.array([visits.mean() for visits in sums.visits]) / frame_count
+    windows = sums.regions.prod() * sums.cuts**first.dim
+    mean = sums.particles / windows / frame_count
     by_region = sums.variance_by_region / frame_count
     variance = by_region.mean(axis=0)
     fitted = _sizes_to_fit(mean, fit)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._frames import Configurations
 from hovm.analysis.structure._order import nematic_excess
+from hovm.analysis.structure._region import VisitedRegion
 from hovm.frame import Floats, Frame
 from hovm.model import check
 
@@ -80,7 +81,8 @@ def local_distribution(
     side = check("side", side)
     shape = None
     histogram = np.zeros(bins * bins)
-    for frame in frames(source):
+    region = VisitedRegion(source)
+    for frame in region.frames():
         if shape is None:
             shape = cell_shape(frame, side)
             bin_width = math.ceil(_DENSEST * frame.n / shape.prod() / bins)  # in whole particles
@@ -89,6 +91,7 @@ def local_distribution(
         count_bin = np.minimum(sums.counts // bin_width, bins - 1).astype(int)
         order_bin = np.minimum(order * bins, bins - 1).astype(int)
         histogram += np.bincount(count_bin * bins + order_bin, minlength=bins * bins)
+    region.warn_if_box_is_not_filled("the cells outside it count as thin and disordered")
     assert shape is not None
     centres = np.arange(bins) + 0.5
     middle_counts = centres * bin_width - 0.5  # of the whole numbers in each bin

@@ -19,8 +19,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._frames import Configurations
 from hovm.analysis.structure._order import director_of, nematic_excess
+from hovm.analysis.structure._region import VisitedRegion
 from hovm.frame import Floats, Frame, real_array
 from hovm.model import check
 
@@ -201,7 +202,8 @@ def profile(
     across = _Stack(np.zeros((4, bins)), np.zeros((2, bins)))
     count = 0
     excess = 0.0
-    for frame in frames(source):
+    region = VisitedRegion(source)
+    for frame in region.frames():
         mean_heading = frame.headings.mean(axis=0)
         if axis is None or cut != "given":
             wave = _wave_along_motion(frame)
@@ -215,6 +217,7 @@ def profile(
                 across.add(frame, half, guides, _wave_across_lanes(frame, guides), mean_heading)
         excess += nematic_excess(frame)
         count += 1
+    region.warn_if_box_is_not_filled("a slice's density is too low by its share outside the arena")
 
     if cut == "lanes" or (cut == "auto" and excess > 0):
         stack = across

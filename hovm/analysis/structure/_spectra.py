@@ -10,8 +10,9 @@ import pandas as pd
 from scipy import fft
 
 from hovm._support import require_memory
-from hovm.analysis.structure._frames import Configurations, frames
+from hovm.analysis.structure._frames import Configurations
 from hovm.analysis.structure._order import common_axis
+from hovm.analysis.structure._region import VisitedRegion
 from hovm.frame import Floats, Frame, known_headings
 from hovm.model import check
 
@@ -127,7 +128,8 @@ def structure_factor(
     # Summed over the frames: each shell's power, and its number of wave vectors.
     sums: defaultdict[str, Floats | float] = defaultdict(float)
     counts: defaultdict[str, Floats | float] = defaultdict(float)
-    for frame in frames(source):
+    region = VisitedRegion(source)
+    for frame in region.frames():
         if q_max is None:
             q_max = _default_q_max(frame)
         modes = _cached_modes(frame.box, q_max, bins)
@@ -139,6 +141,7 @@ def structure_factor(
             counts[ending] += modes.in_shells(selected)
             for field, power in zip(_FIELDS, powers, strict=True):
                 sums[field + ending] += modes.in_shells(power * selected)
+    region.warn_if_box_is_not_filled("the spectra at small q show the arena's shape, not the flock")
     columns = {"q": modes.q}
     with np.errstate(invalid="ignore"):
         for field, ending in itertools.product(_FIELDS, _COLUMN_ENDINGS):
