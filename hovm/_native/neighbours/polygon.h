@@ -8,8 +8,9 @@
 #include "flock.h"
 #include "lanes.h"
 
-/* Four points that are so nearly on one circle count as being on it. */
-#define TIE 1e-10
+/* A corner that lies beyond a bisector by less than this, relatively, is not cut off. Anything
+ * wider than rounding would confuse two particles that nearly coincide. */
+#define TIE 2e-16
 
 /* An edge lies on the line of the points v with v . (x, y) = half. */
 typedef struct {

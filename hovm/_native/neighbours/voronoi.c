@@ -6,6 +6,9 @@
 #include "neighbours/polygon.h"
 #include "neighbours/topological.h"
 
+/* Over the distance between two particles. Along a shorter edge their cells meet in a point. */
+#define SHORTEST_EDGE 1e-9
+
 /* One particle's search, in one periodic image of the box. */
 typedef struct {
     const Flock *flock;
@@ -122,7 +125,7 @@ INLINE void list_cell(const Space *space, const Search *search, int lane, BlockL
         const double y = cell->y[edge->next] - cell->y[k];
         k = edge->next;
         /* A bisector that only touches the cell in a point gives no neighbour. */
-        if (edge->other >= 0 && x * x + y * y < 200 * TIE * TIE * edge->half) continue;
+        if (edge->other >= 0 && x * x + y * y < SHORTEST_EDGE * SHORTEST_EDGE * 2 * edge->half) continue;
         /* In a small box, two images of one particle can both be neighbours. */
         may_repeat |= 2 * fabs(edge->x) >= space->period[0];
         may_repeat |= 2 * fabs(edge->y) >= space->period[1];
