@@ -4,7 +4,8 @@ A file is read in four stages:
 
 1. The reader of its format gives a Source: its frames as columns of numbers.
 2. The survey works out its space and time from all the rows, as a Description.
-3. The motion of the particles settles what identifies them, and where headings come from.
+3. The motion of the particles settles what identifies them, whether their tracks are
+   continuous, and where headings come from.
 4. A Trajectory turns each frame of the Source into a Frame, by that Description.
 """
 

@@ -3,6 +3,7 @@
 Anything unusual makes it give up, and the forgiving reader then names the line at fault.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,11 +13,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from hovm._support import PathLike, encoding_of, require_memory
+from hovm.exchange._cells import Cells
 from hovm.exchange._labels import EXACT_FLOAT_LIMIT, as_labels
-from hovm.exchange._tables import Cells
 
 _BLOCK_BYTES = 2**22  # read from the file at a time
 _ARROW_BLOCK_BYTES = 2**19  # parsed by one of pyarrow's threads at a time
+_LONE_RETURN = re.compile(rb"\r[^\n]")
 _BYTES_PER_CELL = 12
 _WORKING_COLUMNS = 2  # room for sorting the rows
 
@@ -30,8 +32,8 @@ class RowFormat:
     field_count: int
 
 
-def _count_rows(path: PathLike, lines_above: int) -> int:
-    """The lines from the first row to the last that is not empty.
+def _count_rows(path: PathLike, rows: RowFormat) -> int:
+    """The lines from the first row to the last that holds more than delimiters.
 
     It is 0 for a file that is not for this reader: one that is not UTF-8, ends its lines with a
     lone carriage return, or may have comments among its rows.
@@ -39,16 +41,17 @@ def _count_rows(path: PathLike, lines_above: int) -> int:
     with open(path, "rb") as file:
         if encoding_of(file.peek(64)) != "utf-8":
             return 0
-        for _ in range(lines_above):
+        for _ in range(rows.lines_above):
             if b"\r" in file.readline().rstrip(b"\r\n"):
                 return 0
         newlines = 0
         row_count = 0
         while block := file.read(_BLOCK_BYTES):
-            if b"#" in block:
+            has_lone_return = b"\r" in block and _LONE_RETURN.search(block)
+            if has_lone_return or b"#" in block:
                 return 0
-            newlines += block.count(b"\n")
-            content_end = len(block.rstrip(b"\r\n"))
+            newlines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+            content_end = len(block.rstrip(b"\r\n" + rows.delimiter.encode()))
             if content_end > 0:
                 trailing_newlines = block.count(b"\n", content_end)
                 row_count = newlines - trailing_newlines + 1
@@ -103,11 +106,24 @@ def _encode_words(cells: np.ndarray, vocabulary: dict[str, int]) -> np.ndarray:
     return np.take(numbers, indices)
 
 
+def _has_an_empty_row(columns: list[np.ndarray]) -> bool:
+    """Only the text can tell a row of delimiters, which is skipped, from a row of NA."""
+    empty_so_far = np.flatnonzero(np.isnan(columns[0]))
+    for column in columns[1:]:
+        empty_so_far = empty_so_far[np.isnan(column[empty_so_far])]
+    return len(empty_so_far) > 0
+
+
+def _are_whole(numbers: np.ndarray) -> bool:
+    is_exact = max(numbers.max(), -numbers.min()) < EXACT_FLOAT_LIMIT
+    return bool(is_exact and np.array_equal(numbers, np.rint(numbers)))
+
+
 def read_clean(
     path: PathLike, rows: RowFormat, types: dict[int, type], label_columns: Sequence[int]
 ) -> Cells | None:
     """Read the columns of `types`, each as float or str. None means that this reader gives up."""
-    row_count = _count_rows(path, rows.lines_above)
+    row_count = _count_rows(path, rows)
     if row_count == 0:
         return None
     needed_bytes = _BYTES_PER_CELL * row_count * (len(types) + _WORKING_COLUMNS)
@@ -127,6 +143,7 @@ def read_clean(
     try:
         for batch in _read_batches(path, rows, types):
             for column, cells in batch.items():
+                cells = cells[: row_count - filled]
                 if column in vocabularies:
                     cells = _encode_words(cells, vocabularies[column])
                 batch_end = filled + len(cells)
@@ -134,16 +151,21 @@ def read_clean(
             filled = batch_end
     except ValueError:  # as pyarrow's errors are
         return None
+    pa.default_memory_pool().release_unused()
     if filled != row_count:  # there are empty lines, which may part frames
+        return None
+
+    if _has_an_empty_row([values[column] for column in types if column not in vocabularies]):
         return None
 
     for column in label_columns:
         if column in vocabularies:
             labels = as_labels(np.array(list(vocabularies[column]), object))
             values[column] = labels[values[column]]
-        elif np.nanmax(np.abs(values[column]), initial=0) >= EXACT_FLOAT_LIMIT:
-            return None  # ids too long for a float
-        else:
-            values[column] = as_labels(values[column])
+        elif _are_whole(values[column]):
+            values[column] = values[column].astype(np.int64)
+        else:  # only the text tells 1.1 from 1.10, or holds all the digits of a long id
+            del values
+            return read_clean(path, rows, types | {column: str}, label_columns)
     first_line = rows.lines_above + 1
     return Cells(values, range(first_line, first_line + row_count))

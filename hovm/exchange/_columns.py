@@ -12,7 +12,9 @@ from hovm.exchange._roles import (
     LABEL_ROLES,
     ROLES,
     bare_name,
+    core_name,
     guess_role,
+    guess_roles,
     include_positions,
     is_surely_id,
     unit_in,
@@ -31,6 +33,7 @@ class Layout:
     id_candidates: tuple[int, ...]
     run_candidates: tuple[int, ...]  # the columns that could tell runs apart
     where: dict[int, object]  # the values that a row must have to be kept
+    id_is_given: bool = False
 
     @property
     def number_columns(self) -> list[int]:
@@ -45,19 +48,29 @@ class Layout:
 
     @property
     def sure_ids(self) -> list[int]:
-        """The candidates for the id whose names leave no doubt."""
+        """The candidates for the id whose names leave no doubt, or the one that the user named."""
+        if self.id_is_given:
+            return list(self.id_candidates)
         return [column for column in self.id_candidates if is_surely_id(self.header[column])]
 
     def name(self, column: int) -> str:
-        return self.header[column].strip() or "the index"
+        """A column without a name goes by its position, but the first is pandas' index."""
+        name = self.header[column].strip()
+        if name:
+            return name
+        return str(column) if column else "the index"
 
     def names_by_role(self) -> dict[str, str]:
         return {role: self.name(column) for role, column in self.roles.items()}
 
-    def ignored_names(self) -> list[str]:
+    @property
+    def unused_columns(self) -> list[int]:
         used = {*self.roles.values(), *self.where}
-        unused = [name.strip() for column, name in enumerate(self.header) if column not in used]
-        return [name for name in unused if name]
+        return [column for column in range(len(self.header)) if column not in used]
+
+    def ignored_names(self) -> list[str]:
+        names = [self.name(column) for column in self.unused_columns]
+        return list(dict.fromkeys(names))
 
 
 def refuse_bad_units(angle_unit: str, x_unit: str, y_unit: str, path: PathLike) -> None:
@@ -89,13 +102,14 @@ def find_column(name: str, header: Sequence[str]) -> int | None:
     return None
 
 
-def _require_column(keyword: str, name: str, header: Sequence[str], path: PathLike) -> int:
+def require_column(keyword: str, name: str, header: Sequence[str], path: PathLike) -> int:
+    """The column of this name, or else at this position."""
     column = find_column(name, header)
-    if column is None:
-        raise ValueError(
-            f"{keyword} names {name!r}, and {path} has the columns {', '.join(header)}"
-        )
-    return column
+    if column is not None:
+        return column
+    if name.isdecimal() and int(name) < len(header):
+        return int(name)
+    raise ValueError(f"{keyword} names {name!r}, and {path} has the columns {', '.join(header)}")
 
 
 def given_roles(options: Options) -> dict[str, str | None]:
@@ -106,7 +120,7 @@ def given_roles(options: Options) -> dict[str, str | None]:
 
 
 def has_positions(header: Sequence[str], options: Options) -> bool:
-    roles = {guess_role(name) for name in header}
+    roles = set(guess_roles(header))
     for role, name in given_roles(options).items():
         if name and find_column(name, header) is not None:
             roles.add(role)
@@ -123,12 +137,11 @@ def _candidates_by_role(
     chosen = {}
     for role, name in given.items():
         if name:
-            chosen[role] = _require_column("columns", name, header, path)
+            chosen[role] = require_column("columns", name, header, path)
 
     candidates: dict[str, list[int]] = {role: [] for role in ROLES if role not in given}
-    for column, name in enumerate(header):
-        role = guess_role(name)
-        if column == 0 and not name.strip():  # pandas writes its index so
+    for column, role in enumerate(guess_roles(header, taken=given)):
+        if column == 0 and not header[0].strip():  # pandas writes its index so
             role = "index"
         if role in candidates and column not in chosen.values():
             candidates[role].append(column)
@@ -147,7 +160,7 @@ def find_layout(header: Sequence[str], options: Options, path: PathLike) -> Layo
             raise ValueError(f"{path} has two columns for {role}: rename one, or give {advice}")
     clocks = candidates.get("step", [])
     if len(clocks) > 1:
-        clocks.sort(key=lambda column: CLOCKS.index(bare_name(header[column])))
+        clocks.sort(key=lambda column: CLOCKS.index(core_name(header[column])))
 
     run_candidates = candidates.pop("run", [])
     roles = {role: columns[0] for role, columns in candidates.items() if columns}
@@ -158,11 +171,12 @@ def find_layout(header: Sequence[str], options: Options, path: PathLike) -> Layo
 
     where = {}
     for name, value in options.where.items():
-        where[_require_column("where", name, header, path)] = value
+        where[require_column("where", name, header, path)] = value
     return Layout(
         header=tuple(header),
         roles=roles,
         id_candidates=tuple(candidates.get("id", ())),
         run_candidates=tuple(run_candidates),
         where=where,
+        id_is_given="id" in given_roles(options),
     )

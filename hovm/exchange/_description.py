@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from hovm.exchange._options import Headings
 
@@ -12,7 +13,7 @@ class Description:
     """What hovm makes of a whole file. Printed, it says so in a few lines, with the reasons.
 
     Args:
-        path: The file.
+        path: The file, or "the table" or "the array".
         format: Its kind, such as "text table".
         steps: The step of each frame.
         particles: The fewest and the most in a frame.
@@ -28,6 +29,10 @@ class Description:
         headings: "orientations", "velocities" or "displacements"; None if there are none.
         untracked: Why particles cannot be followed from frame to frame, if they cannot.
         reasons: A sentence on each of these choices.
+        ignored: The columns that are not used.
+        times: The time of each frame, as the file gives it.
+        jumps: A row for each jump in a track: the `step` that it arrives at, the `id`, its
+            `length`, and its `sign`, which is "trade", "wrap", "surge" or "leap".
     """
 
     path: str
@@ -46,6 +51,11 @@ class Description:
     headings: Headings | None = None
     untracked: str = ""
     reasons: dict[str, str] = field(default_factory=dict)
+    ignored: tuple[str, ...] = ()
+    times: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    jumps: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["step", "id", "length", "sign"])
+    )
 
     def __repr__(self) -> str:
         fewest, most = self.particles

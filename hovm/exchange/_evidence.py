@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hovm.exchange._columns import ROW_AS_ID, given_roles
+from hovm.exchange._continuity import Continuity, check_continuity
 from hovm.exchange._description import Description
 from hovm.exchange._motion import (
     Motion,
     ids_are_shuffled,
-    leaps_across_the_box,
     rows_keep_their_order,
 )
 from hovm.exchange._options import STORED_HEADINGS, Headings, Options, StoredHeadings, spell_option
-from hovm.exchange._roles import AXES
 from hovm.exchange._source import Identity, Source
+from hovm.exchange._survey import unnamed_id_message
 
+_HIGHEST_SCORE = 1.2  # some trackers overshoot 1
 _AGREEMENT = 0.5  # directions agree above this mean cosine, and are opposed below its negative
 
 
@@ -27,18 +28,25 @@ class _Tracking:
     untracked: str = ""  # why nothing does
 
 
+def _most_are_shuffled(motion: Motion) -> bool:
+    """Then no individual has a usual move, against which its jumps would stand out."""
+    intervals = motion.sample[:: len(motion.sample) // 5 + 1]
+    shuffled = sum(ids_are_shuffled(interval.moves) for interval in intervals)
+    return 2 * shuffled > len(intervals)
+
+
 def _find_tracking(source: Source, options: Options, motion: Motion) -> _Tracking:
     given_id = given_roles(options).get("id")
     if len(source.times) < 2:
         return _Tracking()
     if source.identity is Identity.ID_COLUMN:
         name = source.columns["id"]
-        was_guessed = given_id is None
-        if was_guessed and any(ids_are_shuffled(interval.moves) for interval in motion.sample):
+        is_checked = options.jumps != "trust"
+        if is_checked and _most_are_shuffled(motion):
             return _Tracking(
                 untracked=f"the column {name} of {source.path} leaps between individuals, as if "
                 "it numbered detections: name the column that follows them, or insist with "
-                + spell_option("columns", {"id": name})
+                + spell_option("jumps", "trust")
             )
         return _Tracking(followed_by=f"the column {name}")
     if source.identity is Identity.FORMAT or given_id == ROW_AS_ID:
@@ -50,6 +58,8 @@ def _find_tracking(source: Source, options: Options, motion: Motion) -> _Trackin
         return _Tracking(followed_by="the order of the rows, which their moves bear out")
     else:
         cause = "its rows may change places"
+    if source.possible_ids:
+        return _Tracking(untracked=unnamed_id_message(source, options))
     return _Tracking(
         untracked=f"{source.path} has no id, and {cause}: add a column id, or if the rows do keep "
         f"their order, give {spell_option('columns', {'id': ROW_AS_ID})}"
@@ -71,15 +81,15 @@ def _refuse_body_heights(source: Source, options: Options, motion: Motion, dim: 
         )
 
 
-def _refuse_a_hidden_period(source: Source, options: Options, motion: Motion, dim: int) -> None:
-    """A box that was fitted to the tracks is wrong if they were wrapped into a periodic one."""
-    box_was_fitted = motion.sampled_frames[0].record.bounds is None and options.box is None
-    if not box_was_fitted or options.walls is not None:
+def _refuse_scores_as_z(source: Source, options: Options, description: Description) -> None:
+    """Trackers put their confidence, from 0 to 1, where an array would have z."""
+    if not source.axes or description.dim == 2 or options.dim or source.all_rows is None:
         return
-    if any(leaps_across_the_box(moves) for moves in motion.all_moves()):
+    x, z = (source.all_rows.values.get(role, np.zeros(1)) for role in "xz")
+    if z.min() >= 0 and z.max() <= _HIGHEST_SCORE and np.ptp(x) > 20 * _HIGHEST_SCORE:
         raise ValueError(
-            f"box is needed: particles in {source.path} leap from side to side, as in a "
-            f"periodic box. If there is none, give {spell_option('walls', AXES[:dim])}"
+            f"the third coordinate of {source.path} looks like a tracker's confidence: give "
+            f"{spell_option('dim', 2)} to ignore it, or {spell_option('dim', 3)}"
         )
 
 
@@ -164,27 +174,46 @@ def _choose_headings(
     return preferred, preferred
 
 
-def add_identities_and_headings(
+@dataclass(frozen=True)
+class Settled:
+    source: Source  # with new ids, if tracks were cut
+    description: Description
+    refusal: str  # why the file can be described and not read, if so
+
+
+def settle_identities_and_headings(
     source: Source, options: Options, description: Description
-) -> Description:
+) -> Settled:
     """Complete the survey's description, or refuse a file whose evidence conflicts."""
+    _refuse_scores_as_z(source, options, description)
     motion = Motion(source, description)
     tracking = _find_tracking(source, options, motion)
     untracked = tracking.untracked
+    continuity = Continuity(source)
+    if tracking.followed_by:
+        continuity = check_continuity(source, options, description)
+        untracked = continuity.untracked
+    if continuity.source is not source:
+        source = continuity.source
+        motion = Motion(source, description)
     if not untracked:
         _refuse_body_heights(source, options, motion, description.dim)
-        _refuse_a_hidden_period(source, options, motion, description.dim)
         is_wrapped = not description.unwrapped and motion.sampled_frames[0].periodic.any()
         if is_wrapped:
             untracked = _why_minimum_image_fails(source, options, motion)
     headings, headings_reason = _choose_headings(source, options, motion, tracked=not untracked)
+    refusal = ""
     if untracked and headings == "displacements":
-        raise ValueError(f"headings cannot come from displacements: {untracked}")
+        refusal = f"headings cannot come from displacements: {untracked}"
 
     # The survey's objection, uneven times, spoils lags but not the direction of a move.
     untracked = untracked or description.untracked
-    identities_reason = tracking.followed_by
-    if untracked:
-        identities_reason = f"not followed: {untracked}"
-    reasons = description.reasons | {"identities": identities_reason, "headings": headings_reason}
-    return replace(description, headings=headings, untracked=untracked, reasons=reasons)
+    reasons = description.reasons | {
+        "identities": f"not followed: {untracked}" if untracked else tracking.followed_by,
+        "tracks": continuity.reason,
+        "headings": headings_reason,
+    }
+    description = replace(description, headings=headings, untracked=untracked, reasons=reasons)
+    if continuity.jumps is not None:
+        description = replace(description, jumps=continuity.jumps)
+    return Settled(source, description, refusal)

@@ -65,6 +65,8 @@ def _heads_along_z(record: Record) -> bool:
 
 def _refuse_degrees(record: Record) -> None:
     theta = record.values["theta"]
+    if max(np.fmax.reduce(theta), -np.fmin.reduce(theta)) <= _LARGEST_RADIANS:
+        return
     magnitudes = np.nan_to_num(np.abs(theta), posinf=0)
     row = int(np.argmax(magnitudes))
     if magnitudes[row] > _LARGEST_RADIANS:

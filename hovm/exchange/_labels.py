@@ -1,5 +1,7 @@
 """Columns of labels, such as ids and species, and the choice of rows by them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -24,21 +26,73 @@ def as_labels(cells: np.ndarray) -> np.ndarray:
     return np.where(pd.isna(cells), "", cells.astype(str))
 
 
-def _rows_with(cells: np.ndarray, wanted: object, name: str, place: PathLike) -> np.ndarray:
-    """Whether each cell equals the wanted value, or one of several, as text or as a number."""
-    wanted_values = np.ravel(np.array(wanted, object))
-    present = pd.unique(cells)
-    present_texts = pd.Series(present).astype(str)
-    present_numbers = pd.to_numeric(pd.Series(present), errors="coerce")
-    wanted_texts = [str(value) for value in wanted_values]
-    wanted_numbers = pd.to_numeric(pd.Series(wanted_values), errors="coerce").dropna()
-    matching = present_texts.isin(wanted_texts) | present_numbers.isin(wanted_numbers)
+def list_some(values: Sequence[object]) -> str:
+    """The first few values, for a message."""
+    shown = ", ".join(str(value) for value in values[:_MOST_VALUES_SHOWN])
+    if len(values) > _MOST_VALUES_SHOWN:
+        shown += ", …"
+    return shown
+
+
+def number_labels(labels: np.ndarray) -> tuple[np.ndarray, list[object]]:
+    """A number for each label, from 0 in the order in which they come, and the distinct labels."""
+    numbers, distinct = pd.factorize(labels, use_na_sentinel=False)
+    return numbers, distinct.tolist()
+
+
+def count_distinct(labels: np.ndarray) -> int:
+    _, distinct = number_labels(labels)
+    return len(distinct)
+
+
+def ranks_of(column: np.ndarray) -> tuple[np.ndarray, int]:
+    """A whole number for each cell that sorts as the cells do, and a bound on those numbers."""
+    if column.dtype.kind in "if":
+        lowest = column.min()
+        span = float(column.max()) - float(lowest)
+        if span < min(len(column), 2**31 - 1):  # frames and ids usually are their own ranks
+            ranks = (column - lowest).astype(np.int32)
+            if column.dtype.kind == "i" or np.array_equal(ranks + lowest, column):
+                return ranks, int(span) + 1
+    ranks, distinct = pd.factorize(column, sort=True, use_na_sentinel=False)
+    return ranks, len(distinct)
+
+
+def sort_keys(*columns: np.ndarray) -> np.ndarray:
+    """A whole number for each row, which sorts by the first column, then by the second, etc."""
+    keys = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        ranks, bound = ranks_of(column)
+        keys *= bound
+        keys += ranks
+    return keys
+
+
+def rows_are_distinct(*columns: np.ndarray) -> bool:
+    """Whether no two rows agree in all these columns."""
+    gaps = np.diff(np.sort(sort_keys(*columns)))
+    return bool(gaps.all())
+
+
+def _places_of(wanted: object, present: list[object]) -> list[int]:
+    """The labels that are spelled like the value, or else those that are the same number."""
+    texts = np.array([str(label) for label in present])
+    matching = texts == str(wanted)
     if not matching.any():
-        shown = ", ".join(present_texts[:_MOST_VALUES_SHOWN])
-        if len(present_texts) > _MOST_VALUES_SHOWN:
-            shown += ", …"
-        raise ValueError(f"{place} has no row with {name} = {wanted}; it has {shown}")
-    return pd.Series(cells).isin(present[matching]).to_numpy()
+        numbers = pd.to_numeric(np.array([wanted, *present], object), errors="coerce")
+        matching = numbers[1:] == numbers[0]
+    return np.flatnonzero(matching).tolist()
+
+
+def rows_with(cells: np.ndarray, wanted: object, name: str, place: PathLike) -> np.ndarray:
+    """Whether each cell equals the wanted value, or one of several."""
+    numbers, present = number_labels(cells)
+    places = []
+    for value in np.ravel(np.array(wanted, object)):
+        places += _places_of(value, present)
+    if not places:
+        raise ValueError(f"{place} has no row with {name} = {wanted}; it has {list_some(present)}")
+    return np.isin(numbers, places)
 
 
 def rows_kept_by_where(
@@ -48,7 +102,7 @@ def rows_kept_by_where(
     if not layout.where:
         return None
     conditions = [
-        _rows_with(values[column], wanted, layout.name(column), place)
+        rows_with(values[column], wanted, layout.name(column), place)
         for column, wanted in layout.where.items()
     ]
     meets_all = np.logical_and.reduce(conditions)

@@ -15,7 +15,7 @@ from hovm.exchange._source import Source
 from hovm.frame import Floats
 
 _MOST_SAMPLED_INTERVALS = 32
-_MOST_SAMPLED_PARTICLES = 2e6  # summed over the sampled intervals
+_MOST_SAMPLED_PARTICLES = 2e5  # summed over the sampled intervals
 _MOST_NEIGHBOUR_QUERIES = 2000  # in a frame
 
 
@@ -38,7 +38,7 @@ class Motion:
     def __init__(self, source: Source, description: Description) -> None:
         self._times = source.times
         self._particles = lru_cache(maxsize=2)(
-            lambda index: particles_of(source.read_frame(index), description)
+            lambda index: particles_of(source, description, range(index, index + 1))
         )
         _, most_particles = description.particles
         self.sample = list(self._intervals(_sampled_starts(source.times, most_particles)))
@@ -153,13 +153,3 @@ def ids_are_shuffled(moves: Moves) -> bool:
         return False
     has_leapt = np.linalg.norm(moves.displacements, axis=1) > spacing / 2
     return bool(np.mean(has_leapt) > 0.1)
-
-
-def leaps_across_the_box(moves: Moves) -> bool:
-    """Whether a particle crosses most of the box, in ten times the median move along that axis."""
-    lengths = np.abs(moves.displacements)
-    crosses = lengths > 0.8 * moves.after.box
-    if not crosses.any():
-        return False
-    is_unusual = lengths > 10 * np.median(lengths, axis=0)
-    return bool(np.any(crosses & is_unusual))

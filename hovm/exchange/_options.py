@@ -11,6 +11,8 @@ StoredHeadings = Literal["orientations", "velocities"]
 Headings = StoredHeadings | Literal["displacements"]
 STORED_HEADINGS: tuple[StoredHeadings, ...] = ("orientations", "velocities")  # preferred first
 
+Jumps = Literal["cut", "trust"]
+
 ValuesByName = dict[str, Any]  # the user's pairs, such as {"trial": 1} or {"id": "fish"}
 
 
@@ -25,6 +27,8 @@ class Options:
     walls: str | None
     dim: int | None
     radius: float | None
+    axes: tuple[str, ...] | None  # of an array, as the user spelled them
+    jumps: Jumps | None
 
 
 def _parse_pairs(keyword: str, given: Any, example: dict[str, str]) -> ValuesByName:
@@ -56,6 +60,15 @@ def _checked_columns(columns: Any) -> dict[str, str | None]:
     return names
 
 
+def _checked_axes(axes: Any) -> tuple[str, ...] | None:
+    if axes is None:
+        return None
+    if not isinstance(axes, list | tuple) or not all(isinstance(name, str) for name in axes):
+        example = spell_option("axes", ("id", "step", "coordinate"))
+        raise ValueError(f"axes must name each axis of the array, as in {example}; not {axes!r}")
+    return tuple(axes)
+
+
 def checked_options(
     box: Any = None,
     headings: Any = None,
@@ -64,6 +77,8 @@ def checked_options(
     walls: Any = None,
     dim: Any = None,
     radius: Any = None,
+    axes: Any = None,
+    jumps: Any = None,
 ) -> Options:
     """Check the keywords, as they come from Python, the command line or a config file."""
     columns = _checked_columns(columns)
@@ -75,13 +90,17 @@ def checked_options(
     dim = check("dim", dim)
     if radius is not None:
         radius = check("radius", radius)
-    return Options(box, headings, columns, where, walls, dim, radius)
+    axes = _checked_axes(axes)
+    jumps = check("jumps", jumps)
+    return Options(box, headings, columns, where, walls, dim, radius, axes, jumps)
 
 
 def spell_option(keyword: str, value: Any) -> str:
     """A keyword and its flag, for advice in a message: `dim=2 (--dim 2)`."""
     if isinstance(value, dict):
         words = [f"{name}={entry}" for name, entry in value.items()]
+    elif isinstance(value, tuple):
+        words = [str(entry) for entry in value]
     else:
         words = [str(value)]
     return f"{keyword}={value!r} (--{keyword} {shlex.join(words)})"

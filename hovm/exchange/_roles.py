@@ -33,15 +33,45 @@ _SYNONYMS = {"angle": "theta", "type": "species", "indexlevel0": "index"}
 _RUN_NAME = re.compile(
     r"(run|realization|realisation|replica|replicate|trial|experiment|session|video)(id|no)?"
 )
-_ID_NAME = re.compile(r"(particle|track|agent|animal|individual|object)(id)?|id|pid|tag")
+_ID_NAME = re.compile(r"(particle|track|agent|animal|individuals?|object)(id)?|id|pid|tag")
+_PERHAPS_ID_NAME = re.compile(r"traj|trajectory")  # which in a simulation may number the runs
+_PART_NAME = re.compile(r"(bodypart|part|keypoint|node|marker)s?")
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
+# Words that add nothing to a role, as in POSITION_X and frame_idx.
+_FILLER_WORDS = {
+    "position", "pos", "centroid", "center", "centre", "coordinate", "coord",
+    "idx", "index", "number", "num", "no", "nr",
+}  # fmt: skip
+_VELOCITY_WORDS = {"velocity", "vel"}
 _ID_SUFFIX = re.compile(r"[\W_](?i:id)$|[a-z]I[Dd]$")  # as in fish_id and FishID
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"[(\[/].*", "", name).strip()
 
 
 def bare_name(name: str) -> str:
     """A column's name without its unit, case and punctuation: "V_x [m/s]" and "vx/m" are vx."""
-    without_unit = re.sub(r"[(\[/].*", "", name)
-    spelled_out = without_unit.lower().replace("θ", "theta")
+    spelled_out = without_unit(name).lower().replace("θ", "theta")
     return re.sub(r"[\W_]+", "", spelled_out)
+
+
+def words_in(name: str) -> list[str]:
+    """In lower case: "Fish1_posX [m]" has fish, 1, pos and x."""
+    return [word.lower() for word in _WORD.findall(without_unit(name))]
+
+
+def core_name(name: str) -> str:
+    """The bare name without filler: POSITION_X gives x, frame_idx frame, and y_vel vy."""
+    words = [word for word in words_in(name) if word not in _FILLER_WORDS]
+    others = [word for word in words if word not in _VELOCITY_WORDS]
+    if len(others) < len(words):
+        return "v" + "".join(others)
+    return "".join(words)
+
+
+def names_a_body_part(name: str) -> bool:
+    return bool(_PART_NAME.fullmatch(bare_name(name)))
 
 
 def unit_in(name: str) -> str:
@@ -62,9 +92,23 @@ def guess_role(name: str) -> str:
         return "step"
     if _RUN_NAME.fullmatch(bare):
         return "run"
-    if _ID_NAME.fullmatch(bare) or _ID_SUFFIX.search(name):
+    if _ID_NAME.fullmatch(bare) or _PERHAPS_ID_NAME.fullmatch(bare) or _ID_SUFFIX.search(name):
         return "id"
     return _SYNONYMS.get(bare, bare)
+
+
+def guess_roles(header: Sequence[str], taken: Collection[str] = ()) -> list[str]:
+    """The role of each column. Names with filler count only where no plain name, and none of the
+    roles that are `taken`, gives the positions, or the clock."""
+    roles = [guess_role(name) for name in header]
+    known = {*roles, *taken}
+    for column, name in enumerate(header):
+        role = guess_role(core_name(name))
+        adds_coordinate = role in COORDINATE_ROLES and not include_positions(known)
+        adds_clock = role == "step" and "step" not in known
+        if adds_coordinate or adds_clock:
+            roles[column] = role
+    return roles
 
 
 def include_positions(roles: Collection[str]) -> bool:
@@ -72,5 +116,5 @@ def include_positions(roles: Collection[str]) -> bool:
 
 
 def has_headings(header: Sequence[str]) -> bool:
-    roles = {guess_role(name) for name in header}
+    roles = set(guess_roles(header))
     return "theta" in roles or Vector.VELOCITY.is_among(roles) or Vector.ORIENTATION.is_among(roles)

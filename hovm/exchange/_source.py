@@ -74,6 +74,13 @@ class Record:
             raise self.missing_value_error(role, first_bad_row)
         return self.values[role]
 
+    def ids(self, frame_sizes: np.ndarray) -> np.ndarray:
+        """The file's ids, or else the index of each row in its frame."""
+        if "id" in self.values:
+            return self.values["id"]
+        frame_starts = np.cumsum(frame_sizes) - frame_sizes
+        return np.arange(len(self)) - np.repeat(frame_starts, frame_sizes)
+
     def has(self, vector: Vector) -> bool:
         return vector.is_among(self.values)
 
@@ -114,8 +121,10 @@ class Source:
     open_sides: str = ""
     dim: int | None = None  # if the file states it
     radius: float | None = None
-    all_rows: Record | None = None  # of a table, which is far faster to survey in one piece
-    rows_per_frame: np.ndarray | None = None  # given together with all_rows
+    all_rows: Record | None = None  # of a table, by frame; it is far faster to use in large pieces
+    frame_starts: np.ndarray | None = None  # the first of each frame in all_rows, and then the end
+    possible_ids: list[str] = field(default_factory=list)  # unused columns, if there is no id
+    axes: tuple[str, ...] = ()  # of an array, in their order
     lost_rows: int = 0  # of individuals that were not seen
     velocities_per_step: bool = False  # whether they may share the clock's unit of time
     species_are_numbered: bool = False  # from 0, so that they need no new numbers
@@ -126,11 +135,24 @@ class Source:
         """Whether there are several frames, and the file itself says who is who in them."""
         return self.identity in (Identity.ID_COLUMN, Identity.FORMAT) and len(self.times) > 1
 
-    def records(self) -> Iterable[Record]:
+    def read_frames(self, frames: range) -> tuple[Record, np.ndarray]:
+        """The rows of some frames, and how many each has. Only a table gives several at once."""
+        if self.all_rows is None or self.frame_starts is None:
+            (index,) = frames
+            record = self.read_frame(index)
+            return record, np.array([len(record)])
+        starts = self.frame_starts[frames.start : frames.stop + 1]
+        return self.all_rows.take(slice(starts[0], starts[-1])), np.diff(starts)
+
+    def records_and_sizes(self) -> Iterable[tuple[Record, np.ndarray]]:
         """Every row of the file: a table in one record, and other formats in one a frame."""
+        frame_count = len(self.times)
         if self.all_rows is not None:
-            return [self.all_rows]
-        return map(self.read_frame, range(len(self.times)))
+            return [self.read_frames(range(frame_count))]
+        return (self.read_frames(range(index, index + 1)) for index in range(frame_count))
+
+    def records(self) -> Iterable[Record]:
+        return (record for record, _ in self.records_and_sizes())
 
 
 def frame_record(

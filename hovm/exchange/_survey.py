@@ -1,59 +1,19 @@
 """Describes a file's space and time from all its rows, with a reason for each choice."""
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
 from hovm.exchange._description import Description
 from hovm.exchange._extent import ROUNDING, Extent, measure_extent
-from hovm.exchange._options import Options
+from hovm.exchange._options import Options, spell_option
+from hovm.exchange._roles import Vector
 from hovm.exchange._source import Source
 from hovm.exchange._space import BoxBasis, Space, find_space
+from hovm.exchange._timing import find_timing
 from hovm.frame import Floats
 
 _NEVER_WRAPPED = 1.5  # sides; positions that reach less far may be wrapped ones that overshoot
-_TIME_JITTER = 0.25  # of the interval between frames
-
-
-@dataclass(frozen=True)
-class _Timing:
-    steps: np.ndarray  # of each frame
-    reason: str
-    untracked: str = ""  # why the steps measure no lags, if they do not
-
-
-def _find_timing(source: Source) -> _Timing:
-    """Give each frame a whole step.
-
-    Whole times are the steps. Other times are counted in the usual interval between frames, if
-    every gap is near a multiple of it. Failing that, the frames are just numbered.
-    """
-    times = source.times
-    reason = ""
-    if len(times) > 1:
-        reason = f"told apart by {source.clock}"
-    if np.all(times == np.round(times)):
-        return _Timing(times.astype(np.int64), reason)
-    if len(times) == 1:
-        return _Timing(np.arange(1), reason)
-
-    gaps = np.diff(times)
-    if gaps.min() > 0:
-        single_gaps = gaps[gaps < 1.5 * gaps.min()]  # those in which no frame is missing
-        interval = np.median(single_gaps)
-        steps_per_gap = np.round(gaps / interval)
-        if np.abs(gaps / interval - steps_per_gap).max() <= _TIME_JITTER:
-            reason += f"; a step is {interval:.4g} of its unit"
-            if steps_per_gap.max() > 1:
-                reason += f", and {steps_per_gap.sum() - len(gaps):.0f} frames are missing"
-            steps = np.concatenate([[0], np.cumsum(steps_per_gap)])
-            return _Timing(steps.astype(np.int64), reason)
-    return _Timing(
-        np.arange(len(times)),
-        reason=f"{reason}; numbered from 0",
-        untracked=f"the times in {source.path} are not evenly spaced, so a lag has no one length",
-    )
 
 
 def _format_sides(sides: Floats) -> str:
@@ -78,18 +38,37 @@ def _find_wrapping(source: Source, extent: Extent, space: Space) -> tuple[bool, 
     return False, ""
 
 
-def _describe_columns(source: Source) -> str:
+def _columns_in_use(source: Source, dim: int) -> dict[str, str]:
+    """Without those along z in two dimensions, or that are a vector's lone component."""
+    idle: set[str] = set()
+    for vector in Vector:
+        is_whole = vector.is_among(source.columns)
+        idle.update(vector.roles[dim:] if is_whole else vector.roles)
+    return {role: name for role, name in source.columns.items() if role not in idle}
+
+
+def _describe_columns(in_use: dict[str, str], ignored: list[str]) -> str:
     """Such as "x, y, fish as id; ignored: size"."""
     used = []
-    for role, name in source.columns.items():
+    for role, name in in_use.items():
         if name == role:
             used.append(name)
         else:
             used.append(f"{name} as {role}")
     text = ", ".join(used)
-    if source.ignored_columns:
-        text += f"; ignored: {', '.join(source.ignored_columns)}"
+    if ignored:
+        text += f"; ignored: {', '.join(ignored)}"
     return text
+
+
+def unnamed_id_message(source: Source, options: Options) -> str:
+    choices = [
+        spell_option("columns", options.columns | {"id": name}) for name in source.possible_ids
+    ]
+    return (
+        f"{source.path} has no column that is named like an id, and {source.possible_ids[0]} "
+        f"could be one: give {' or '.join(choices)}"
+    )
 
 
 def _describe_rows(source: Source, options: Options) -> str:
@@ -118,19 +97,24 @@ def _describe_box(space: Space, options: Options) -> str:
 
 def survey(source: Source, options: Options) -> Description:
     """The description, except for identities and headings, which depend on the motion."""
+    if source.possible_ids and options.box is None:  # tracks would need no box
+        raise ValueError(unnamed_id_message(source, options))
     extent = measure_extent(source, options)
     space = find_space(source, options, extent)
-    timing = _find_timing(source)
+    timing = find_timing(source)
     unwrapped, wrapping_reason = _find_wrapping(source, extent, space)
     numbers_then_words = sorted(extent.species, key=lambda label: (isinstance(label, str), label))
     species = tuple(numbers_then_words)
     radius = options.radius or source.radius
     particle_counts = extent.rows_per_record
-    if source.rows_per_frame is not None:  # a table is one record
-        particle_counts = source.rows_per_frame.tolist()
+    if source.frame_starts is not None:  # a table is one record
+        particle_counts = np.diff(source.frame_starts).tolist()
+    in_use = _columns_in_use(source, space.dim)
+    idle = [name for role, name in source.columns.items() if role not in in_use]
+    ignored = source.ignored_columns + idle
 
     reasons = {
-        "columns": _describe_columns(source),
+        "columns": _describe_columns(in_use, ignored),
         "rows": _describe_rows(source, options),
         "frames": timing.reason,
         "box": _describe_box(space, options),
@@ -158,4 +142,6 @@ def survey(source: Source, options: Options) -> Description:
         unwrapped=unwrapped,
         untracked=timing.untracked,
         reasons=reasons,
+        ignored=tuple(ignored),
+        times=source.times,
     )

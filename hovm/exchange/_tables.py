@@ -1,70 +1,39 @@
 """Splits a table of particles into its frames, and finds what follows a particle through them."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from hovm._support import PathLike
-from hovm.exchange._columns import Layout, find_column, several_ids_error
-from hovm.exchange._labels import rows_kept_by_where
-from hovm.exchange._options import spell_option
-from hovm.exchange._roles import CLOCKS
+from hovm.exchange._cells import ALL_ROWS, Cells, RowSelection, TabularFile
+from hovm.exchange._columns import Layout, several_ids_error
+from hovm.exchange._labels import (
+    count_distinct,
+    number_labels,
+    rows_are_distinct,
+    rows_kept_by_where,
+    sort_keys,
+)
+from hovm.exchange._options import Options, spell_option
+from hovm.exchange._roles import CLOCKS, core_name, names_a_body_part
 from hovm.exchange._source import Identity, Record, Source
-
-RowSelection = np.ndarray | slice
-_ALL_ROWS = slice(None)  # unlike an array of all indices, it makes no copy
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Some columns of a table, as loaded."""
-
-    values: dict[int, np.ndarray]  # by the column's index in the header
-    row_numbers: np.ndarray | range  # where each row stands in the file
-    blocks: np.ndarray | None = None  # each row's block, if headers or titles divide the rows
-    title_times: np.ndarray | None = None  # the time in the title above each row
-
-
-@dataclass(frozen=True)
-class TabularFile:
-    """A file with a row for each particle in each frame, whatever its format."""
-
-    path: PathLike
-    format: str
-    row_word: str  # what messages call a row, such as "line"
-    layout: Layout
-    load: Callable[[Sequence[int], Sequence[int]], Cells]  # (number columns, label columns)
-
-
-def _sort_keys(*columns: np.ndarray) -> np.ndarray:
-    """A whole number for each row, which sorts by the first column, then by the second, etc."""
-    keys = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        ranks, distinct_values = pd.factorize(column, sort=True, use_na_sentinel=False)
-        keys *= len(distinct_values)
-        keys += ranks
-    return keys
-
-
-def _rows_are_distinct(*columns: np.ndarray) -> bool:
-    """Whether no two rows agree in all these columns."""
-    gaps = np.diff(np.sort(_sort_keys(*columns)))
-    return bool(gaps.all())
-
-
-def _count_distinct(labels: np.ndarray) -> int:
-    return len(pd.unique(labels))
+from hovm.exchange._unused import (
+    ask_about_a_clock,
+    ask_about_a_second_clock,
+    ask_about_a_third_coordinate,
+    possible_ids,
+)
 
 
 def _several_runs_message(file: TabularFile, column: int, labels: np.ndarray) -> str:
     name = file.layout.name(column)
-    runs = pd.unique(labels).tolist()
+    _, distinct = number_labels(labels)
+    kind = "body parts" if names_a_body_part(name) else "runs"
     return (
-        f"{file.path} holds several runs, {len(runs)} by its column {name}: choose one, as in "
-        f"{spell_option('where', {name: runs[0]})}"
+        f"{file.path} holds several {kind}, {len(distinct)} by its column {name}: choose one, "
+        f"as in {spell_option('where', {name: distinct[0]})}"
     )
 
 
@@ -72,7 +41,7 @@ def _refuse_several_runs(file: TabularFile, cells: Cells, kept: RowSelection) ->
     """Refuse a table in which a column with a name such as "trial" has several values."""
     for column in file.layout.run_candidates:
         labels = cells.values[column][kept]
-        if _count_distinct(labels) > 1:
+        if count_distinct(labels) > 1:
             raise ValueError(
                 f"{_several_runs_message(file, column, labels)}, or if it does not count runs, "
                 f"give {spell_option('columns', {'run': None})}"
@@ -85,18 +54,15 @@ def _repeated_id_error(
     """The error for an id that comes twice in a frame.
 
     If an unused column tells the repeats apart, and has at least two rows to a value, the table
-    probably holds several runs. The error then names the column with the fewest values.
+    probably holds several runs or body parts. The error names the column with the fewest values.
     """
-    layout = file.layout
     ids = record.values["id"]
-    unused = [column for column in range(len(layout.header)) if column not in layout.roles.values()]
-    if unused:
-        values = file.load([], unused).values
-        for column in sorted(values, key=lambda column: _count_distinct(values[column])):
-            labels = values[column][kept]
-            has_few_values = 2 * _count_distinct(labels) <= len(labels)
-            if has_few_values and _rows_are_distinct(times, ids, labels):
-                return ValueError(_several_runs_message(file, column, labels))
+    values = file.load_labels(file.layout.unused_columns, kept)
+    for column in sorted(values, key=lambda column: count_distinct(values[column])):
+        labels = values[column]
+        has_few_values = 2 * count_distinct(labels) <= len(labels)
+        if has_few_values and rows_are_distinct(times, ids, labels):
+            return ValueError(_several_runs_message(file, column, labels))
     return ValueError(
         f"{record.place(row)}: id {ids[row]} comes twice in one frame. If another column follows "
         f"the individuals, give {spell_option('columns', {'id': 'NAME'})}"
@@ -114,10 +80,10 @@ def _choose_id_column(
         columns = sure
     else:
         # An id comes only once in a frame...
-        columns = [column for column in candidates if _rows_are_distinct(times, candidates[column])]
+        columns = [column for column in candidates if rows_are_distinct(times, candidates[column])]
         columns = columns or sure[:1]
         # ...and again in other frames, unlike the number of a row.
-        recurring = [column for column in columns if not _rows_are_distinct(candidates[column])]
+        recurring = [column for column in columns if not rows_are_distinct(candidates[column])]
         columns = recurring or columns[:1]
     if not columns:
         return None
@@ -195,12 +161,12 @@ def _warn_of_equal_blocks(record: Record, path: PathLike) -> None:
 def _rows_with_a_position(record: Record) -> np.ndarray | None:
     """The rows to keep, or None for all.
 
-    A tracker that has lost an individual leaves all its coordinates empty.
+    A tracker that has lost an individual leaves all its coordinates empty or infinite.
     """
     if "id" not in record.values or "step" not in record.values:
         return None
     coordinates = record.components(record.position_vector)
-    lost = np.logical_and.reduce([np.isnan(record.values[role]) for role in coordinates])
+    lost = np.logical_and.reduce([~np.isfinite(record.values[role]) for role in coordinates])
     if lost.all() or not lost.any():
         return None
     return np.flatnonzero(~lost)
@@ -215,7 +181,7 @@ def _select_rows(file: TabularFile, cells: Cells) -> tuple[Record, RowSelection,
     if "step" not in by_role and cells.title_times is not None:
         by_role["step"] = cells.title_times
     record = Record(by_role, cells.row_numbers, f"{file.path}, {file.row_word}")
-    kept: RowSelection = _ALL_ROWS
+    kept: RowSelection = ALL_ROWS
 
     wanted = rows_kept_by_where(file.layout, cells.values, file.path)
     if wanted is not None:
@@ -228,17 +194,27 @@ def _select_rows(file: TabularFile, cells: Cells) -> tuple[Record, RowSelection,
     return record.take(seen), kept, len(record) - len(seen)
 
 
+def _is_in_order(times: np.ndarray, ids: np.ndarray) -> bool:
+    """Whether the rows are sorted by time, and have rising ids within each frame."""
+    is_later = times[1:] > times[:-1]
+    is_next_in_frame = (times[1:] == times[:-1]) & (ids[1:] > ids[:-1])
+    return bool(np.all(is_later | is_next_in_frame))
+
+
 def _order_by_time_and_id(
     file: TabularFile, record: Record, times: np.ndarray, kept: RowSelection
 ) -> RowSelection:
     """The order that sorts the rows into frames. It refuses an id that is twice in a frame."""
     has_ids = "id" in record.values
-    keys = _sort_keys(times, record.values["id"]) if has_ids else times
-    order: RowSelection = _ALL_ROWS
+    if has_ids and _is_in_order(times, record.values["id"]):
+        return ALL_ROWS
+    keys = sort_keys(times, record.values["id"]) if has_ids else times
+    order: RowSelection = ALL_ROWS
     if not np.all(keys[1:] >= keys[:-1]):
         order = np.argsort(keys, kind="stable")
     if has_ids:
-        repeats = np.diff(keys[order]) == 0
+        keys = keys[order]
+        repeats = keys[1:] == keys[:-1]
         if repeats.any():
             sorted_rows = np.arange(len(record))[order]
             row = int(sorted_rows[np.argmax(repeats) + 1])
@@ -248,11 +224,21 @@ def _order_by_time_and_id(
 
 def _velocities_may_be_per_step(layout: Layout, record: Record) -> bool:
     """Not so if there are two clocks, or a timestep, which an integrator multiplies by its dt."""
-    clocks = [name for name in CLOCKS if find_column(name, layout.header) is not None]
+    clocks = {core_name(name) for name in layout.header} & set(CLOCKS)
     return "step" in record.values and len(clocks) < 2 and "timestep" not in clocks
 
 
-def tabular_source(file: TabularFile) -> Source:
+def _put_in_order(record: Record, order: RowSelection) -> Record:
+    """It replaces the record's columns one at a time, so that the table is never held twice."""
+    if isinstance(order, slice):
+        return record
+    for role in record.values:
+        record.values[role] = record.values[role].take(order)
+    row_numbers = replace(record, values={}).take(order).row_numbers
+    return replace(record, row_numbers=row_numbers)
+
+
+def tabular_source(file: TabularFile, options: Options) -> Source:
     """Load a table, and divide its rows into frames."""
     cells = file.load(file.layout.number_columns, file.layout.label_columns)
     record, kept, lost_rows = _select_rows(file, cells)
@@ -261,40 +247,42 @@ def tabular_source(file: TabularFile) -> Source:
     if "step" in record.values:
         times = record.require_finite("step")
     record, layout = _with_chosen_id(file, cells, kept, record, times)
+    file = replace(file, layout=layout)
+    blocks = None if cells.blocks is None else cells.blocks[kept]
+    del cells  # or it would keep the unsorted columns in memory
 
+    ask_about_a_third_coordinate(file, options, kept)
     if times is None:
-        blocks = None if cells.blocks is None else cells.blocks[kept]
+        ask_about_a_clock(file, options, kept, record, blocks)
         times, clock = _times_without_a_clock(file.path, record, blocks)
     elif "step" in layout.roles:
+        ask_about_a_second_clock(file, options, kept, times)
         clock = f"the column {layout.name(layout.roles['step'])}"
     else:
         clock = "their titles"
+    unused_ids = possible_ids(file, options, kept, times)
+    velocities_per_step = _velocities_may_be_per_step(layout, record)
 
     order = _order_by_time_and_id(file, record, times, kept)
-    sorted_times = times[order]
-    time_changes = np.flatnonzero(sorted_times[1:] != sorted_times[:-1]) + 1
-    frame_starts = np.concatenate([[0], time_changes])
-    frame_ends = np.concatenate([time_changes, [len(record)]])
-    if len(frame_starts) == 1:
-        order = _ALL_ROWS  # a lone frame keeps its rows' order, which fixes each particle's noise
-
-    def read_frame(index: int) -> Record:
-        span = slice(frame_starts[index], frame_ends[index])
-        if isinstance(order, slice):  # the rows are in order already
-            return record.take(span)
-        return record.take(order[span])
-
+    if times.min() < times.max():  # a lone frame keeps its order, which fixes each particle's noise
+        record.values["step"] = times
+        del times
+        record = _put_in_order(record, order)
+        times = record.values["step"]
+    time_changes = np.flatnonzero(times[1:] != times[:-1]) + 1
+    starts = np.concatenate([[0], time_changes, [len(record)]])
     return Source(
         path=file.path,
         format=file.format,
-        times=sorted_times[frame_starts],
-        read_frame=read_frame,
+        times=times[starts[:-1]],
+        read_frame=lambda index: record.take(slice(starts[index], starts[index + 1])),
         columns=layout.names_by_role(),
         clock=clock,
         identity=Identity.ID_COLUMN if "id" in record.values else Identity.ROW_ORDER,
         ignored_columns=layout.ignored_names(),
         all_rows=record,
-        rows_per_frame=frame_ends - frame_starts,
+        frame_starts=starts,
+        possible_ids=unused_ids,
         lost_rows=lost_rows,
-        velocities_per_step=_velocities_may_be_per_step(layout, record),
+        velocities_per_step=velocities_per_step,
     )

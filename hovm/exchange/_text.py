@@ -13,18 +13,19 @@ import numpy as np
 import pandas as pd
 
 from hovm._support import PathLike, read_text
+from hovm.exchange._cells import Cells, TabularFile
 from hovm.exchange._clean_text import RowFormat, read_clean
 from hovm.exchange._columns import Layout, find_layout, refuse_bad_units
 from hovm.exchange._labels import as_labels
 from hovm.exchange._options import Options
 from hovm.exchange._roles import CLOCKS, has_headings
 from hovm.exchange._source import Source
-from hovm.exchange._tables import Cells, TabularFile, tabular_source
+from hovm.exchange._tables import tabular_source
+from hovm.exchange._text_headers import find_header, find_header_by_position, find_wide_header
 from hovm.exchange._text_lines import (
     DELIMITERS,
     HEADER_WITHIN_LINES,
     Header,
-    find_header,
     is_comment,
     is_number,
     parse_header,
@@ -32,6 +33,7 @@ from hovm.exchange._text_lines import (
     split_line,
     split_lines,
 )
+from hovm.exchange._wide import wide_source
 
 MAX_BYTES = 2 * 10**9
 _END_PADDING = "\x1a\0"  # the end-of-file mark of DOS, and the zeros that a crash leaves
@@ -136,6 +138,8 @@ class _TextReader:
         """The line as a header, if it is the table's header or a later one."""
         if index < self.header.line_index or self._is_row(line):
             return None
+        if index == self.header.line_index:
+            return self.header
         return parse_header(index, line, self.options)
 
     def _blank_all_but_rows(self, lines: list[str]) -> BlockStarts:
@@ -207,7 +211,7 @@ class _TextReader:
                 f"{self.path}, line {line_with_mark[',']}: numbers use both '.' and ','; "
                 "use one decimal mark and no thousands separator"
             )
-        by_row = np.reshape(numbers, (len(line_numbers), -1))
+        by_row = np.reshape(numbers, (len(line_numbers), len(number_columns)))
         values = dict(zip(number_columns, by_row.T, strict=True))
         for column, cells in words.items():
             values[column] = _parse_labels(cells)
@@ -240,16 +244,31 @@ class _TextReader:
         lines = read_whole_text(self.path).split("\n")
         block_starts = self._blank_all_but_rows(lines)
         cells = self._parse_rows(lines, number_columns, label_columns)
+        if not block_starts:
+            return cells
         return _with_blocks(cells, block_starts)
+
+
+def _source_of(path: PathLike, first_lines: list[str], options: Options) -> Source:
+    wide = find_wide_header(first_lines, options)
+    if wide is not None:
+        last_line, columns = wide
+        # The reader tells rows from other lines by one individual's position.
+        first_individual = Layout(tuple(last_line.fields), columns.groups[0].roles, (), (), {})
+        reader = _TextReader(path, options, last_line, first_individual, first_lines)
+        return wide_source(path, "wide text table", "line", columns, reader.load, options)
+    header = find_header_by_position(first_lines, options, path)
+    if header is None:
+        header = find_header(first_lines, options, path)
+    layout = find_layout(header.fields, options, path)
+    reader = _TextReader(path, options, header, layout, first_lines)
+    return tabular_source(TabularFile(path, "text table", "line", layout, reader.load), options)
 
 
 def text_table_source(path: PathLike, beginning: str, options: Options) -> Source:
     """Read a text table, whose header must stand in `beginning`, the first part of its text."""
     first_lines = beginning.rstrip(_END_PADDING).split("\n")
     try:
-        header = find_header(first_lines, options, path)
-        layout = find_layout(header.fields, options, path)
-        reader = _TextReader(path, options, header, layout, first_lines)
-        return tabular_source(TabularFile(path, "text table", "line", layout, reader.load))
+        return _source_of(path, first_lines, options)
     except csv.Error as error:
         raise ValueError(f"{path} cannot be read as a table: {error}") from None

@@ -1,4 +1,4 @@
-"""Makes sense of single lines of a text table: fields, numbers, comments and the header."""
+"""Makes sense of single lines of a text table: fields, numbers, comments and names."""
 
 import csv
 import re
@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hovm._support import PathLike
-from hovm.exchange._columns import has_positions, missing_header_error
+from hovm.exchange._columns import has_positions
 from hovm.exchange._options import Options
-from hovm.exchange._roles import has_headings
 
 HEADER_WITHIN_LINES = 200
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -22,8 +20,6 @@ _SPREADSHEET_ERROR = re.compile(
 # Fortran writes 0.1D+01 with another letter than e, and 0.1000-100 with none.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dDqQ](?=[-+]?\d+$)|(?<=\.\d{4})\d*(?=[-+]\d{3}$)")
 _BRACKETED_UNIT = re.compile(r"\s*[(\[](.*?)[)\]]")
-_BEGINS_WITH_A_NUMBER = re.compile(r"[\s\"']*[-+.\d]")
-_DIGIT_OUTSIDE_A_COMMENT = re.compile(r"[^#%]*\d")
 
 
 @dataclass(frozen=True)
@@ -49,46 +45,21 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return fields
 
 
+def split_names(line: str, delimiter: str) -> list[str]:
+    """The fields of a line that may be a header."""
+    text = line.lstrip("#% ")  # numpy.savetxt writes its header as a comment
+    if delimiter == " ":  # "x [m]" becomes "x(m)", to stay one field
+        text = _BRACKETED_UNIT.sub(r"(\1)", text)
+    return split_line(text, delimiter)
+
+
 def parse_header(line_index: int, line: str, options: Options) -> Header | None:
     """The line as a header, if some delimiter splits it into names that include positions."""
-    uncommented = line.lstrip("#% ")  # numpy.savetxt writes its header as a comment
     for delimiter in DELIMITERS:
-        text = uncommented
-        if delimiter == " ":  # "x [m]" becomes "x(m)", to stay one field
-            text = _BRACKETED_UNIT.sub(r"(\1)", uncommented)
-        fields = split_line(text, delimiter)
+        fields = split_names(line, delimiter)
         if has_positions(fields, options):
             return Header(line_index, delimiter, fields)
     return None
-
-
-def _begins_the_data(line: str, header: Header) -> bool:
-    """Whether a line below a possible header is a row, so that the search can end."""
-    if _BEGINS_WITH_A_NUMBER.match(line):
-        return True
-    # A row may begin with a label. So may a title, so here the header must be complete.
-    return bool(_DIGIT_OUTSIDE_A_COMMENT.match(line)) and has_headings(header.fields)
-
-
-def find_header(lines: list[str], options: Options, path: PathLike) -> Header:
-    """The last line above the data that could be the header, preferring one with headings.
-
-    There may be several, as when a comment lists the columns too.
-    """
-    candidates: list[Header] = []
-    for line_index, line in enumerate(lines[:HEADER_WITHIN_LINES]):
-        header = parse_header(line_index, line, options)
-        if header:
-            candidates.append(header)
-        elif candidates and _begins_the_data(line, candidates[-1]):
-            break
-    if not candidates:
-        first_line = next((line for line in lines if line.strip()), "")
-        raise missing_header_error(path, f"it begins {first_line[:60]!r}")
-    for header in reversed(candidates):
-        if has_headings(header.fields):
-            return header
-    return candidates[-1]
 
 
 def is_comment(line: str) -> bool:

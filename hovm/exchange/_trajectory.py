@@ -1,19 +1,22 @@
 """Trajectory: an open file, whose frames are read by its description."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import chain
 
 import numpy as np
 
 from hovm.exchange._columns import NEEDED_COLUMNS
 from hovm.exchange._description import Description
-from hovm.exchange._evidence import add_identities_and_headings
+from hovm.exchange._evidence import settle_identities_and_headings
 from hovm.exchange._gsd import MEMORY_PREFIX
 from hovm.exchange._options import Options, StoredHeadings, spell_option
 from hovm.exchange._particles import HEADING_VECTORS, Moves, Particles, moves_between, particles_of
 from hovm.exchange._source import Record, Source
 from hovm.exchange._survey import survey
-from hovm.frame import LONGEST_SURE_MOVE, Floats, Frame
+from hovm.frame import LONGEST_SURE_MOVE, Floats, Frame, split_frame
+
+_ROWS_AT_ONCE = 2**14  # of a table; checking each small frame alone would take most of the time
 
 
 def _no_headings_error(record: Record, description: Description) -> ValueError:
@@ -57,40 +60,46 @@ class Trajectory:
     """An open file. `description` says how it is read, and `frames` reads it."""
 
     def __init__(self, source: Source, options: Options) -> None:
-        description = add_identities_and_headings(source, options, survey(source, options))
-        self.description = description
-        self._source = source
+        settled = settle_identities_and_headings(source, options, survey(source, options))
+        self.description = settled.description
+        self._source = settled.source
+        self._refusal = settled.refusal
         self._headings_were_guessed = options.headings is None
-        # Displacements need a frame and both its neighbours.
+        # Displacements need the frames before and after too.
         self._particles = lru_cache(maxsize=3)(
-            lambda index: particles_of(source.read_frame(index), description)
+            partial(particles_of, self._source, self.description)
         )
 
-    def _moves_into(self, index: int) -> Moves:
-        """From the frame before this one. Moves too long for the minimum image are refused."""
-        after = self._particles(index)
-        moves = moves_between(self._particles(index - 1), after)
-        is_wrapped = after.unwrapped is None
-        if is_wrapped and np.any(np.abs(moves.displacements) > LONGEST_SURE_MOVE * after.periods):
+    def _moves(self, before: Particles, after: Particles) -> Moves:
+        """Moves too long for the minimum image are refused."""
+        moves = moves_between(before, after)
+        if after.unwrapped is not None:
+            return moves
+        is_too_long = np.abs(moves.displacements) > LONGEST_SURE_MOVE * after.periods
+        if is_too_long.any():
+            frame = after.frame_of_each[moves.rows_after[is_too_long.any(axis=1)]].min()
             raise ValueError(
                 f"{self.description.path}: particles cross much of the box before step "
-                f"{self.description.steps[index]}, so their way is unknown: save frames more "
+                f"{self.description.steps[frame]}, so their way is unknown: save frames more "
                 "often or with image flags, or if the box is not periodic, give its walls"
             )
         return moves
 
-    def _displacements(self, index: int) -> Floats:
+    def _displacements(self, particles: Particles) -> Floats:
         """Each particle's move from the frame before; for a newcomer, its move to the next."""
         frame_count = len(self.description.steps)
         if frame_count < 2:
             raise ValueError(f"{self.description.path} has one frame, and displacements need two")
-        displacements = np.full_like(self._particles(index).positions, np.nan)
-        if index > 0:
-            arriving = self._moves_into(index)
+        frames = particles.frames
+        displacements = np.full_like(particles.positions, np.nan)
+        earlier = range(max(frames.start - 1, 0), frames.stop - 1)
+        if earlier:
+            arriving = self._moves(self._particles(earlier), particles)
             displacements[arriving.rows_after] = arriving.displacements
         is_newcomer = np.isnan(displacements[:, 0])
-        if index + 1 < frame_count and is_newcomer.any():
-            leaving = self._moves_into(index + 1)
+        later = range(frames.start + 1, min(frames.stop + 1, frame_count))
+        if later and is_newcomer.any():
+            leaving = self._moves(particles, self._particles(later))
             by_newcomer = is_newcomer[leaving.rows_before]
             displacements[leaving.rows_before[by_newcomer]] = leaving.displacements[by_newcomer]
         return displacements
@@ -125,8 +134,12 @@ class Trajectory:
 
         roles = record.components(HEADING_VECTORS[stored], self.description.dim)
         self._refuse_missing_headings(record, roles)
-        if not self._source.has_tracks and not vectors.any():
-            raise ValueError(f"{record.place(0)}: {' and '.join(roles)} are 0, which is no heading")
+        if not self._source.has_tracks:
+            starts = np.cumsum(particles.sizes) - particles.sizes
+            is_all_zero = ~np.logical_or.reduceat(vectors.any(axis=1), starts)
+            if is_all_zero.any():
+                place = record.place(starts[np.argmax(is_all_zero)])
+                raise ValueError(f"{place}: {' and '.join(roles)} are 0, which is no heading")
         return vectors
 
     def _species_numbers(self, record: Record) -> np.ndarray | None:
@@ -138,18 +151,19 @@ class Trajectory:
         numbers = np.array([self.description.species.index(label) for label in labels.tolist()])
         return numbers[label_indices]
 
-    def frame(self, index: int) -> Frame:
+    def _frames_at_once(self, frames: range) -> list[Frame]:
+        """They are made and checked as one flock, which is then split."""
         description = self.description
-        particles = self._particles(index)
+        particles = self._particles(frames)
         if description.headings == "displacements":
-            directions = self._displacements(index)
+            directions = self._displacements(particles)
         else:
             directions = self._stored_headings(particles, description.headings)
-        return Frame(
+        together = Frame(
             particles.positions,
             directions,
             tuple(particles.box.tolist()),
-            int(description.steps[index]),
+            0,
             description.radius,
             ids=particles.ids,
             unwrapped=particles.unwrapped,
@@ -160,6 +174,8 @@ class Trajectory:
             untracked=description.untracked,
             memory=_memory_in(particles.record),
         )
+        steps = description.steps[frames.start : frames.stop]
+        return split_frame(together, particles.sizes.tolist(), steps.tolist())
 
     def frames(self, start: int = 0) -> Iterator[Frame]:
         """The frames from the index `start` on. A negative one counts from the end."""
@@ -167,4 +183,11 @@ class Trajectory:
         indices = range(count)[start:]
         if not indices:
             raise ValueError(f"{self.description.path} has {count} frames: none from index {start}")
-        return map(self.frame, indices)
+        if self._refusal:
+            raise ValueError(self._refusal)
+        at_once = 1
+        if self._source.all_rows is not None:
+            _, most_particles = self.description.particles
+            at_once = max(_ROWS_AT_ONCE // most_particles, 1)
+        batches = (indices[k : k + at_once] for k in range(0, len(indices), at_once))
+        return chain.from_iterable(map(self._frames_at_once, batches))

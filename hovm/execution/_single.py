@@ -36,7 +36,7 @@ from hovm.storage import read_table, refuse_foreign, write_table, writer_lock
 _CHECKPOINT_SECONDS = 20
 _PIECE_SECONDS = 0.2
 _SERIES_BYTES_PER_STEP = 128
-_READING_OPTIONS = ("headings", "columns", "where")  # for another program's file
+_READING_OPTIONS = ("headings", "columns", "where", "axes", "jumps")  # for another program's file
 
 
 def _continue(

@@ -224,6 +224,25 @@ def _checked_space(
     return _check_space(box, dim, walls, open_sides)
 
 
+def split_frame(frame: Frame, sizes: list[int], steps: list[int]) -> list[Frame]:
+    """Frames of so many particles each, in turn. They need no second check, and share no memory."""
+    fields = vars(frame)
+    arrays = {name: fields[name] for name in ("positions", *_PER_PARTICLE) if name != "memory"}
+    frames = []
+    start = 0
+    for size, step in zip(sizes, steps, strict=True):
+        rows = slice(start, start + size)
+        start += size
+        its_arrays: _FieldValues = {
+            name: None if array is None else array[rows].copy() for name, array in arrays.items()
+        }
+        its_arrays["memory"] = {name: array[rows].copy() for name, array in frame.memory.items()}
+        part = object.__new__(Frame)
+        vars(part).update(fields, **its_arrays, step=step, _original=its_arrays)
+        frames.append(part)
+    return frames
+
+
 def periods(frame: Frame) -> tuple[float, ...]:
     """The sides; an axis that is not periodic gets a period too long to be the shorter way."""
     return tuple(np.where(frame.periodic, 1, 4) * frame.box)

@@ -42,8 +42,12 @@ _SETTINGS = (
     Parameter("format", "choice", "png", "file type of the figures", choices=("png", "pdf", "svg")),
     Parameter("headings", "choice", None, "where a file's headings come from",
               choices=("orientations", "velocities", "displacements")),
-    Parameter("columns", "names", (), "a file's name for each role, such as id=fish x=pos_x"),
+    Parameter("columns", "names", (), "a file's column for each role, by name or by position from "
+              "0, such as id=fish x=2"),
     Parameter("where", "names", (), "read only the rows with these values, such as trial=1"),
+    Parameter("axes", "names", (), "the order of an array's axes, such as id step coordinate"),
+    Parameter("jumps", "choice", None, "what to do with tracks where they jump",
+              choices=("cut", "trust")),
     Parameter("length", "choice", None, "the side to scale with, where boxes differ in shape",
               choices=("lx", "ly", "lz")),
     Parameter("steps", "count", 10_000, "steps to take", 0, 1e15),

@@ -85,7 +85,7 @@ def structure_factor(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def pair_correlation(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """g(r), beside the 1 of Poisson points.
+    """g(r), and `g_shuffled` where there is one, beside the 1 of Poisson points.
 
     Args:
         table: What `hovm.analysis.pair_correlation` returns.
@@ -93,7 +93,10 @@ def pair_correlation(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     require_columns(table, "distance", "g")
     ax = axes(ax)
-    ax.plot(table["distance"], table["g"], **style(0))
+    ax.plot(table["distance"], table["g"], **style(0), label="in the box")
+    if "g_shuffled" in table and table["g_shuffled"].notna().any():
+        ax.plot(table["distance"], table["g_shuffled"], **style(1), label="in the visited region")
+        ax.legend()
     ax.axhline(1, **GUIDE)
     return finish(ax, "distance $r$", "pair correlation $g(r)$", xlim=0, ylim=0)
 

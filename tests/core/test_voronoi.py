@@ -99,12 +99,12 @@ def test_two_at_one_place_share_a_cell():
     assert [len(ids) for ids in with_twin[1:40]] == [len(ids) for ids in alone[1:]]
 
 
-def test_close_pairs_far_apart_see_each_other_both_ways():
-    rng = np.random.default_rng(0)
-    for _ in range(10):
-        x = np.repeat(1 + 8 * rng.random((4, 2)), 6, axis=0) + 2e-6 * rng.normal(size=(24, 2))
-        seen = neighbour_ids(x, 10)
-        assert all(i in seen[j] for i, ids in enumerate(seen) for j in ids)
+def test_pairs_that_nearly_coincide_are_told_apart():
+    """These are the cells in exact arithmetic."""
+    x = np.repeat([[3.0, 4], [2, 6], [7, 8]], 2, axis=0)
+    x[1::2] += 1e-7 * np.array([[-4.5, -1.5], [2.5, -3.5], [-3.5, -1]])
+    seen = neighbour_ids(x, 10)
+    assert (seen[0], seen[2]) == ([1, 3, 4, 5], [1, 3, 4, 5])
 
 
 def test_a_clump_in_a_huge_box_has_the_cells_that_it_has_in_a_small_one():

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from following_advice import advice_on_refusal
 from numpy.testing import assert_allclose
 
 import hovm
@@ -33,8 +34,8 @@ SAME_TABLE = {
 }
 
 
-def assert_is_the_table(path):
-    frame = hovm.read_state(path, box=5)
+def assert_is_the_table(path, **keywords):
+    frame = hovm.read_state(path, box=5, **keywords)
     assert_allclose(frame.positions, [[1.5, 2.25], [3, 0.125]])
     assert_allclose(frame.angles, [0.5, -3])
 
@@ -111,10 +112,9 @@ def test_positions_wider_than_the_box_get_a_warning(tmp_path):
 def test_a_numpy_array_is_named_and_the_advice_works(tmp_path):
     array = np.array([[1.5, 2.25, 0.5], [3, 0.125, -3]])
     np.save(tmp_path / "state.npy", array)
-    with pytest.raises(ValueError, match=r"NumPy.*np.savetxt\(name, array, header='x y theta'\)"):
-        hovm.read_state(tmp_path / "state.npy", box=5)
-    np.savetxt(tmp_path / "state.txt", array, header="x y theta")
-    assert_is_the_table(tmp_path / "state.txt")
+    (by_position, _) = advice_on_refusal(tmp_path / "state.npy", "NumPy array", box=5)
+    assert_is_the_table(tmp_path / "state.npy", **by_position)
+    assert_is_the_table(array, **by_position)
 
 
 def dump(step, columns, *atoms):

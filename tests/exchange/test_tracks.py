@@ -1,11 +1,9 @@
 """Files whose meaning has to be worked out: each is read rightly, or asked about."""
 
-import ast
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
+from following_advice import advice_on_refusal, msd
 from numpy.testing import assert_allclose
 
 import hovm
@@ -19,30 +17,6 @@ def tracks(move=(0.3, 0.4), times=range(4), **columns):
     """Three individuals in straight lines, unwrapped."""
     rows = [(t, k, *(START[k] + np.multiply(move, t))) for t in times for k in range(3)]
     return pd.DataFrame(rows, columns=["frame", "id", "x", "y"]).assign(**columns)
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="a.csv"):
-        text = content if isinstance(content, str) else content.to_csv(index=False)
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return save
-
-
-def msd(path, *box, **keywords):
-    return analysis.mean_squared_displacement(hovm.read_trajectory(path, *box, **keywords))["msd"][
-        0
-    ]
-
-
-def advice_on_refusal(path, match, **keywords):
-    """The keywords that a refusal offers."""
-    with pytest.raises(ValueError, match=match) as refusal:
-        msd(path, **keywords)
-    pairs = re.findall(r"(\w+)=(\{.*?\}|'\w*'|\d+) \(--", str(refusal.value))
-    return [{name: ast.literal_eval(value)} for name, value in pairs]
 
 
 def test_positions_a_little_outside_the_box_are_wrapped_ones(saved):
@@ -87,9 +61,9 @@ def test_of_two_ids_the_user_chooses_and_a_bad_one_is_seen(saved):
     right, wrong = advice_on_refusal(path, "several columns that could be the id", box=10)
     assert msd(path, 10, **right) == pytest.approx(0.0025)
     assert hovm.describe_file(path, 100, **wrong).columns["id"] == "id"
-    assert advice_on_refusal(saved(table.drop(columns="TrackID")), "leaps between", box=100) == [
-        wrong
-    ]
+    for named in ({}, wrong):  # naming a column says nothing of whether it is sound
+        path = saved(table.drop(columns="TrackID"))
+        assert advice_on_refusal(path, "leaps between", box=100, **named) == [{"jumps": "trust"}]
     relabelled_ids = table["TrackID"] + 5
     for harmless in (relabelled_ids, table.index):
         assert msd(saved(table.assign(id=harmless, group_id=1)), 10) == pytest.approx(0.0025)
@@ -147,8 +121,8 @@ def test_tracks_in_open_space_have_no_neighbours_across_it_and_no_leaps(saved):
     frames = hovm.read_trajectory(saved(table), radius=3)
     assert analysis.cluster_sizes(frames)["size"].tolist() == [1]
     path = saved(tracks((0.7, 0), range(14)).eval("x = x % 10"))
-    (walled,) = advice_on_refusal(path, "box is needed.*leap from side to side")
-    assert hovm.read_state(path, **walled).walls == "xy"
+    cut, _ = advice_on_refusal(path, "leap from side to side.*box is needed")
+    assert [msd(path, **cut), msd(path, box=10)] == pytest.approx([0.49, 0.49])
 
 
 def test_walls_of_a_table_stand_at_zero_or_about_it(saved):
