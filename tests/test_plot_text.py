@@ -39,6 +39,13 @@ def test_an_observable_that_is_named_like_a_column_of_hovms():
     assert ax.get_ylabel() == "speed"
 
 
+@pytest.mark.parametrize(
+    ("radius", "text"), [(1e-6, "10^{-6}"), (2.5e7, r"2.5 \times 10^{7}"), (0.25, "0.25")]
+)
+def test_powers_of_ten(radius, text):
+    assert plot.label({"radius": radius}, ["radius"]) == f"$R = {text}$"
+
+
 def test_under_tex():
     with mpl.rc_context({"text.usetex": True}):
         assert verbatim(r"$\bm{q}_1$") == r"\$\textbackslash{}bm\{q\}\_1\$"

@@ -38,20 +38,17 @@ def test_each_curve_has_its_own_values_and_errors():
             assert_shows(curve, result.summary.query(f"alpha == {alpha}"), "eta", quantity)
 
 
-@pytest.mark.parametrize(("reach", "whole"), [([0.1, 0.1, 500], False), ([40, 50, 60], True)])
-def test_one_huge_bar_does_not_flatten_the_curve(reach, whole):
+@pytest.mark.parametrize(("reach", "faint"), [([0.1, 0.1, 500], True), ([40, 50, 60], False)])
+def test_every_bar_is_whole_and_a_huge_one_is_faint(reach, faint):
     summary = hovm.sweep(eta=[1, 2, 3], n=30, **SMALL).summary
     summary = summary.assign(chi=[1.0, 9, 2], chi_low=0.5, chi_high=np.add([1, 9, 2], reach))
     ax = hovm.plot.curves(summary, "chi")
     assert_shows(*drawn(ax), summary, "eta", "chi")
     bottom, top = ax.get_ylim()
     assert bottom < 0.5
+    assert top > summary["chi_high"].max()
     opacities = ax.containers[0][2][0].get_colors()[:, 3]
-    assert (opacities[2] < opacities[0] / 3) != whole
-    assert top > summary["chi_high"].max() if whole else 9 < top < 12
-    ax.relim()
-    ax.autoscale()
-    assert ax.get_ylim()[1] > summary["chi_high"].max()
+    assert (opacities[2] < opacities[0] / 3) == faint
 
 
 def test_scaling_is_drawn_where_every_size_jumps_between_grid_points(tmp_path):
@@ -62,14 +59,6 @@ def test_scaling_is_drawn_where_every_size_jumps_between_grid_points(tmp_path):
     )  # fmt: skip
     hovm.plot.save(ax := hovm.plot.size_scaling(summary), tmp_path / "scaling.png")
     assert "no peak is resolved" in ax.texts[0].get_text()
-
-
-def test_a_cropped_bar_leaves_earlier_drawings_in_view():
-    summary = hovm.sweep(eta=[1, 2, 3], n=30, **SMALL).summary
-    summary.loc[0, "chi_high"] = 1e6
-    _, ax = plt.subplots()
-    ax.plot([1, 2], [-70, 90])
-    assert_allclose(hovm.plot.curves(summary, "chi", ax).get_ylim(), (-78, 98))
 
 
 def test_hysteresis_branches():

@@ -40,6 +40,7 @@ from hovm.plot._evolution import PANEL_SIZE
 from hovm.plot._kinds.evolve import evolution_figure, time_axis
 from hovm.plot._kinds.steady import steady_figure
 from hovm.plot._kinds.sweep import transition_figure
+from hovm.plot._legends import add_legend
 from hovm.plot._results import main_figure
 from hovm.plot._snapshot import snapshot_size
 from hovm.plot._style import (

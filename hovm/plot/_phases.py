@@ -96,7 +96,6 @@ def pair_correlation(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.plot(table["distance"], table["g"], **style(0), label="in the box")
     if "g_shuffled" in table and table["g_shuffled"].notna().any():
         ax.plot(table["distance"], table["g_shuffled"], **style(1), label="in the visited region")
-        ax.legend()
     ax.axhline(1, **GUIDE)
     return finish(ax, "distance $r$", "pair correlation $g(r)$", xlim=0, ylim=0)
 

@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from hovm._support import with_error
 from hovm.analysis import NumberFluctuations, VelocityCorrelation
 from hovm.analysis.tables import require_columns
+from hovm.plot._legends import add_legend
 from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, style
 
 
@@ -32,7 +33,7 @@ def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         lowest = min(nematic.min(), lowest)
     twin.set(ylabel=name, ylim=(lowest, 1))
     finish(ax, f"position along {table.attrs.get('along', 'the motion')}", "density", ylim=0)
-    ax.legend(handles=lines, fontsize="small", frameon=False)
+    add_legend(ax, handles=lines)
     return ax
 
 

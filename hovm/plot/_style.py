@@ -1,5 +1,6 @@
 """Colours, labels and saving, shared by every plot."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,7 @@ from hovm.analysis.tables import (
 )
 from hovm.analysis.transitions import interval_of
 from hovm.model import CONSTANT, SETTINGS
+from hovm.plot._legends import add_legend
 
 # Okabe and Ito's palette, which stays distinct under colour blindness; markers back it up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -167,13 +169,25 @@ def caption(figure: Figure, table: pd.DataFrame) -> None:
     figure.suptitle("\n".join(lines), fontsize="small", color="0.25")
 
 
+def _with_power_of_ten(number: str) -> str:
+    """Mathtext for a number such as "2.5e-06", whose "e" would look like a variable."""
+    scientific = re.fullmatch(r"(-?[\d.]+)e([+-]\d+)", number)
+    if scientific is None:
+        return number
+    mantissa, exponent = scientific.groups()
+    power = f"10^{{{int(exponent)}}}"
+    if mantissa == "1":
+        return power
+    return rf"{mantissa} \times {power}"
+
+
 def _label_term(name: str, value: Any) -> str:
     """One parameter in a label, such as "$N = 100$". A constant without a value gives ""."""
     if name == "nearest" and not value:
         return "by radius"
     text = f"{value:.4g}" if isinstance(value, float) else format_value(value)
     if name in _SYMBOLS:
-        return f"${_SYMBOLS[name]} = {text}$"
+        return f"${_SYMBOLS[name]} = {_with_power_of_ten(text)}$"
     if name.startswith(CONSTANT):
         if pd.isna(value):
             return ""
@@ -233,6 +247,8 @@ def styled(
     lines = sorted(split(table, along), key=place_in_legend)
     for index, (parameters, rows) in enumerate(lines):
         line = style(index, len(lines))
+        if "start" in names and parameters["start"] == "random":
+            line["markersize"] = 6.5  # it shows behind another start's marker where they agree
         yield rows, restyled(line, label=point_label(parameters, names, table), linewidth=1.1)
 
 
@@ -258,7 +274,7 @@ def bars(rows: pd.DataFrame, name: str) -> np.ndarray:
 
 
 def room_for_bars(rows: pd.DataFrame, name: str) -> float:
-    """How much of a bar the axis makes room for: one huge interval would flatten every curve."""
+    """The length beyond which a bar is drawn faintly, so that it does not drown the curves."""
     rows = rows.dropna(subset=name)
     if rows.empty:
         return np.inf
@@ -266,22 +282,14 @@ def room_for_bars(rows: pd.DataFrame, name: str) -> float:
 
 
 def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
-    """A line with bars behind it. Those longer than `room` are faint, and may leave the panel."""
+    """A line with bars behind it. Those longer than `room` are faint."""
     error = np.nan_to_num(np.asarray(error, float))
-    earlier_limits = ax.dataLim.intervaly.copy()
     curve, caps, (stems,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
     for cap in caps:
         cap.set(zorder=1, alpha=0.35)
     too_long = np.atleast_2d(error > room).any(axis=0)
     opacities = np.where(too_long, 0.22, 0.7).tolist()
     stems.set(zorder=1, color=[(curve.get_color(), opacity) for opacity in opacities])
-    if too_long.any():
-        # Scale the axis as if no bar were longer than the room.
-        down, up = np.broadcast_to(np.minimum(error, room), (2, len(y)))
-        values = np.asarray(y, float)
-        ends = np.concatenate([values - down, values + up])
-        ax.dataLim.intervaly = earlier_limits
-        ax.update_datalim(np.column_stack([ends, ends]), updatex=False)
 
 
 def error_band(ax: Axes, x: Any, y: Any, error: Any, line: LineStyle) -> None:
@@ -292,7 +300,8 @@ def error_band(ax: Axes, x: Any, y: Any, error: Any, line: LineStyle) -> None:
 def hollow(ax: Axes, x: Any, y: Any, line: LineStyle) -> None:
     """Marks those of a line's points that are not to be trusted."""
     if len(x):
-        marks = restyled(line, label=None, markerfacecolor="white", linestyle="", markersize=4.5)
+        size = max(line.get("markersize", 0), 4.5)
+        marks = restyled(line, label=None, markerfacecolor="white", linestyle="", markersize=size)
         ax.plot(x, y, zorder=3, **marks)
 
 
@@ -320,10 +329,7 @@ def finish(ax: Axes, x: str, y: str, legend_columns: int = 1, **settings: Any) -
     ax.set(xlabel=_axis_label(x), ylabel=_axis_label(y), **settings)
     entries, _ = ax.get_legend_handles_labels()
     if 0 < len(entries) <= MOST_IN_LEGEND:
-        place: Any = "best" if legend_columns == 1 else "upper center"
-        ax.legend(
-            fontsize="small", frameon=False, ncols=legend_columns, loc=place, columnspacing=0.8
-        )
+        add_legend(ax, ncols=legend_columns)
     return ax
 
 

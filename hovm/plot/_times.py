@@ -16,6 +16,7 @@ from hovm.analysis.tables import (
     table_of,
 )
 from hovm.model import pair_among
+from hovm.plot._evolution import PANEL_SIZE, finish_with_legend_beside
 from hovm.plot._style import (
     COLOURS,
     GUIDE,
@@ -66,7 +67,7 @@ def approach(table: TableOrResult, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on; a new figure without them.
     """
     table = table_of(table, "approach", "start", "step", "order", "order_err")
-    ax = axes(ax, about=table)
+    ax = axes(ax, PANEL_SIZE, about=table)
     by_point = [rows for _, rows in split(table, ["start"])]
     by_point.sort(key=lambda rows: rows["step"].max(), reverse=True)
     slowest = pd.concat(by_point[: len(COLOURS)])
@@ -78,10 +79,10 @@ def approach(table: TableOrResult, ax: Axes | None = None) -> Axes:
             order = branch["order"].to_numpy()
             ax.plot(step, order, dashes, color=line["color"], linewidth=1.1, label=name)
             error_band(ax, step, order, branch["order_err"].to_numpy(), line)
-    ax.plot([], [], "--", color="0.3", linewidth=1.1, label=f"{verbatim(second)} start")
-    finish(ax, "step", "order", xscale="log", ylim=(0, 1.02))
-    ax.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    return ax
+    for start, dashes in ((first, "-"), (second, "--")):
+        ax.plot([], [], dashes, color="0.3", linewidth=1.1, label=f"{verbatim(start)} start")
+    ax.set(xscale="log", ylim=(0, 1.02))
+    return finish_with_legend_beside(ax, "step", "order")
 
 
 def correlation(correlations: TableOrResult, ax: Axes | None = None) -> Axes:
