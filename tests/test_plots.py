@@ -39,7 +39,7 @@ def test_each_curve_has_its_own_values_and_errors():
 
 
 @pytest.mark.parametrize(("reach", "faint"), [([0.1, 0.1, 500], True), ([40, 50, 60], False)])
-def test_every_bar_is_whole_and_a_huge_one_is_faint(reach, faint):
+def test_every_bar_is_whole_and_a_huge_one_does_not_flatten_the_curve(reach, faint):
     summary = hovm.sweep(eta=[1, 2, 3], n=30, **SMALL).summary
     summary = summary.assign(chi=[1.0, 9, 2], chi_low=0.5, chi_high=np.add([1, 9, 2], reach))
     ax = hovm.plot.curves(summary, "chi")
@@ -49,6 +49,11 @@ def test_every_bar_is_whole_and_a_huge_one_is_faint(reach, faint):
     assert top > summary["chi_high"].max()
     opacities = ax.containers[0][2][0].get_colors()[:, 3]
     assert (opacities[2] < opacities[0] / 3) == faint
+    assert ax.get_yscale() == ("symlog" if faint else "linear")
+    if faint:
+        _, heights = ax.transData.transform([(1, 1), (1, 2), (1, 9)]).T
+        assert heights[2] - heights[0] > 0.35 * ax.bbox.height
+        assert_allclose(heights[2] - heights[0], 8 * (heights[1] - heights[0]))
 
 
 def test_scaling_is_drawn_where_every_size_jumps_between_grid_points(tmp_path):

@@ -96,7 +96,9 @@ def _place_outside(legend: Legend, ax: Axes) -> None:
     legend.set_label("")  # it stays there
     box = legend.get_window_extent()
     page = ax.figure.bbox
-    right_is_free = len(_twins(ax)) == 1
+    cell = ax.get_subplotspec()
+    is_rightmost = cell is None or cell.is_last_col()
+    right_is_free = is_rightmost and len(_twins(ax)) == 1
     if right_is_free and box.width / page.width < box.height / page.height:
         legend.set_loc("upper left")
         legend.set_bbox_to_anchor((1, 1))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, Formatter, MaxNLocator, NullLocator
 
 from hovm import analysis
 from hovm.analysis.tables import (
@@ -38,6 +39,7 @@ from hovm.plot._style import (
 )
 
 TRANSITION_SIZE = (11, 3.6)
+_LEAST_SHARE_FOR_CURVES = 0.25  # of a panel's height
 
 
 def _branch_markers(summary: pd.DataFrame) -> dict[str, str]:
@@ -81,6 +83,24 @@ def _doubtful_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~rows["equilibrated"].astype(bool)]
 
 
+def _compress_huge_bars(ax: Axes, values: pd.Series, room: float) -> None:
+    """Where a few bars would flatten the curves, make the axis logarithmic beyond all values."""
+    values = values[np.isfinite(values.astype(float))]
+    if ax.get_yscale() != "linear" or not values.any():
+        return
+    height_of_curves = np.ptp(values) + 2 * room
+    if height_of_curves >= _LEAST_SHARE_FOR_CURVES * ax.dataLim.height:
+        return
+    largest = values.abs().max()
+    linear_ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(-largest, largest)
+    threshold = linear_ticks[-1]
+    decades = 10 ** (np.ceil(np.log10(2 * threshold)) + np.arange(12))
+    ax.set_yscale("symlog", linthresh=threshold, linscale=2)
+    ax.yaxis.set_major_locator(FixedLocator([*-decades[::-1], *linear_ticks, *decades]))
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.yaxis.set_major_formatter(lambda tick, _: Formatter.fix_minus(f"{tick:g}"))
+
+
 def _finish_curves(ax: Axes, summary: pd.DataFrame, against: str, quantity: str) -> Axes:
     """Label the axes, and explain the special markers in the legend."""
     if len(_doubtful_rows(summary).dropna(subset=quantity)):
@@ -102,6 +122,9 @@ def curves(
 ) -> Axes:
     """One quantity against what was swept, with 95% intervals. Hollow markers are doubtful.
 
+    A bar far longer than the rest is faint. If it would flatten the curves, the axis turns
+    logarithmic beyond the values; `ax.set_yscale("linear")` undoes that.
+
     Args:
         summary: A Result or its summary.
         quantity: A column with an `_err` partner, such as "order", "chi" or an observable.
@@ -120,6 +143,7 @@ def curves(
     room = room_for_bars(summary, quantity)
     for x, rows, line in along_axis(ax, summary, against):
         _draw_curve(ax, x, rows, quantity, line, room)
+    _compress_huge_bars(ax, summary[quantity], room)
     if quantity == "binder" and summary["binder"].min() < 0.1:
         ax.axhline(0, **GUIDE)
     return _finish_curves(ax, summary, against, quantity)
