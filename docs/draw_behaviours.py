@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.collections import EllipseCollection
 from matplotlib.figure import Figure
 
 import hovm
@@ -30,8 +31,15 @@ def disks(figure: Figure) -> None:
         coupling=0, alpha=1, speed=1, eta=0.1, dt=0.02, seed=0,
     )  # fmt: skip
     sim.advance(20_000)
-    figure.set_size_inches(5.6, 4.8)
-    sim.plot(figure.subplots())
+    figure.set_size_inches(7, 7)
+    ax = figure.subplots()
+    diameter = sim.parameters["radius"]  # two disks touch when their centres are this far apart
+    circles = EllipseCollection(
+        diameter, diameter, 0, units="xy", offsets=sim.positions, offset_transform=ax.transData,
+        facecolor="#56B4E9", edgecolor="#003A5C", linewidth=0.4,
+    )  # fmt: skip
+    ax.add_collection(circles)
+    ax.set(xlim=(0, sim.box[0]), ylim=(0, sim.box[1]), aspect="equal", xlabel="$x$", ylabel="$y$")
 
 
 def cohesion(figure: Figure) -> None:

@@ -29,7 +29,7 @@ def main(n: int = 300, steps: int = 2000, realizations: int = 4) -> None:
         for quantity, ax in zip(("order", "nematic"), panels, strict=True):
             hovm.plot.curves(summary[summary["start"] == start], quantity, ax)
             ax.set_title(f"{start} start")
-            ax.get_legend().set_visible((start, quantity) == ("ordered", "nematic"))
+            ax.get_legend().set_visible((start, quantity) == ("random", "nematic"))
     hovm.plot.save(figure, "many-body-rules.png", dpi=110)
     print(
         summary.pivot(index="eta", columns=["terms", "start"], values="order").round(2).to_string()
