@@ -56,6 +56,22 @@ def test_every_bar_is_whole_and_a_huge_one_does_not_flatten_the_curve(reach, fai
         assert_allclose(heights[2] - heights[0], 8 * (heights[1] - heights[0]))
 
 
+def test_the_axis_stays_linear_for_the_values_of_two_starts():
+    summary = hovm.sweep(eta=[1, 2, 3], n=30, **SMALL).summary
+    for name, values in {
+        "order": [np.nan, 0.06, 0.05],
+        "order_random": [0.8, 0.06, 0.05],
+        "order_ordered": [0.9, 0.06, 0.05],
+    }.items():
+        summary[name] = values
+        summary[f"{name}_err"] = 0.001
+        summary[f"{name}_low"] = summary[name] - 0.002
+        summary[f"{name}_high"] = summary[name] + 0.002
+    ax = hovm.plot.curves(summary.assign(steps=1000))
+    assert ax.get_ylim()[1] > 0.9
+    assert ax.get_yscale() == "linear"
+
+
 def test_scaling_is_drawn_where_every_size_jumps_between_grid_points(tmp_path):
     summary = hovm.sweep(eta=[1, 2, 3, 4, 5], n=[20, 30], **SMALL).summary
     summary = summary.filter(regex="^(?!.*_(low|high)$)").assign(

@@ -100,7 +100,8 @@ class _FilmFigure:
         self.lines = []
         for sim, colour, name in zip(sims, COLOURS, self.names, strict=False):
             self.lines += trace.plot([0], [sim.order], color=colour, label=name)
-        trace.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
+        trace.legend(fontsize="small", frameon=False, ncols=len(sims), **above)
 
     def draw(self, step: int) -> Image.Image:
         """The picture of the flocks as they are now, at this step of the film."""

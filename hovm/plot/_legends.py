@@ -5,7 +5,7 @@ the figure's layout engine, which runs before each drawing.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +18,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 _MOVABLE = "movable legend"  # the label of those that hovm places, unlike a user's own
-_PLACES_INSIDE = (
+_PLACES_INSIDE: Final = (
     "upper right",
     "upper left",
     "lower left",

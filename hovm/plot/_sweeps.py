@@ -83,15 +83,17 @@ def _doubtful_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[~rows["equilibrated"].astype(bool)]
 
 
-def _compress_huge_bars(ax: Axes, values: pd.Series, room: float) -> None:
+def _compress_huge_bars(ax: Axes, room: float) -> None:
     """Where a few bars would flatten the curves, make the axis logarithmic beyond all values."""
-    values = values[np.isfinite(values.astype(float))]
+    drawn = [line for line in ax.lines if line.get_zorder() > 1]  # caps and guides lie lower
+    values = np.concatenate([[], *(line.get_ydata(orig=False) for line in drawn)])
+    values = values[np.isfinite(values)]
     if ax.get_yscale() != "linear" or not values.any():
         return
     height_of_curves = np.ptp(values) + 2 * room
     if height_of_curves >= _LEAST_SHARE_FOR_CURVES * ax.dataLim.height:
         return
-    largest = values.abs().max()
+    largest = np.abs(values).max()
     linear_ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(-largest, largest)
     threshold = linear_ticks[-1]
     decades = 10 ** (np.ceil(np.log10(2 * threshold)) + np.arange(12))
@@ -143,7 +145,7 @@ def curves(
     room = room_for_bars(summary, quantity)
     for x, rows, line in along_axis(ax, summary, against):
         _draw_curve(ax, x, rows, quantity, line, room)
-    _compress_huge_bars(ax, summary[quantity], room)
+    _compress_huge_bars(ax, room)
     if quantity == "binder" and summary["binder"].min() < 0.1:
         ax.axhline(0, **GUIDE)
     return _finish_curves(ax, summary, against, quantity)
