@@ -3,9 +3,9 @@
 import hovm
 
 
-def main(n: int = 200, steps: int = 250_000, realizations: int = 16) -> None:
+def main(n: int = 400, steps: int = 62_500, realizations: int = 16) -> None:
     result = hovm.steady(
-        n=n, eta=[1.45, 1.5, 1.55, 1.7], tolerance=0.02, precision="fixed",
+        n=n, eta=[1.3, 1.9, 2.0, 2.2], tolerance=0.02, precision="fixed",
         max_steps=max(steps, 4000), realizations=realizations, out="results-steady",
     )  # fmt: skip
     print(result.summary[["eta", "status", "relaxation_time", "order", "order_low", "order_high"]])

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import matplotlib.pyplot as plt
+
 import hovm
 
 
@@ -20,7 +22,9 @@ def main(n: int = 400, steps: int = 4000, realizations: int = 4) -> None:
         start=["random", "ordered"], t_eq=steps, t_sample=steps // 2, realizations=realizations,
         out="results-repulsion",
     )  # fmt: skip
-    hovm.plot.save(hovm.plot.transition(result), "triadic-with-repulsion.png", dpi=110)
+    panels = hovm.plot.transition(result)
+    plt.gcf().set_figheight(5)  # room for the legend
+    hovm.plot.save(panels, "triadic-with-repulsion.png", dpi=110)
     table = result.summary.pivot(index="eta", columns=["behaviour", "start"], values="order")
     print(table.round(2).to_string())
 
