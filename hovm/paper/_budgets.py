@@ -3,9 +3,6 @@
 from hovm.model import SETTINGS, check
 from hovm.paper._recipe import Keywords, Study
 
-# Only these get the paper's thousand realizations. In the additions they would cost months.
-_FOLDERS_OF_THE_PAPER = ("sweep", "hysteresis", "hysteresis-pairwise", "autocorr")
-
 
 def keywords_for(study: Study, budget: str, seed: int, precision: str) -> Keywords:
     """The keywords to run a study with.
@@ -29,10 +26,10 @@ def keywords_for(study: Study, budget: str, seed: int, precision: str) -> Keywor
     keywords |= {"seed": seed, "precision": precision}
     keywords |= study.keywords
 
-    if budget == "paper" and study.folder not in _FOLDERS_OF_THE_PAPER:
-        keywords["realizations"] *= 8
-    elif budget == "paper":
+    if budget == "paper" and study.in_the_paper:
         keywords["realizations"] = SETTINGS["realizations"].default
+    elif budget == "paper":
+        keywords["realizations"] *= 8  # the paper's thousand would cost months here
     elif budget == "quick":
         for name in durations:
             keywords[name] //= 4

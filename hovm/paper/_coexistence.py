@@ -10,8 +10,8 @@ from hovm.analysis.stats import welch
 from hovm.analysis.transitions import coexisting
 from hovm.paper._answers import ANSWERS, OPEN, Answer, is_above, somewhere
 from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import Data, Study, label_panels
-from hovm.paper._verdicts import Measure, positive, value_with_error
+from hovm.paper._recipe import Data, Study, label_panels, share_legend
+from hovm.paper._verdicts import Measure, positive
 
 QUESTIONS = ("two phases", "bands", "gas stays put", "liquid stays put")
 
@@ -90,31 +90,13 @@ def answers(data: Data) -> dict[str, dict[str, Answer]]:
     return {case: _answers_of_case(data, case) for case in CASES}
 
 
-def _answers_table(data: Data) -> str:
+def tables(data: Data) -> list[str]:
     lines = []
     for case, by_question in answers(data).items():
         rows = _rows_of_case(data, case)
         in_bold = [f"**{by_question[question]}**" for question in QUESTIONS]
         lines.append([case, *in_bold, _density_slope(rows, "gas"), _density_slope(rows, "liquid")])
-    return markdown_table(["case", *QUESTIONS, "slope of the gas", "slope of the liquid"], lines)
-
-
-def _points_table(data: Data) -> str:
-    columns = ("order", "two_phases", "gas_density", "liquid_density", "bands")
-    lines = []
-    for case in CASES:
-        for row in _rows_of_case(data, case).iloc:
-            point = [case, f"{row['eta']:g}", f"{row['density']:g}", f"{row['n']:,}"]
-            measured = [value_with_error(row, column) for column in columns]
-            lines.append([*point, *measured, row["doubt"] or "none"])
-    return markdown_table(
-        ["case", "η", "density", "N", "order", "two phases", "gas", "liquid", "bands", "doubt"],
-        lines,
-    )
-
-
-def tables(data: Data) -> list[str]:
-    return [_answers_table(data), _points_table(data)]
+    return [markdown_table(["case", *QUESTIONS, "slope of the gas", "slope of the liquid"], lines)]
 
 
 def _draw_binodals(rows: pd.DataFrame, ax: Axes) -> None:
@@ -127,6 +109,8 @@ def _draw_binodals(rows: pd.DataFrame, ax: Axes) -> None:
         bars = plot.bars(two_phases, column)
         plot.points(ax, two_phases["density"], two_phases[column], bars, **line)
     ax.plot(rows["density"], rows["density"], **plot.GUIDE, label="the mean")
+    if two_phases.empty:
+        ax.text(0.5, 0.2, "no two phases", ha="center", transform=ax.transAxes)
     plot.finish(ax, "mean density", "density of each phase", ylim=0)
 
 
@@ -142,3 +126,4 @@ def draw(data: Data, figure: Figure) -> None:
         profile.set(title=case, xlabel="position", ylabel="density", ylim=0)
         distribution.set(xlabel="local density", ylabel="share of the cells", ylim=0)
         _draw_binodals(_rows_of_case(data, case), binodals)
+    share_legend(figure, panels[2])

@@ -7,7 +7,6 @@ from typing import cast
 import pandas as pd
 
 from hovm._support import read_json, write_json
-from hovm.analysis.tables import table_of
 from hovm.paper._recipe import Data, Record, Study
 from hovm.storage import read_table, refuse_foreign, write_table, writer_of
 from hovm.studies import Result
@@ -57,14 +56,9 @@ def drawn_already(out: Path, budget: str, seed: int) -> list[str]:
 
 def _tables_of(study: Study, result: Result) -> dict[str, pd.DataFrame]:
     """The tables that the figures need from one study folder, by their names in the data folder."""
-    if study.folder == "sweep":
-        return {"summary": table_of(result, "summary"), "histograms": result.histograms}
-    if result.kind == "hysteresis":
-        return {"hysteresis": table_of(result, "summary"), "loops": result.loop}
-    if result.kind == "steady":
-        return {"steady": table_of(result, "summary"), "steady-histograms": result.histograms}
+    further = {name: getattr(result, attribute) for name, attribute in study.further_tables.items()}
     curves = {f"{study.table_name}-{name}": result.observed(name) for name in result.curve_names}
-    return {study.table_name: study.reduce(result)} | curves
+    return {study.table_name: study.reduce(result)} | further | curves
 
 
 def write_tables(folder: Path, studies: list[Study], results: dict[str, Result]) -> None:

@@ -65,5 +65,5 @@ def draw(data: Data, figure: Figure) -> None:
     plot.phase_diagram(data.select("summary", n=1000, density=10), "alpha", panels["c"])
     by_alpha = without_strays(data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS))
     plot.curves(by_alpha, "order", panels["d"])
-    plot.curves(by_alpha, "chi", panels["e"]).set(yscale="log", ylim=(0.03, 100))
+    plot.curves(by_alpha, "chi", panels["e"]).set(yscale="log")
     label_panels(list(panels.values()))

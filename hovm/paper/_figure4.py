@@ -9,6 +9,18 @@ from hovm.paper._recipe import Data, Study, label_panels, refine, shrink_labels,
 SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
 LADDER = [1.2, 1.4, "1.5:1.7:0.02"]  # the noises that a hysteresis loop steps through
 
+
+def _loop(folder: str, **keywords: object) -> Study:
+    return Study(
+        "hysteresis",
+        {"n": 9000} | keywords,
+        folder,
+        table="hysteresis",
+        further_tables={"loops": "loop"},
+        in_the_paper=True,
+    )
+
+
 STUDIES: list[Study] = [
     sweep(n=SIZES, eta=[1.4, 1.5, 1.7, 1.8], realizations=8),
     sweep(n=490, eta=["1.46:1.68:0.02", 1.59], realizations=192),
@@ -27,18 +39,9 @@ STUDIES: list[Study] = [
     refine(n=[1000, 2250], eta=1.66, realizations=192),
     refine(n=[2250, 4000], eta=1.62, realizations=128),
     refine(n=9000, eta=[1.62, 1.65], realizations=96),
-    Study("hysteresis", {"n": 9000, "eta": LADDER, "realizations": 14}, "hysteresis"),
-    Study(
-        "hysteresis",
-        {"n": 9000, "eta": LADDER, "start": "ordered", "realizations": 4},
-        "hysteresis",
-    ),
-    Study(
-        "hysteresis",
-        {"n": 9000, "alpha": 1, "eta": "4.2:5.4:0.2", "realizations": 4},
-        "hysteresis-pairwise",
-        table="hysteresis",
-    ),
+    _loop("hysteresis", eta=LADDER, realizations=14),
+    _loop("hysteresis", eta=LADDER, start="ordered", realizations=4),
+    _loop("hysteresis-pairwise", alpha=1, eta="4.2:5.4:0.2", realizations=4),
 ]
 
 

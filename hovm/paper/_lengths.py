@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.paper._figure4 import SIZES
-from hovm.paper._markdown import markdown_table, quantity_table
+from hovm.paper._markdown import quantity_table
 from hovm.paper._recipe import Data, Study, label_panels
 from hovm.paper._supplement import ETAS, PAPER_TAU_MAX, PAPER_TIMES
-from hovm.paper._verdicts import AGREES, of_order, value_with_error
+from hovm.paper._verdicts import AGREES, of_order
 
 _FOLLOWED = [490, 9000]  # the sizes that get the longer series
 
@@ -27,7 +27,7 @@ def _studies(alpha: int) -> list[Study]:
         _series(15_000, 8, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
         _series(50_000, 4, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
         _series(150_000, 4, n=_FOLLOWED, alpha=alpha, eta=lowest_eta),
-        # Only the smallest flock can be followed until its tau stau_max growing.
+        # Only the smallest flock can be followed until its tau stops growing.
         _series(500_000, 8, n=490, alpha=alpha, eta=lowest_eta),
     ]
 
@@ -71,24 +71,6 @@ def explains_the_paper(data: Data) -> bool:
     return length == PAPER_TIMES["t_sample"] and verdict == AGREES
 
 
-def _describe_tau(row: pd.Series) -> str:
-    if row["tau_reliable"]:
-        return value_with_error(row, "tau")
-    return f"≥ {row['tau']:,.0f}"
-
-
-def _tau_table(data: Data) -> str:
-    """A row for each point, and a column for each length of the series."""
-    times = pd.concat(_rows_at_lowest_noise(data, alpha) for alpha in ETAS)
-    times["text"] = [_describe_tau(row) for row in times.iloc]
-    cells = times.pivot(index=["alpha", "eta", "n"], columns="t_sample", values="text").fillna("")
-    lengths = [f"τ from {length:,} steps" for length in cells.columns]
-    rows = []
-    for (alpha, eta, n), taus in cells.iterrows():
-        rows.append([f"{alpha:g}", f"{eta:g}", f"{n:g}", *taus])
-    return markdown_table(["α", "η", "N", *lengths], rows)
-
-
 def tables(data: Data) -> list[str]:
     length, tau_max = _tau_max_of_shortest_series(data)
     tau_range = f"{tau_max.min():,.0f} to {tau_max.max():,.0f}"
@@ -96,4 +78,4 @@ def tables(data: Data) -> list[str]:
         f"τ_max from {length:,} steps, over all N and α": tau_range,
         "the length alone explains the paper's 10³": "yes" if explains_the_paper(data) else "no",
     }
-    return [_tau_table(data), quantity_table(quantities)]
+    return [quantity_table(quantities)]

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.paper._answers import NO, OPEN, YES, Answer, Question, everywhere, questions_table
-from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import ALIGNMENTS, Data, Study
+from hovm.paper._recipe import ALIGNMENTS, ETA_C, Data, Study
 
 _SIZES = [500, 1000, 2000, 4000]
 _STARTS = {"order": "ordered", "disorder": "random"}  # by the state that is timed
@@ -18,13 +17,15 @@ _FAR_LONGER = 10
 _RUNS = {"n": _SIZES, "density": 10, "realizations": 32}
 _RUNS |= {"steps": 100_000, "every": 100_000, "check_every": 1}
 
-# Each noise is 5% from the peak of chi at N = 1000, which is at 1.58 for triads and 4.59 for pairs.
+# By alpha, the noises that lie 5% to either side of the transition.
+_ABOVE = {alpha: round(1.05 * eta_c, 2) for alpha, eta_c in ETA_C.items()}
+_BELOW = {alpha: round(0.95 * eta_c, 2) for alpha, eta_c in ETA_C.items()}
 # Disorder ends at half of the order that such a flock reaches.
 _CASES = {
-    "triadic-order": {"alpha": 0, "eta": 1.66, "start": "ordered", "until": "order < 0.15"},
-    "pairwise-order": {"alpha": 1, "eta": 4.82, "start": "ordered", "until": "order < 0.15"},
-    "triadic-disorder": {"alpha": 0, "eta": 1.5, "start": "random", "until": "order > 0.35"},
-    "pairwise-disorder": {"alpha": 1, "eta": 4.36, "start": "random", "until": "order > 0.14"},
+    "triadic-order": {"alpha": 0, "eta": _ABOVE[0], "start": "ordered", "until": "order < 0.15"},
+    "pairwise-order": {"alpha": 1, "eta": _ABOVE[1], "start": "ordered", "until": "order < 0.15"},
+    "triadic-disorder": {"alpha": 0, "eta": _BELOW[0], "start": "random", "until": "order > 0.35"},
+    "pairwise-disorder": {"alpha": 1, "eta": _BELOW[1], "start": "random", "until": "order > 0.14"},
 }
 STUDIES: list[Study] = [
     Study("evolve", _RUNS | case, name, table="lifetimes") for name, case in _CASES.items()
@@ -84,14 +85,7 @@ def questions(data: Data) -> list[Question]:
 
 
 def tables(data: Data) -> list[str]:
-    lines = []
-    for alpha, alignment in ALIGNMENTS.items():
-        for state in _STARTS:
-            rows = _rows(data, alpha, state)
-            case = f"{alignment} {state} at η = {rows['eta'].iloc[0]:g}"
-            lines.append([case, *map(_lifetime, rows.iloc)])
-    header = ["median lifetime", *(f"N = {n}" for n in _rows(data, 0, "order")["n"])]
-    return [questions_table(questions(data), data.is_quick), markdown_table(header, lines)]
+    return [questions_table(questions(data), data.is_quick)]
 
 
 def draw_lifetimes(data: Data, ax: Axes) -> None:

@@ -37,11 +37,12 @@ _COUNTED = (
 _OPENING = """\
 # The paper, claim by claim
 
-This is Masoumi, Kargaran and Jafari, *Impact of Higher-Order Interactions on Collective Motion*,
-arXiv:2608.10844, beside {runs:,} runs of hovm {hovm_version} at the `{budget}` budget.{caution}
+This is Masoumi, Kargaran and Jafari (2026) beside {runs:,} runs of hovm {hovm_version}
+at the `{budget}` budget.{caution}
 The runs use `rule="figures"`, the paper's protocol and a random start unless a row says otherwise.
-Errors are one standard error, and brackets hold 95% intervals. "Reproducing the paper", in hovm's
-manual, explains the rules, tables and figures. This page is generated from the data of
+Errors are one standard error, and brackets hold 95% intervals. The sections after Figure S2 are not
+in the paper. "Reproducing the paper", in hovm's manual, explains the rules and figures. The plotted
+numbers are in `data/`, from which this page is generated. They come from
 
 {command}"""
 _CAUTION = "\n**These are low statistics, from short runs: do not quote them.**"
@@ -94,17 +95,6 @@ def _verdict_tables(data: Data) -> list[str]:
     ]
 
 
-def _transition_line_tables(data: Data) -> list[str]:
-    tables = []
-    for against, heading in (("density", "density (α = 0)"), ("alpha", "α (density 10)")):
-        rows = []
-        for peak in _claims.transition_line(data, against).iloc:
-            eta_c = _flagged(value_with_error(peak, "eta_c"), peak["chi_flag"])
-            rows.append([f"{peak[against]:g}", eta_c, value_with_error(peak, "chi_max")])
-        tables.append(markdown_table([heading, "η_c", "χ_max"], rows))
-    return tables
-
-
 def _size_tables(data: Data) -> list[str]:
     sizes = near_transition(data)
     _, wells = _claims.wells_near_transition(data)
@@ -153,33 +143,89 @@ class _Section:
     """A section of the page. It is left out unless all its figures have their data."""
 
     heading: str
-    figures: list[str]
+    captions: dict[str, str]  # by the name of the figure
     make_tables: Callable[[Data], list[str]] | None = None
 
 
 _SECTIONS = [
-    _Section("Verdicts", [], _verdict_tables),
-    _Section("Figure 2: the two transitions", ["2"]),
-    _Section("Figure 3: density and α", ["3"], _transition_line_tables),
-    _Section("Figure 4: size, free energy and hysteresis", ["4"], _size_tables),
+    _Section("Verdicts", {}, _verdict_tables),
     _Section(
-        "Controls: hysteresis from an ordered start, and with pairwise alignment", ["controls"]
+        "Figure 2: the two transitions", {"2": "Order, χ and G against noise, for triads and pairs"}
     ),
-    _Section("Figure 5: the mean field", ["5"]),
-    _Section("Figures S1 (α = 0) and S2 (α = 1): decorrelation", ["S1", "S2"]),
-    _Section("Not in the paper: the equations as printed", ["rules"], _rule_tables),
-    _Section("Not in the paper: random against ordered starts", ["starts"], _start_tables),
-    _Section("Not in the paper: the steady state", ["steady"], _steady_signs.tables),
-    _Section("Not in the paper: τ against the length of its series", ["lengths"], _lengths.tables),
-    _Section("Not in the paper: triads that are triangles", ["triangles"], _triangles.tables),
-    _Section("Not in the paper: large boxes, begun in order", ["coexistence"], _coexistence.tables),
-    _Section("Not in the paper: gas and liquid from two sides", ["slab"], _slab.tables),
-    _Section("Not in the paper: the kinetic theory", ["kinetic"], _kinetic.tables),
-    _Section("Not in the paper: speed, and neighbours that stay", ["speed"], _speed.tables),
     _Section(
-        "Not in the paper: how long order and disorder last", ["lifetimes"], _lifetimes.tables
+        "Figure 3: density and α", {"3": "The transition moves to higher noise with density and α"}
     ),
-    _Section("Not in the paper: loops against the rate of the ramp", ["ramps"], _ramps.tables),
+    _Section(
+        "Figure 4: finite-size scaling, free energy and hysteresis",
+        {"4": "χ and G at five sizes, the free energy, and a narrow loop"},
+        _size_tables,
+    ),
+    _Section(
+        "Figure 5: the mean field", {"5": "Fixed points: bistable for triads, continuous for pairs"}
+    ),
+    _Section(
+        "Figures S1 (α = 0) and S2 (α = 1): decorrelation",
+        {"S1": "τ of triads against noise and size", "S2": "τ of pairs against noise and size"},
+    ),
+    _Section(
+        "Controls for hysteresis",
+        {"controls": "Noise swept up and down, for ordered triads and for pairs"},
+    ),
+    _Section(
+        "The equations as printed",
+        {"rules": "Figure 2 under both rules: G dips below zero under one"},
+        _rule_tables,
+    ),
+    _Section(
+        "Random against ordered starts",
+        {"starts": "An ordered start moves the transition to higher noise"},
+        _start_tables,
+    ),
+    _Section(
+        "The steady state",
+        {"steady": "Long runs beside the protocol's, and their relaxation times"},
+        _steady_signs.tables,
+    ),
+    _Section(
+        "τ against the length of its series",
+        {"lengths": "The measured τ grows with the series"},
+        _lengths.tables,
+    ),
+    _Section(
+        "Triads that are triangles",
+        {"triangles": "The transition with triangles and with the default triads"},
+        _triangles.tables,
+    ),
+    _Section(
+        "Phase separation in large boxes, begun in order",
+        {"coexistence": "Density profiles, local densities and binodals of four cases"},
+        _coexistence.tables,
+    ),
+    _Section(
+        "Gas and liquid from two sides",
+        {"slab": "Each phase's density from an ordered start and a slab"},
+        _slab.tables,
+    ),
+    _Section(
+        "The kinetic theory",
+        {"kinetic": "Phase diagrams of the mean field and the kinetic theory"},
+        _kinetic.tables,
+    ),
+    _Section(
+        "Speed, and neighbours that stay",
+        {"speed": "Order against speed, against neighbours kept, and with reshuffling"},
+        _speed.tables,
+    ),
+    _Section(
+        "Lifetimes of metastable states",
+        {"lifetimes": "Median lifetimes of order and disorder against N"},
+        _lifetimes.tables,
+    ),
+    _Section(
+        "Loops against the rate of the ramp",
+        {"ramps": "The loop's area against the ramp's length"},
+        _ramps.tables,
+    ),
 ]
 
 
@@ -198,11 +244,11 @@ def comparison_page(data: Data, format: str) -> str:
     """The text of paper.md. `format` is the file extension of the figures."""
     blocks = [_opening(data)]
     for section in _SECTIONS:
-        if not set(section.figures) <= set(data.record["figures"]):
+        if not set(section.captions) <= set(data.record["figures"]):
             continue
         blocks.append(f"## {section.heading}")
-        for name in section.figures:
-            blocks.append(f"![Figure {name}](figures/figure-{name}.{format})")
+        for name, caption in section.captions.items():
+            blocks.append(f"![{caption}](figures/figure-{name}.{format})")
         if section.make_tables is not None:
             blocks += section.make_tables(data)
     text = "\n\n".join(block for block in blocks if block)  # a table without rows is empty

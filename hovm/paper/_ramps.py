@@ -7,12 +7,10 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.paper._answers import Question, is_above, questions_table
-from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import ALIGNMENTS, Data, Study
+from hovm.paper._recipe import ALIGNMENTS, ETA_C, Data, Study
 from hovm.paper._verdicts import Measure, difference, value_with_error
 from hovm.studies import Result
 
-_ETA_C = {0: 1.58, 1: 4.59}  # by alpha: the peak of chi at N = 1000
 _REACH = 0.15  # the ramp goes this share of eta_c to either side of it
 _RUNS = {"n": 1000, "density": 10, "t_eq": 2_000, "every": 20, "realizations": 16}
 _LENGTHS = [2_000, 6_000, 20_000, 60_000, 200_000]
@@ -43,8 +41,8 @@ def _areas(result: Result) -> pd.DataFrame:
 
 def _study(alpha: int) -> Study:
     """It begins in disorder, so that the loop owes nothing to an ordered start."""
-    highest = round((1 + _REACH) * _ETA_C[alpha], 4)
-    lowest = round((1 - _REACH) * _ETA_C[alpha], 4)
+    highest = round((1 + _REACH) * ETA_C[alpha], 4)
+    lowest = round((1 - _REACH) * ETA_C[alpha], 4)
     ramp = {"eta": (highest, lowest, highest)}
     keywords = _RUNS | {"alpha": alpha, "steps": _LENGTHS, "ramp": ramp}
     return Study("evolve", keywords, f"{ALIGNMENTS[alpha]}-ramps", table="ramps", reduce=_areas)
@@ -93,13 +91,7 @@ def questions(data: Data) -> list[Question]:
 
 
 def tables(data: Data) -> list[str]:
-    lines = []
-    for alpha, alignment in ALIGNMENTS.items():
-        lines.append(
-            [alignment, *(value_with_error(row, "area") for row in _rows(data, alpha).iloc)]
-        )
-    header = ["area of the loop", *(f"{steps:,} steps" for steps in _rows(data, 0)["steps"])]
-    return [questions_table(questions(data), data.is_quick), markdown_table(header, lines)]
+    return [questions_table(questions(data), data.is_quick)]
 
 
 def draw_areas(data: Data, ax: Axes) -> None:

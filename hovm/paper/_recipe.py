@@ -1,20 +1,24 @@
 """What every recipe is made of: the studies it needs, and a drawing from their tables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from string import ascii_lowercase
 from typing import Any, Literal, TypedDict
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from hovm import plot
 from hovm.analysis.tables import table_of
 from hovm.studies import Result
 
 Keywords = dict[str, Any]  # the keyword arguments of a study, such as hovm.sweep
 StudyKind = Literal["sweep", "hysteresis", "autocorr", "steady", "evolve"]
 ALIGNMENTS = {0: "triadic", 1: "pairwise"}  # by alpha
+ETA_C = {0: 1.58, 1: 4.59}  # by alpha: the measured peak of chi at N = 1000 and density 10
+StyledRows = tuple[pd.DataFrame, dict[str, Any]]  # rows, and the keywords of their line
 
 
 class Record(TypedDict, total=False):
@@ -39,6 +43,8 @@ class Study:
 
     Studies with one `folder` share their runs. The quick budget skips a `refinement`. The data
     folder keeps what `reduce` makes of the result, as `table` or else under the folder's name.
+    It also keeps the result's attributes that `further_tables` lists, by their names as tables.
+    The paper budget gives the paper's realizations to a study that is `in_the_paper`.
     """
 
     kind: StudyKind
@@ -47,6 +53,8 @@ class Study:
     refinement: bool = False
     table: str = ""
     reduce: Callable[[Result], pd.DataFrame] = summary_with
+    further_tables: dict[str, str] = field(default_factory=dict)
+    in_the_paper: bool = False
 
     @property
     def table_name(self) -> str:
@@ -55,12 +63,19 @@ class Study:
 
 def sweep(**keywords: Any) -> Study:
     """A sweep that shares its runs with those of the other figures."""
-    return Study("sweep", keywords, "sweep")
+    return Study(
+        "sweep",
+        keywords,
+        "sweep",
+        table="summary",
+        further_tables={"histograms": "histograms"},
+        in_the_paper=True,
+    )
 
 
 def refine(**keywords: Any) -> Study:
     """A sweep that only pays with many realizations."""
-    return Study("sweep", keywords, "sweep", refinement=True)
+    return replace(sweep(**keywords), refinement=True)
 
 
 @dataclass(frozen=True)
@@ -89,6 +104,25 @@ def label_panels(panels: Any) -> None:
     """Title the panels (a), (b) and so on, row by row."""
     for ax, name in zip(np.ravel(panels), ascii_lowercase, strict=False):
         ax.set_title(f"({name})", loc="left", fontsize="medium")
+
+
+def side_by_side(ax: Axes, names: list[str], column: str, series: list[StyledRows]) -> None:
+    """Draw a column at named places, with each series shifted so that equal values both show."""
+    places = np.arange(len(names))
+    shifts = np.linspace(-0.1, 0.1, len(series))
+    for (rows, line), shift in zip(series, shifts, strict=True):
+        markers = plot.restyled(line, linestyle="none")
+        plot.points(ax, places + shift, rows[column], plot.bars(rows, column), **markers)
+    ax.set_xticks(places, names)
+    ax.set_xlim(-0.5, len(names) - 0.5)
+
+
+def share_legend(figure: Figure, panels: Any) -> None:
+    """Replace the equal legends of these panels by one below the figure."""
+    handles, labels = panels[0].get_legend_handles_labels()
+    for ax in panels:
+        ax.get_legend().remove()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
 
 
 def shrink_labels(inset: Axes) -> None:

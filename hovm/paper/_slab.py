@@ -7,8 +7,7 @@ from hovm import plot
 from hovm.analysis.stats import decide
 from hovm.paper._answers import ANSWERS, Answer, Question, everywhere, questions_table
 from hovm.paper._coexistence import CASES
-from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import ALIGNMENTS, Data, Study, label_panels
+from hovm.paper._recipe import ALIGNMENTS, Data, Study, label_panels, share_legend, side_by_side
 from hovm.paper._verdicts import Measure, absent, difference, value_with_error
 
 # An ordered start has both phases at the mean density. This slab has the liquid at 3 times the
@@ -55,16 +54,7 @@ def questions(data: Data) -> list[Question]:
 
 
 def tables(data: Data) -> list[str]:
-    columns = ("order", "two_phases", "gas_density", "liquid_density")
-    lines = []
-    for alpha, alignment in ALIGNMENTS.items():
-        for name, start in _STARTS.items():
-            for row in _rows(data, alpha, start).iloc:
-                measured = [value_with_error(row, column) for column in columns]
-                point = [alignment, name, f"{row['density']:g}"]
-                lines.append([*point, *measured, row["doubt"] or "none"])
-    header = ["case", "start", "density", "order", "two phases", "gas", "liquid", "doubt"]
-    return [questions_table(questions(data), data.is_quick), markdown_table(header, lines)]
+    return [questions_table(questions(data), data.is_quick)]
 
 
 def draw(data: Data, figure: Figure) -> None:
@@ -72,12 +62,13 @@ def draw(data: Data, figure: Figure) -> None:
     panels = figure.subplots(1, len(ALIGNMENTS))
     label_panels(panels)
     for ax, (alpha, alignment) in zip(panels, ALIGNMENTS.items(), strict=True):
-        for index, (name, start) in enumerate(_STARTS.items()):
-            rows = _rows(data, alpha, start)
-            for phase, linestyle in zip(_PHASES, ("--", "-"), strict=True):
-                column = f"{phase}_density"
+        for phase, marker in zip(_PHASES, ("v", "^"), strict=True):
+            series = []
+            for index, (name, start) in enumerate(_STARTS.items()):
+                rows = _rows(data, alpha, start)
                 label = f"{phase}, {name} start"
-                line = plot.restyled(plot.style(index), label=label, linestyle=linestyle)
-                plot.points(ax, rows["density"], rows[column], plot.bars(rows, column), **line)
+                series.append((rows, plot.restyled(plot.style(index), label=label, marker=marker)))
+            densities = [f"{density:g}" for density in rows["density"]]
+            side_by_side(ax, densities, f"{phase}_density", series)
         plot.finish(ax, "mean density", "density of each phase", ylim=0, title=f"{alignment}, fast")
-        ax.set_xticks(rows["density"])
+    share_legend(figure, panels)

@@ -19,7 +19,7 @@ from hovm.paper._answers import (
     somewhere,
 )
 from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import Data, Study, label_panels, summary_with
+from hovm.paper._recipe import Data, Study, label_panels, side_by_side, summary_with
 from hovm.paper._verdicts import Measure, difference, value_with_error
 from hovm.simulation import Simulation
 
@@ -160,12 +160,13 @@ def draw_order(data: Data, alpha: int, start: str, ax: Axes) -> None:
 
 
 def _draw_shuffles(data: Data, ax: Axes) -> None:
+    series = []
     for index, (reshuffled, label) in enumerate([(False, "left alone"), (True, "reshuffled")]):
         rows = data.select("speed-shuffles", reshuffled=reshuffled).sort_values(["alpha", "speed"])
-        names = [f"α = {row['alpha']:g}\nspeed {row['speed']:g}" for row in rows.iloc]
-        line = plot.restyled(plot.style(index), label=label, linestyle="none")
-        plot.points(ax, names, rows["order"], plot.bars(rows, "order"), **line)
-    plot.finish(ax, "", "order", ylim=(0, 1), title="after 10,000 steps at η = 1.2")
+        series.append((rows, plot.restyled(plot.style(index), label=label)))
+    names = [f"α = {row['alpha']:g}\n$v_0$ = {row['speed']:g}" for row in rows.iloc]
+    side_by_side(ax, names, "order", series)
+    plot.finish(ax, "", "order", ylim=(0, 1.05), title="after 10,000 steps at η = 1.2")
 
 
 def draw(data: Data, figure: Figure) -> None:
@@ -177,5 +178,5 @@ def draw(data: Data, figure: Figure) -> None:
         draw_order(data, alpha, "ordered", panels[alpha, 1])
     _draw_lines(_order_and_neighbours(data), "neighbour_retention", panels[0, 2])
     x_label = "share of neighbours kept in a step"
-    plot.finish(panels[0, 2], x_label, "order", ylim=(0, 1), title="α = 0, random start")
+    plot.finish(panels[0, 2], x_label, "order", ylim=(0, 1.05), title="α = 0, random start")
     _draw_shuffles(data, panels[1, 2])

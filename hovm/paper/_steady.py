@@ -26,7 +26,12 @@ LineStyle = dict[str, Any]  # keywords of a Matplotlib line
 def _steady(n: int, eta: list[float], realizations: int, tolerance: float) -> Study:
     keywords = {"n": n, "eta": eta, "realizations": realizations, "tolerance": tolerance}
     sampling = {"observables": ["nematic"], "observe_every": 200}
-    return Study("steady", keywords | sampling | {"max_steps": MAX_STEPS}, "steady")
+    return Study(
+        "steady",
+        keywords | sampling | {"max_steps": MAX_STEPS},
+        "steady",
+        further_tables={"steady-histograms": "histograms"},
+    )
 
 
 STUDIES: list[Study] = [
@@ -128,7 +133,9 @@ def _draw_relaxation(steady: pd.DataFrame, ax: Axes) -> None:
         ax.plot(never, np.full(len(never), cross_height), "x", color=line["color"])
     ax.plot([], [], "x", color="0.3", label="not met when the runs end")
     ax.axhline(PAPER_TIMES["t_eq"], **plot.GUIDE, label=r"the protocol's $t_\mathrm{eq}$")
-    plot.finish(ax, "eta", "relaxation time (steps)", yscale="log")
+    lowest = np.fmin(steady["relaxation_time"].min(), PAPER_TIMES["t_eq"])
+    limits = (lowest / 2.5, 1.3 * max(cross_height, lowest))  # with room for the legend below
+    plot.finish(ax, "eta", "relaxation time (steps)", yscale="log", ylim=limits)
 
 
 def draw(data: Data, figure: Figure) -> None:

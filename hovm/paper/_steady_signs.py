@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hovm import analysis
-from hovm._support import roughly, with_error
+from hovm._support import with_error
 from hovm.paper._claims import describe_wells, need_to_show_a_well
 from hovm.paper._markdown import listed, markdown_table, quantity_table
 from hovm.paper._recipe import Data
@@ -186,37 +186,6 @@ def _well_at_the_papers_point(data: Data) -> dict[str, str]:
     return quantities
 
 
-def _describe_relaxation(row: pd.Series) -> str:
-    if np.isnan(row["relaxation_time"]):
-        return f"**not met by {row['steps']:,}**"
-    return roughly(row["relaxation_time"]) + _note_if_unsettled(row)
-
-
-def _relaxation_table(steady: pd.DataFrame) -> str:
-    times = steady.assign(time=[_describe_relaxation(row) for row in steady.iloc])
-    cells = times.pivot(index="eta", columns="n", values="time")
-    rows = [[f"{eta:g}", *row] for eta, row in cells.iterrows()]
-    return markdown_table(["relaxation time: η", *_SIZE_HEADINGS], rows)
-
-
-def _unmet_starts_table(steady: pd.DataFrame) -> str:
-    """The polar and nematic order from each start, at the points where the starts never meet."""
-    columns = ["order_random", "order_ordered", "nematic_random", "nematic_ordered"]
-    rows = []
-    for row in steady[steady["relaxation_time"].isna()].iloc:
-        measured = [value_with_error(row, column) for column in columns]
-        rows.append([row["n"], f"{row['eta']:g}", *measured])
-    header = [
-        "starts not met: N",
-        "η",
-        "⟨v_a⟩ from random",
-        "from ordered",
-        "nematic order from random",
-        "from ordered",
-    ]
-    return markdown_table(header, rows)
-
-
 def _shares_nearly_aligned(data: Data) -> dict[str, str]:
     """From each start, the share of steps in which the smallest flock is nearly aligned."""
     n = min(REALIZATIONS)
@@ -249,9 +218,4 @@ def tables(data: Data) -> list[str]:
         **_well_at_the_papers_point(data),
         **_shares_nearly_aligned(data),
     }
-    return [
-        _signs_table(signs(data)),
-        quantity_table(quantities),
-        _relaxation_table(steady),
-        _unmet_starts_table(steady),
-    ]
+    return [_signs_table(signs(data)), quantity_table(quantities)]

@@ -16,7 +16,7 @@ _INSET_BOXES = {0: (0.62, 0.26, 0.33, 0.3), 1: (0.2, 0.1, 0.33, 0.3)}  # clear o
 def studies(alpha: int) -> list[Study]:
     # Measuring tau takes a far longer series than the sampling window that it is to justify.
     keywords = {"n": SIZES, "alpha": alpha, "eta": ETAS[alpha], "t_sample": 50_000}
-    return [Study("autocorr", keywords | {"realizations": 2}, "autocorr")]
+    return [Study("autocorr", keywords | {"realizations": 2}, "autocorr", in_the_paper=True)]
 
 
 def draw(data: Data, figure: Figure, alpha: int) -> None:

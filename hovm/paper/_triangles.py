@@ -55,7 +55,7 @@ def draw(data: Data, figure: Figure) -> None:
             ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
     panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
     plot.finish(panels[0], "eta", "order")
-    plot.finish(panels[1], "eta", "chi", yscale="log", ylim=(0.02, 100))
+    plot.finish(panels[1], "eta", "chi", yscale="log")
 
     low, top, high = np.transpose([_peak_bracket(data, alpha) for alpha in ALPHAS])
     panels[2].errorbar(
