@@ -4,7 +4,9 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import hovm
 from hovm.paper import (
@@ -21,7 +23,7 @@ from hovm.paper import (
     _steady_signs,
 )
 from hovm.paper._budgets import keywords_for
-from hovm.paper._recipe import Data
+from hovm.paper._recipe import Data, side_by_side
 from hovm.paper._verdicts import Measure, of_order, positive, rising, runs_to_resolve, same_number
 from hovm.studies import estimate_together
 
@@ -174,6 +176,15 @@ def test_strays_are_chosen_by_their_runs_within_each_curve(data):
     rows = rows.sort_values(["alpha", "eta"]).assign(realizations=[8, 80, 16, 80, 20] + [8] * 5)
     kept = _figure3.without_strays(rows).groupby("alpha")["eta"].agg(list)
     assert kept.to_dict() == {0.4: [2, 4, 5], 1: [1, 2, 3, 4, 5]}
+
+
+def test_equal_values_stand_side_by_side():
+    ax = Figure().subplots()
+    rows = pd.DataFrame({"order": [0.9, 0.9], "order_err": 0.01})
+    side_by_side(ax, ["slow", "fast"], "order", [(rows, {}), (rows, {})])
+    left, right = (bars.lines[0].get_xdata().astype(float) for bars in ax.containers)
+    assert (right - left > 0.1).all()
+    np.testing.assert_allclose((left + right) / 2, ax.get_xticks(), atol=1e-12)
 
 
 def test_budgets():

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, Study, label_panels, refine, sweep
+from hovm.paper._recipe import Data, Study, label_panels, refine, scale_binder, sweep
 
 WHOLE_RANGE = "0.25:6:0.25"
 
@@ -22,6 +22,7 @@ def draw(data: Data, figure: Figure) -> None:
     summary = data.select("summary", density=8, alpha=[0, 1])
     panels = plot.transition(summary, figure.subplots(1, 3))
     label_panels(panels)
+    scale_binder(panels[2])
 
 
 RULE_STUDIES: list[Study] = [
@@ -39,6 +40,7 @@ def draw_rules(data: Data, figure: Figure) -> None:
     for row, rule in zip(panels, ("figures", "equations"), strict=True):
         plot.transition(data.select("summary", density=8, alpha=[0, 1], rule=rule), row)
         row[1].set_title(f'rule="{rule}"')
+    scale_binder(panels[0, 2])
     label_panels(panels)
 
 
@@ -54,7 +56,4 @@ def draw_starts(data: Data, figure: Figure) -> None:
     both = data.select("summary", n=1000, density=10, alpha=0, start=["random", "ordered"])
     panels = plot.transition(both.query("1.4 <= eta <= 1.8"), figure.subplots(1, 3))
     label_panels(panels)
-    binder = panels[2]
-    binder.set_yscale("symlog", linthresh=1)
-    binder.set_yticks([-10, -3, -1, 0, 0.5], labels=["−10", "−3", "−1", "0", "0.5"])
-    binder.set_ylim(top=0.8)
+    scale_binder(panels[2])

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from hovm import plot
 from hovm.analysis.tables import split
-from hovm.paper._recipe import Data, Study, label_panels, refine, sweep
+from hovm.paper._recipe import Data, Study, label_panels, refine, scale_chi, sweep
 
 DENSITIES = [0.1, 0.5, 2, 4, 8, 10]
 ALPHAS = [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 1]
@@ -65,5 +65,5 @@ def draw(data: Data, figure: Figure) -> None:
     plot.phase_diagram(data.select("summary", n=1000, density=10), "alpha", panels["c"])
     by_alpha = without_strays(data.select("summary", n=1000, density=10, alpha=SHOWN_ALPHAS))
     plot.curves(by_alpha, "order", panels["d"])
-    plot.curves(by_alpha, "chi", panels["e"]).set(yscale="log")
+    scale_chi(plot.curves(by_alpha, "chi", panels["e"]))
     label_panels(list(panels.values()))

@@ -4,7 +4,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from hovm import plot
-from hovm.paper._recipe import Data, Study, label_panels, refine, shrink_labels, sweep, zoom
+from hovm.paper._recipe import (
+    Data,
+    Study,
+    label_panels,
+    refine,
+    scale_binder,
+    shrink_labels,
+    sweep,
+    zoom,
+)
 
 SIZES = [490, 1000, 2250, 4000, 9000]  # L = 7, 10, 15, 20 and 30
 LADDER = [1.2, 1.4, "1.5:1.7:0.02"]  # the noises that a hysteresis loop steps through
@@ -60,12 +69,11 @@ def draw(data: Data, figure: Figure) -> None:
     plot.curves(sizes, "chi", chi)
     inset = plot.size_scaling(sizes, "chi", chi.inset_axes((0.7, 0.55, 0.28, 0.42)))
     shrink_labels(inset)
-    chi.legend(fontsize="small", frameon=False, loc="upper left")
     plot.curves(sizes, "binder", binder)
+    scale_binder(binder)
     inset = plot.size_scaling(sizes, "binder", binder.inset_axes((0.13, 0.12, 0.32, 0.37)))
     inset.set_ylim(top=0.7)  # room for the slope
     shrink_labels(inset)
-    binder.legend(fontsize="small", frameon=False, loc="lower right")
 
     etas = [1.55, 1.57, 1.58, 1.59, 1.61, 1.63]
     histograms = data.select("histograms", n=1000, density=10, alpha=0, eta=etas)

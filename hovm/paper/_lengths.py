@@ -52,7 +52,6 @@ def draw(data: Data, figure: Figure) -> None:
         ax.set(xscale="log", xlabel="length of the series (steps)")
         ax.set(ylim=(0.6 * min(times["tau"].min(), PAPER_TAU_MAX), 2 * highest))
         ax.set_title(rf"$\alpha = {alpha}$, $\eta = {ETAS[alpha][0]}$")
-        ax.legend(fontsize="small", frameon=False, loc="upper left")
     panels[1].set_ylabel("")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, StrMethodFormatter
 
 from hovm import plot
 from hovm.analysis.tables import table_of
@@ -123,6 +124,25 @@ def share_legend(figure: Figure, panels: Any) -> None:
     for ax in panels:
         ax.get_legend().remove()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+
+
+def logarithmic_beyond(ax: Axes, threshold: float, ticks: list[float]) -> None:
+    """Keep the y axis linear within ±threshold, so that long bars fit without flattening it."""
+    ax.set_yscale("symlog", linthresh=threshold)
+    ax.autoscale(axis="y")  # or the margins stay those of the linear axis
+    ax.yaxis.set_major_locator(FixedLocator(ticks))
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+
+
+def scale_binder(ax: Axes) -> None:
+    """The axis of G, whose intervals reach far down at its dip."""
+    logarithmic_beyond(ax, 1, [-30, -10, -3, -1, -0.5, 0, 0.5])
+    ax.set_ylim(top=0.8)
+
+
+def scale_chi(ax: Axes) -> None:
+    """The axis of a chi that spans decades, and nearly vanishes at low noise."""
+    logarithmic_beyond(ax, 0.1, [0, 0.1, 1, 10, 100])
 
 
 def shrink_labels(inset: Axes) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from hovm import analysis, plot
-from hovm.paper._recipe import Data, Study, label_panels, sweep
+from hovm.paper._recipe import Data, Study, label_panels, logarithmic_beyond, scale_binder, sweep
 from hovm.paper._supplement import PAPER_TIMES
 
 MAX_STEPS = 250_000
@@ -145,6 +145,8 @@ def draw(data: Data, figure: Figure) -> None:
     label_panels(panels)
     for ax, name in zip(panels[0], ("order", "chi", "binder"), strict=True):
         _draw_beside_protocol(data, name, ax)
+    logarithmic_beyond(panels[0, 1], 60, [0, 20, 40, 60, 100, 300])
+    scale_binder(panels[0, 2])
     for ax, n in zip(panels[1], REALIZATIONS, strict=True):
         _draw_landscapes(data, n, ax)
     steady = steady_rows(data)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from hovm import analysis, plot
 from hovm.paper._figure3 import without_strays
 from hovm.paper._markdown import markdown_table
-from hovm.paper._recipe import Data, Study, label_panels
+from hovm.paper._recipe import Data, Study, label_panels, scale_chi
 from hovm.paper._verdicts import value_with_error
 
 ALPHAS = [0, 0.1, 0.4]
@@ -55,7 +55,8 @@ def draw(data: Data, figure: Figure) -> None:
             ax.plot(rows["eta"], rows[name], **plot.restyled(line, marker="", linestyle="--"))
     panels[0].plot([], [], "--", color="0.3", linewidth=1.1, label="default triads")
     plot.finish(panels[0], "eta", "order")
-    plot.finish(panels[1], "eta", "chi", yscale="log")
+    plot.finish(panels[1], "eta", "chi")
+    scale_chi(panels[1])
 
     low, top, high = np.transpose([_peak_bracket(data, alpha) for alpha in ALPHAS])
     panels[2].errorbar(
