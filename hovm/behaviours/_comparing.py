@@ -2,6 +2,10 @@
 
 The core hands over each block that holds a particle of the sample, or one with fewer neighbours
 than any so far. Python works on copies, so the run keeps every bit.
+
+The sample has about eight particles, and skips those for which Python would be very slow. It is
+taken again after `load` and `update`. Of repeated changes to eta or alpha, the 1st, 2nd, 4th, 8th
+and so on are checked.
 """
 
 import builtins

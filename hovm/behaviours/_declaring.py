@@ -162,6 +162,14 @@ def behaviour(
     dz, distance, ex, ey, ez, id, species and its memory. `p` has the constants, and lx, ly, lz,
     radius and dt. For an editor, their types are `Me`, `Sequence[Neighbour]` and `Constants`.
 
+    A flock's velocities have the speeds that the function set in the last step. At step 0, or
+    after `update` has changed more than eta and alpha, they have those of the next step, which a
+    copy of the flock takes. If the function is then missing, hovm warns and uses the model's speed.
+
+    Folders and checkpoints keep a fingerprint of the function. It includes default arguments, and
+    a helper's Numba signature and options, but not annotations or Python's version. A function
+    without source, as from `exec`, is known by its bytecode, which does change with that version.
+
     Args:
         function: The function, where the decorator has no brackets.
         constants: The default of each number that `p` should have. Studies can sweep them.

@@ -153,6 +153,8 @@ def order(
         The status is "stationary"; "disordered", with an order of exactly 0; "not stationary",
         which needs more steps; or "unresolved", where the order cannot be told from the
         fluctuations of this population. With the last two, the order is NaN.
+        "Stationary" rules out a drift, and a lasting effect of turning 5% of the particles
+        around, to 2.5% of the order.
     """
     if model.get("eta") is None:
         raise ValueError("eta is needed: a value, a list, or a range such as '1:5:0.5'")

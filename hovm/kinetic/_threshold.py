@@ -58,6 +58,7 @@ def threshold(
 
     Without noise, a step multiplies a small polarization by gain = E[sum_j cos(u_i, e_j)], over
     i and its neighbours with uniform headings. Noise lowers that factor, to 1 at eta_c.
+    Vectorial noise turns a weak field more than a strong one, so each term has its own factor.
 
     Args:
         samples: How many neighbourhoods to average over. Errors fall as its square root.

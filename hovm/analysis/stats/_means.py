@@ -107,6 +107,7 @@ def _interval(sample: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floa
 
     A resample of equal values has no error, and would put an end at infinity. So the bootstrap
     widens the interval no further than to the most extreme run.
+    Above 256 runs, a formula with their skewness takes its place.
     """
     half_width = student_half_width(len(sample)) * error
     low = mean - half_width

@@ -117,6 +117,8 @@ def coexistence(source: Configurations) -> Coexistence:
     The box is cut into slices, or cells, and those into a thin and a dense group. They are two
     phases if their densities differ clearly, and either each group is a plateau, or the dense one
     is ordered and the thin one has less than half its order. It needs about 800 particles.
+    A band must reach right across the box. The gas's density is that of its plateau, and the
+    liquid's is the median of the dense pieces.
 
     "One phase" rules out, with 95% confidence, a slab 1.5 times as dense as its gas that fills a
     fifth to four fifths of the box. That takes about 4000 particles, and holds only at this size.

@@ -85,6 +85,9 @@ def velocity_correlation(source: Configurations, bins: int = 50) -> VelocityCorr
     It reaches half the shorter side. Above 2000 particles it takes the pairs of a random sample,
     which is larger for the short distances.
 
+    The `length` is its first zero. A bin with under 30 pairs a frame, and under 5% of all pairs,
+    is pooled with the next ones before its sign counts, so one close pair cannot decide it.
+
     Args:
         source: A Simulation, a Frame, or several.
         bins: Intervals of distance.

@@ -6,6 +6,19 @@ are the typical counts of the two phases. `slice_index` has each particle's slic
 its polar or nematic order vector.
 
 The errors here are Poisson's, known exactly, so `decide` is given infinite degrees of freedom.
+
+These percentages of 200 planted frames in a square box read as two phases / one phase (`slab` and
+`rough_flock` in tests/synthetic.py, seeds 1000 to 1199):
+
+    particles                                1000     2000       4000       16,000
+    uniform gas                              0 / 0    0 / 10.5   0 / 99.5   0 / 100
+    one phase with giant fluctuations        0 / 0    3 / 0      0 / 0      0 / 0
+    slab of 3 in a gas of 2, filling 80%     0 / 0    48.5 / 0   92.5 / 0   100 / 0
+    slab of 3.5 in a gas of 2, filling 30%   0 / 0    97.5 / 0   98 / 0     100 / 0
+    the same, winding (3, 1) round the box   0 / 0    99 / 0     99.5 / 0   100 / 0
+
+In twelve ordered Vicsek flocks (density 2, speed 0.5, eta from 0.5 to 2.1), 9 of 240 frames read
+as two phases, and every flock's verdict was "cannot tell".
 """
 
 import math

@@ -3,6 +3,15 @@
 A round tank leaves the corners of its box empty, and whatever is measured against the box's
 volume then shows the tank. Positions cannot tell an arena's wall from a flock that keeps together,
 so no result is rescaled: the analyses warn.
+
+These percentages of planted recordings got the warning (tests/arenas.py, seeds from 100; 100
+single frames, or 20 random walks in a box of 100):
+
+    individuals x frames     square   cube   disc   sphere   ring or L
+    100 x 1                  0        0      0      0        100
+    300 x 1                  0        0      95     48       100
+    20 x 300, steps of 10    0        0      100    100      100
+    50 x 100, steps of 1     25       15     95     80       100
 """
 
 import math

@@ -217,6 +217,9 @@ def critical_exponents(summary: TableOrResult, length: str | None = None) -> pd.
     leaves out corrections to scaling: to see those, drop the smallest size. `note` names sizes
     that the grid of eta is too coarse for, and says why where there is no answer.
 
+    Curves are joined by cubic splines, and 1/nu comes from how the span of eta between two levels
+    of G narrows. A size is left out if its G falls by 40% of its range between two grid points.
+
     Args:
         summary: A Result or its summary, with two or more sizes.
         length: The side that is L: "lx", "ly" or "lz". Without it, the boxes must have one shape.

@@ -189,6 +189,15 @@ def peaks(summary: TableOrResult) -> pd.DataFrame:
     "between 1.5 and 2": the order jumps between those points, so the position is only their
     middle, and the height is NaN.
 
+    The peak is the maximum of a cubic through log chi. The fit takes the points that are not
+    clearly below 60% of the highest, and one more on each side. A maximum at an end of the fit
+    counts no higher than the highest point. Stuck runs at low noise can have a large chi too, so
+    of the points with an order above 0.8 only the last two are kept. The lowest G is found in the
+    same way from 2/3 - G, with the 60% counted from its disordered value.
+
+    Errors come from drawing each point again within its own. Interpolation adds a tenth of the
+    grid's spacing to that of a position, and half a percent or more to that of a height.
+
     Args:
         summary: A Result or its summary.
     """

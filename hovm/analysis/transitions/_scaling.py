@@ -135,6 +135,7 @@ def finite_size_scaling(summary: TableOrResult, length: str | None = None) -> pd
     chi_exponent is the field's gamma/nu. It also stands under the paper's name for it, beta.
 
     Sizes that `peaks` flags are left out and named in `note`; under two sizes, a fit is NaN.
+    Where the reduced chi-squared of a fit exceeds 1, its error is widened by the square root.
 
     Args:
         summary: A Result or its summary.

@@ -94,6 +94,10 @@ def wells(histograms: TableOrResult) -> pd.DataFrame:
     is then NaN, and `note` says so. `wells` counts those that are shown: 1 does not rule out a
     second one that is shallow or rarely visited.
 
+    With one well, P falls all the way out from its peak. The test seeks the clearest rise on
+    either side, between windows 0.05, 0.1 or 0.2 wide. `p_value` is how often noise gives a rise
+    as clear anywhere. The barrier is measured after smoothing over 0.05.
+
     Args:
         histograms: A Result, its histograms or its runs.
     """
