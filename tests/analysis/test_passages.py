@@ -88,7 +88,33 @@ def test_the_rate_at_even_checks_is_that_of_a_geometric_law(every):
     assert found.rate == pytest.approx(-np.log(1 - chance) / every)
     assert found.rate_err == pytest.approx(chance / np.sqrt(200 * (1 - chance)) / every)
     assert found.rate == pytest.approx(0.01, rel=0.01)
-    assert found.note == ""
+    if every == 1:
+        assert found.note == ""
+    else:
+        assert found.note.startswith("the checks are coarse beside the median")
+
+
+@pytest.mark.parametrize(
+    ("every", "low", "median", "is_coarse"),
+    [(1, 35, 35, False), (3, 34, 36, False), (10, 31, 40, True), (100, 1, 100, True)],
+)
+def test_the_medians_interval_reaches_back_to_the_check_before(every, low, median, is_coarse):
+    found = observe([35] * 20, every)
+    assert (found.median_low, found.median, found.median_high) == (low, median, median)
+    assert ("checks are coarse" in found.note) == is_coarse
+
+
+@pytest.mark.parametrize("every", [10, 50, 500])
+def test_coarse_checks_still_cover_the_true_median(every):
+    median = np.ceil(EXPONENTIAL.median())
+    found = studies(EXPONENTIAL, 100, 40, every=every)
+    assert np.mean([s.median_low <= median <= s.median_high for s in found]) > 0.9
+
+
+def test_a_median_of_step_0_is_exact():
+    found = observe([0] * 20, every=100)
+    assert (found.median_low, found.median, found.median_high) == (0, 0, 0)
+    assert "coarse" not in found.note
 
 
 def test_the_rate_at_uneven_checks_is_scipys_fit():

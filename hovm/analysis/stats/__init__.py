@@ -11,7 +11,7 @@ from hovm.analysis.stats._means import (
     means_over_runs,
 )
 from hovm.analysis.stats._over_runs import difference_of_means, order_over_runs
-from hovm.analysis.stats._passages import Passages, passage_statistics
+from hovm.analysis.stats._passages import COARSE_NOTE, Passages, passage_statistics, unchecked_share
 from hovm.analysis.stats._redrawing import central_interval, interval_of, redraw
 from hovm.analysis.stats._sampling import student_half_width
 from hovm.analysis.stats._significance import SIGMAS, Finding, anywhere, decide, welch

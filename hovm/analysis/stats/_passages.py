@@ -13,6 +13,11 @@ from hovm.analysis.stats._rate import passage_rate
 from hovm.analysis.stats._sampling import TAIL, clopper_pearson
 from hovm.frame import Floats
 
+_COARSE_SHARE = 0.1  # of the median: more unchecked steps just before it get a note
+COARSE_NOTE = (
+    "the checks are coarse beside the median, which may be much too long: use check_every=1"
+)
+
 
 @dataclass(frozen=True)
 class Passages:
@@ -23,9 +28,10 @@ class Passages:
         reached: The share that got there.
         median: The first step at which the survival is a half or less, or NaN if there is none.
             An end of its interval that the runs cannot give is 0 or infinity. With fewer than six
-            runs, both are.
+            runs, both are. The lower end reaches back to just after the check before it.
         rate: k in survival = exp(-k step), or NaN unless the survival has that form.
-        note: Why there is no rate, or what it leaves out. Otherwise it is empty.
+        note: Why there is no rate, or what it leaves out, and whether the checks are coarse
+            beside the median. Otherwise it is empty.
     """
 
     survival: Floats
@@ -78,9 +84,14 @@ def passage_statistics(
 
     times, curve = _kaplan_meier(passed, censored)
     survival_low, survival_high = _survival_interval(passed, censored, at)
-    median_low, median_high = _median_interval(passed, censored)
+    earliest = np.minimum(checks_before + 1, passed)  # at which each passage may have happened
+    median = _median(times, curve)
+    median_low, median_high = _median_interval(earliest, passed, censored)
     reached_low, reached_high = clopper_pearson(len(passed), len(steps))
     rate = passage_rate(checks_before, passed, censored, first_gap)
+    notes = [rate.note]
+    if checked is not None and unchecked_share(median, checked) > _COARSE_SHARE:
+        notes.append(COARSE_NOTE)
     return Passages(
         survival=curve[np.searchsorted(times, at, side="right") - 1],
         survival_low=survival_low,
@@ -89,15 +100,24 @@ def passage_statistics(
         reached_err=_error_of_share(reached),
         reached_low=float(reached_low),
         reached_high=float(reached_high),
-        median=_median(times, curve),
+        median=median,
         median_low=median_low,
         median_high=median_high,
         rate=rate.value,
         rate_err=rate.error,
         rate_low=rate.low,
         rate_high=rate.high,
-        note=rate.note,
+        note="; ".join(note for note in notes if note),
     )
+
+
+def unchecked_share(median: float, checked: ArrayLike) -> float:
+    """The unchecked steps just before a median passage time, as a share of it. 0 if it is NaN."""
+    if np.isnan(median) or median == 0:
+        return 0.0
+    checks = np.union1d(0.0, checked)
+    check_before = checks[checks < median][-1]
+    return float((median - check_before - 1) / median)
 
 
 def _last_check(checks: Floats, steps: Floats) -> Floats:
@@ -143,16 +163,17 @@ def _median(times: Floats, curve: Floats) -> float:
     return float(times[is_past_half][0])
 
 
-def _median_interval(passed: Floats, censored: Floats) -> tuple[float, float]:
+def _median_interval(earliest: Floats, passed: Floats, censored: Floats) -> tuple[float, float]:
     """From the k-th shortest passage time to the k-th longest, which holds for any law.
 
     Each run falls short of the true median as a coin falls heads. So k is the largest number for
-    which fewer than k heads have a chance of at most 2.5%.
+    which fewer than k heads have a chance of at most 2.5%. A passage lies anywhere from `earliest`
+    to the check that found it, so each end takes the worse case.
     """
     runs = len(passed) + len(censored)
     k = np.count_nonzero(bdtr(np.arange(runs), runs, 0.5) <= TAIL)
     if k == 0:
         return 0.0, np.inf
-    at_the_earliest = np.sort(np.append(passed, censored))
+    at_the_earliest = np.sort(np.append(earliest, censored))
     at_the_latest = np.append(passed, np.full(len(censored), np.inf))
     return float(at_the_earliest[k - 1]), float(at_the_latest[runs - k])
