@@ -11,7 +11,7 @@ import pandas as pd
 
 import hovm
 from hovm._support import short
-from hovm.analysis.stats import Finding
+from hovm.analysis.stats import COARSE_NOTE, Finding, unchecked_share
 from hovm.analysis.tables import (
     RAMP,
     observed_names,
@@ -119,6 +119,17 @@ class EvolveReport(Report):
         courses = self.courses.items()
         return self.summary.loc[[label for label, rows in courses if rows["step"].diff().max() > 1]]
 
+    def _most_affected_first(self, points: pd.DataFrame) -> pd.DataFrame:
+        """By the share of the median time that went unchecked just before it."""
+        check_every = self.result.settings.get("check_every")
+        shares = []
+        for label, point in points.iterrows():
+            checked = self.courses[label]["step"].to_numpy()
+            if check_every:
+                checked = np.arange(0, point["steps"], check_every)
+            shares.append(unchecked_share(point["passage_median"], checked))
+        return points.iloc[np.argsort(-np.array(shares), kind="stable")]
+
     @cached_property
     def _ended_at_once(self) -> pd.DataFrame:
         if not self.condition:
@@ -176,8 +187,10 @@ class EvolveReport(Report):
                 "fair sample of all runs."
             )
         if self.condition:
-            noted = self.summary[self.summary["passage_note"] != ""]
-            for note, points in list(noted.groupby("passage_note"))[:MOST_NAMED]:
+            # Coarse checks have a doubt of their own.
+            notes = self.summary["passage_note"].str.removesuffix(COARSE_NOTE).str.rstrip("; ")
+            noted = self.summary[notes != ""]
+            for note, points in list(noted.groupby(notes))[:MOST_NAMED]:
                 yield f"As to the rate at {self._name_of(points)}, {note}."
 
     def next_study(self) -> NextStudy | None:
@@ -186,7 +199,8 @@ class EvolveReport(Report):
             return self._again(purpose, self._with_few_runs, realizations=_ENOUGH_RUNS)
         if len(self._checked_too_seldom):
             purpose = "check the condition at every step"
-            study = self._again(purpose, self._checked_too_seldom, check_every=1)
+            points = self._most_affected_first(self._checked_too_seldom)
+            study = self._again(purpose, points, check_every=1)
             return replace(study, folder_suffix="-finer")
         if len(self._too_short) and "ramp" not in self.result.settings:
             steps = _MORE_EFFORT * int(self._too_short["steps"].iloc[0])
