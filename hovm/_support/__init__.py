@@ -22,7 +22,7 @@ from hovm._support._formats import (
     write_archive,
     write_json,
 )
-from hovm._support._hints import Unavailable, nearest_name, refuse_unknown
+from hovm._support._hints import Unavailable, is_table_or_array, nearest_name, refuse_unknown
 from hovm._support._locate_core import borrow_installed_core
 from hovm._support._machine import available_memory, require_memory, usable_cores
 from hovm._support._progress import progress_bar

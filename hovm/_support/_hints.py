@@ -40,5 +40,10 @@ def refuse_unknown(names: Iterable[str], known: Iterable[str], noun: str = "keyw
             raise ValueError(message)
 
 
+def is_table_or_array(given: object) -> bool:
+    """Whether it has rows and columns. This needs no import of pandas, which is slow to load."""
+    return hasattr(given, "columns") or getattr(given, "ndim", 0) >= 2
+
+
 class Unavailable(AttributeError, ValueError):
     """An AttributeError for `hasattr`, and a ValueError like every other refusal."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hovm._support import is_table_or_array
 from hovm.exchange import read_state
 from hovm.execution._observables import Functions, key_of
 from hovm.execution._single_start import CHECKPOINT, is_checkpoint
@@ -83,7 +84,7 @@ def _start_from_file(path: Path, keywords: Keywords) -> Start:
     name = path.name
     if name == CHECKPOINT:  # every folder of `run` has one
         name = f"{path.absolute().parent.name}/{name}"
-    return start_from_frame(name, _last_frame(path, keywords))
+    return start_from_frame(name, _last_frame(path, keywords), is_of_file=True)
 
 
 def load_start(given: Any, keywords: Keywords) -> Start:
@@ -95,6 +96,8 @@ def load_start(given: Any, keywords: Keywords) -> Start:
 
 def _each_start(given: Any) -> list[Any]:
     """The items of a list, with a range such as droplet:radius=1:4:1 spelled out."""
+    if is_table_or_array(given):  # its columns or rows are no list of starts
+        return [given]
     items = []
     for item in as_list(given):
         if isinstance(item, str) and not _is_file(item):

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hovm import starts
-from hovm._support import nearest_decimal, refuse_unknown, short
+from hovm._support import is_table_or_array, nearest_decimal, refuse_unknown, short
 from hovm.frame import Floats, Frame
 from hovm.model import PLAIN_STARTS, Keywords
 from hovm.user_code import load
@@ -47,6 +47,11 @@ def start_of(given: Any) -> Start:
         return _start_from_text(given.strip())
     if callable(given):
         return _start_from_function(given)
+    if is_table_or_array(given):
+        raise ValueError(
+            "a table or an array becomes a start through hovm.read_state, as in "
+            "start=hovm.read_state(table, box=...)"
+        )
     raise ValueError(
         f"start must be one of 'random', 'ordered', 'slab' and 'droplet', or a Frame, a file or a "
         f"function f(sim, rng), not {given!r:.60}"
@@ -147,12 +152,25 @@ def _name_of(function: StartFunction) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-def start_from_frame(name: str, frame: Frame) -> Start:
-    if frame.open_sides:
-        raise ValueError(
-            f"the start {name} is open along {' and '.join(frame.open_sides)}, and a simulation "
-            "needs walls or a periodic box: give one box, or walls"
+def _open_sides_error(name: str, frame: Frame, is_of_file: bool) -> ValueError:
+    """A study reads a file with its own walls and box, but takes a Frame as it is."""
+    walls = "".join(sorted(frame.walls + frame.open_sides))
+    if is_of_file:
+        advice = f"give walls={walls!r}, or for a table one box"
+    else:
+        advice = (
+            f"a Frame keeps its own, so read it with hovm.read_state(tracks, walls={walls!r}), or "
+            "for a table with hovm.read_state(tracks, box=...)"
         )
+    return ValueError(
+        f"the start {name} is open along {' and '.join(frame.open_sides)}, and a simulation "
+        f"needs walls or a periodic box: {advice}"
+    )
+
+
+def start_from_frame(name: str, frame: Frame, is_of_file: bool = False) -> Start:
+    if frame.open_sides:
+        raise _open_sides_error(name, frame, is_of_file)
     if frame.resting.any():
         raise ValueError(
             f"particle {frame.ids[np.argmax(frame.resting)]} of the start {name} has no heading, "

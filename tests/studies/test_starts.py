@@ -317,3 +317,20 @@ def test_the_branches_of_steady_are_no_observables():
 def test_keywords_parted_by_colons_get_the_right_form():
     with pytest.raises(ValueError, match="NAME:keyword=value,keyword=value"):
         hovm.Simulation(n=20, start="slab:share=0.9:width=0.3")
+
+
+def test_the_advice_for_a_table_and_for_open_sides_works(tmp_path):
+    tracks = pd.DataFrame({"time": [0, 0, 1, 1], "id": [0, 1, 0, 1], "x": [1, 3, 1.1, 3.1]})
+    tracks["y"] = [1, 4, 1.1, 4.1]
+    tracks.to_csv(tmp_path / "tracks.csv", index=False)
+    study = partial(hovm.evolve, eta=1, steps=2, realizations=2)
+    for begin in (study, hovm.Simulation):
+        with pytest.raises(ValueError, match=r"a table .* through hovm\.read_state"):
+            begin(start=tracks)
+        with pytest.raises(ValueError, match=r"hovm\.read_state\(tracks, walls='xy'\)"):
+            begin(start=hovm.read_state(tracks), walls="xy")
+    with pytest.raises(ValueError, match=r"give walls='xy', or for a table one box$"):
+        study(start=tmp_path / "tracks.csv")
+    for closed in ({"walls": "xy"}, {"box": 5}):
+        assert study(start=hovm.read_state(tracks, **closed)).finished_runs == 2
+        assert study(start=tmp_path / "tracks.csv", **closed).finished_runs == 2
