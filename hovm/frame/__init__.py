@@ -6,13 +6,16 @@ The class stays here because pickles name it as `hovm.frame.Frame`.
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, InitVar, dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hovm.frame._order import Floats, nematic_order_of, order_of, polar_order_of
 from hovm.model import MODEL, check, sides_in
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Frame"]
 
@@ -151,6 +154,35 @@ class Frame:
         """For each axis, whether the box repeats along it."""
         bounded_axes = self.walls + self.open_sides
         return np.array([axis not in bounded_axes for axis in "xyz"[: self.dim]])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A table with a row for each particle.
+
+        Its columns are step, id, x, y and theta. In three dimensions z follows y, and the heading
+        is mux, muy and muz. The unwrapped xu, yu and zu are there if they are known, and species
+        if there are several. Particles that cannot be followed (`untracked`) get no id.
+
+        `hovm.read_trajectory` reads such tables, joined by `pandas.concat`. They hold no box, walls
+        or radius, so give it those.
+        """
+        import pandas as pd  # late, since it is slow to load
+
+        axes = "xyz"[: self.dim]
+        columns = {"step": np.full(self.n, self.step)}
+        if not self.untracked:
+            columns["id"] = self.ids
+        columns.update(zip(axes, self.positions.T, strict=True))
+        if self.unwrapped is not None:
+            for axis, coordinate in zip(axes, self.unwrapped.T, strict=True):
+                columns[f"{axis}u"] = coordinate
+        if self.dim == 2:
+            columns["theta"] = self.angles
+        else:
+            for axis, component in zip(axes, self.headings.T, strict=True):
+                columns[f"mu{axis}"] = component
+        if self.species.any():
+            columns["species"] = self.species
+        return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
         box = ", ".join(f"{side:g}" for side in self.box)

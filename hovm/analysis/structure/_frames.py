@@ -1,7 +1,9 @@
 """What the spatial analyses accept: a Simulation, a Frame, or a trajectory of frames."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
+from hovm._support import is_table_or_array
 from hovm.frame import Frame
 from hovm.simulation import Simulation, frame_without_counting
 
@@ -20,6 +22,11 @@ def as_frame(configuration: Configuration, in_a_series: bool = False) -> Frame:
         if in_a_series:
             return configuration.frame
         return frame_without_counting(configuration)
+    if is_table_or_array(configuration):
+        raise ValueError(
+            "a Simulation or a Frame is needed: a table or an array goes through "
+            "hovm.read_trajectory for all its frames, or hovm.read_state for the last"
+        )
     raise ValueError(
         f"a Simulation or a Frame is needed, not {configuration!r:.40}; "
         "hovm.read_trajectory gives the frames of a file"
@@ -29,8 +36,8 @@ def as_frame(configuration: Configuration, in_a_series: bool = False) -> Frame:
 def frames(source: Configurations, one_box: bool = True) -> Iterator[Frame]:
     """The source's frames, one in memory at a time. Their number of particles may change, and
     without `one_box` so may the box's sides."""
-    if isinstance(source, str) or not isinstance(source, Iterable):
-        yield as_frame(source)
+    if isinstance(source, str) or not isinstance(source, Iterable) or is_table_or_array(source):
+        yield as_frame(cast("Configuration", source))
         return
     first_box = None
     for configuration in source:
