@@ -136,3 +136,27 @@ def test_a_result_stands_for_its_tables_and_save_takes_what_plots_return(tmp_pat
     assert len(list(tmp_path.iterdir())) == 6
     with pytest.raises(ValueError, match="a Result or its summary"):
         hovm.plot.curves("results")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "mean_squared_displacement",
+        "nematic_order",
+        "velocity_correlation",
+        "cluster_sizes",
+        "number_fluctuations",
+    ],
+)
+def test_a_second_analysis_takes_new_colours_and_repeats_no_entry(name):
+    frames = list(hovm.Simulation(n=400, density=2, eta=1, seed=1).frames(6, every=2))
+    found = getattr(hovm.analysis, name)(frames)
+    draw = getattr(hovm.plot, name)
+    ax = draw(found)
+    first_count = len(ax.lines)
+    draw(found, ax)
+    colours = [line.get_color() for line in ax.lines]
+    greys = {"0.3", "0.55"}  # of guides
+    assert set(colours[:first_count]) & set(colours[first_count:]) <= greys
+    _, labels = ax.get_legend_handles_labels()
+    assert len(labels) == len(set(labels))

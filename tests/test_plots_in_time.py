@@ -75,3 +75,18 @@ def test_a_curve_is_drawn_at_a_few_steps():
     assert np.array_equal(ax.lines[-1].get_ydata(), last["value"])
     with pytest.raises(ValueError, match="`observed` draws a curve"):
         hovm.plot.evolution(result, "first_xs")
+
+
+def test_the_median_passage_time_with_ends_that_are_infinite_or_missing():
+    summary = hovm.evolve(eta=[1, 2, 3, 4], steps=2, until="order > 0.9", **SMALL).summary
+    summary["passage_median"] = [10, 20, 30, np.nan]
+    summary["passage_median_low"] = [8, np.nan, 25, 50]
+    summary["passage_median_high"] = [14, 22, np.inf, np.inf]
+    ax = hovm.plot.curves(summary, "passage_median")
+    ax.figure.draw_without_rendering()
+    _, _, (bars,) = ax.containers[0]
+    assert [bar[:, 1].tolist() for bar in bars.get_segments()[:3]] == [[8, 14], [20, 22], [25, 30]]
+    assert [arrow.xyann for arrow in ax.texts] == [(3, 30), (4, 50)]
+    assert legend_of(ax) == ["lower bound"]
+    assert ax.get_yscale() == "linear"
+    assert 50 < ax.get_ylim()[1] < 60

@@ -9,7 +9,18 @@ from hovm._support import with_error
 from hovm.analysis import NumberFluctuations, VelocityCorrelation
 from hovm.analysis.tables import require_columns
 from hovm.plot._legends import add_legend
-from hovm.plot._style import COLOURS, GUIDE, axes, explain_hollow, finish, hollow, style
+from hovm.plot._style import (
+    COLOURS,
+    GUIDE,
+    axes,
+    explain_hollow,
+    finish,
+    hollow,
+    label_once,
+    next_style,
+    numbered_label,
+    restyled,
+)
 
 
 def profile(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -47,12 +58,13 @@ def number_fluctuations(found: NumberFluctuations, ax: Axes | None = None) -> Ax
     ax = axes(ax)
     mean = found.table["mean"]
     text = f"exponent {with_error(found.exponent, found.exponent_err)}"
-    ax.loglog(mean, found.table["std"], label=text, **style(0))
+    line = next_style(ax)
+    ax.loglog(mean, found.table["std"], label=numbered_label(ax, text), **line)
     if "fitted" in found.table and not found.table["fitted"].all():
         others = found.table[~found.table["fitted"]]
-        hollow(ax, others["mean"], others["std"], style(0))
+        hollow(ax, others["mean"], others["std"], line)
         explain_hollow(ax, "not fitted")
-    ax.loglog(mean, np.sqrt(mean), label="Poisson, exponent 1/2", **GUIDE)
+    ax.loglog(mean, np.sqrt(mean), label=label_once(ax, "Poisson, exponent 1/2"), **GUIDE)
     for axis in (ax.xaxis, ax.yaxis):  # over a short range the default labels overlap
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
@@ -69,7 +81,7 @@ def cluster_sizes(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     require_columns(table, "size", "probability")
     ax = axes(ax)
-    ax.loglog(table["size"], table["probability"], linestyle="", **style(0))
+    ax.loglog(table["size"], table["probability"], linestyle="", **next_style(ax))
     return finish(ax, "cluster size $s$", "share of clusters $P(s)$")
 
 
@@ -81,11 +93,12 @@ def velocity_correlation(found: VelocityCorrelation, ax: Axes | None = None) -> 
         ax: The axes to draw on; a new figure without them.
     """
     ax = axes(ax)
-    ax.plot(found.table["distance"], found.table["correlation"], **style(0))
+    line = next_style(ax)
+    ax.plot(found.table["distance"], found.table["correlation"], **line)
     ax.axhline(0, **GUIDE)
     if np.isfinite(found.length):
-        text = f"first zero at {found.length:.3g}"
-        ax.axvline(found.length, color=COLOURS[1], linewidth=1, linestyle="--", label=text)
+        text = numbered_label(ax, f"first zero at {found.length:.3g}")
+        ax.axvline(found.length, color=line["color"], linewidth=1, linestyle="--", label=text)
     return finish(ax, "distance $r$", "connected correlation $C(r)$", xlim=0)
 
 
@@ -98,8 +111,8 @@ def nematic_order(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     require_columns(table, "step", "polar", "nematic")
     ax = axes(ax)
-    for index, name in enumerate(("polar", "nematic")):
-        ax.plot(table["step"], table[name], label=name, **style(index))
+    for name in ("polar", "nematic"):
+        ax.plot(table["step"], table[name], label=numbered_label(ax, name), **next_style(ax))
     return finish(ax, "step", "global order", ylim=(0, 1.02))
 
 
@@ -114,8 +127,9 @@ def mean_squared_displacement(table: pd.DataFrame, ax: Axes | None = None) -> Ax
     ax = axes(ax)
     lag = table["lag"].to_numpy(float)
     msd = table["msd"].to_numpy()
-    ax.plot(lag, msd, **style(0))
+    ax.plot(lag, msd, **next_style(ax))
     if msd.min() > 0:
-        ax.loglog(lag, msd[0] * (lag / lag[0]) ** 2, label="ballistic", **GUIDE)
-        ax.loglog(lag, msd[0] * lag / lag[0], label="diffusive", **GUIDE | {"linestyle": "--"})
+        dashed = restyled(GUIDE, linestyle="--")
+        ax.loglog(lag, msd[0] * (lag / lag[0]) ** 2, label=label_once(ax, "ballistic"), **GUIDE)
+        ax.loglog(lag, msd[0] * lag / lag[0], label=label_once(ax, "diffusive"), **dashed)
     return finish(ax, "lag (steps)", "mean squared displacement")

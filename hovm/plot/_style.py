@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
@@ -80,6 +81,7 @@ LABELS = {
     "order": r"order $\langle v_a \rangle$",
     "chi": r"susceptibility $\chi$",
     "binder": "Binder cumulant $G$",
+    "passage_median": "median passage time (steps)",
     "tau": r"autocorrelation time $\tau$ (steps)",
 }
 
@@ -226,6 +228,36 @@ def style(index: int, count: int = 1) -> LineStyle:
     return {"color": colour, "marker": MARKERS[index % len(MARKERS)], "markersize": 3.5}
 
 
+def next_style(ax: Axes) -> LineStyle:
+    """The first style whose colour has been used least by the lines of these axes."""
+    drawn = [to_hex(line.get_color()) for line in ax.lines]
+    uses = [drawn.count(to_hex(colour)) for colour in COLOURS]
+    return style(int(np.argmin(uses)))
+
+
+def is_in_legend(ax: Axes, text: str) -> bool:
+    """Whether something on these axes has this label already."""
+    _, labels = ax.get_legend_handles_labels()
+    return text in labels
+
+
+def label_once(ax: Axes, text: str) -> str | None:
+    """The label of a guide, which needs one entry however often it is drawn."""
+    if is_in_legend(ax, text):
+        return None
+    return text
+
+
+def numbered_label(ax: Axes, text: str) -> str:
+    """The label of a line, with "(2)" and so on if earlier lines have it."""
+    numbered = text
+    count = 1
+    while is_in_legend(ax, numbered):
+        count += 1
+        numbered = f"{text} ({count})"
+    return numbered
+
+
 def restyled(line: LineStyle, **changes: Any) -> LineStyle:
     """A copy of the style, with these changes."""
     return line | changes
@@ -278,12 +310,13 @@ def room_for_bars(rows: pd.DataFrame, name: str) -> float:
     rows = rows.dropna(subset=name)
     if rows.empty:
         return np.inf
-    return max(0.2 * np.ptp(rows[name]), 3 * np.median(np.nan_to_num(bars(rows, name))))
+    lengths = np.nan_to_num(bars(rows, name), posinf=0)
+    return max(0.2 * np.ptp(rows[name]), 3 * np.median(lengths))
 
 
 def points(ax: Axes, x: Any, y: Any, error: Any, room: float = np.inf, **line: Any) -> None:
-    """A line with bars behind it. Those longer than `room` are faint."""
-    error = np.nan_to_num(np.asarray(error, float))
+    """A line with bars behind it. Those longer than `room` are faint. No infinite one is drawn."""
+    error = np.nan_to_num(np.asarray(error, float), posinf=0)
     curve, caps, (stems,) = ax.errorbar(x, y, error, elinewidth=0.9, capsize=1.5, **line)
     for cap in caps:
         cap.set(zorder=1, alpha=0.35)
@@ -307,7 +340,8 @@ def hollow(ax: Axes, x: Any, y: Any, line: LineStyle) -> None:
 
 def explain_hollow(ax: Axes, meaning: str) -> None:
     """Add a hollow marker to the legend."""
-    ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label=meaning)
+    text = label_once(ax, meaning)
+    ax.plot([], [], "o", color="0.3", markerfacecolor="white", ms=4.5, label=text)
 
 
 def plain_log_ticks(axis: Axis, ticks: Any) -> None:

@@ -57,6 +57,7 @@ def _draw_curve(
 ) -> None:
     """One line with its bars. Where two starts are still apart, each gets a marker."""
     points(ax, x, rows[quantity], bars(rows, quantity), room, **line)
+    _draw_unbounded(ax, x, rows, quantity, line)
     apart = _rows_with_starts_apart(rows)
     if len(apart):
         for start, marker in _branch_markers(rows).items():
@@ -67,6 +68,33 @@ def _draw_curve(
             points(ax, x[apart.index], apart[column], bars(apart, column), room, **branch)
     doubtful = _doubtful_rows(rows)
     hollow(ax, x[doubtful.index], doubtful[quantity], line)
+
+
+def _draw_unbounded(
+    ax: Axes, x: pd.Series, rows: pd.DataFrame, quantity: str, line: LineStyle
+) -> None:
+    """An arrow to the panel's top for each interval without an upper end.
+
+    It starts at the value. Where there is none, it starts at a hollow marker for the lower bound.
+    """
+    ends = rows.reindex(columns=[quantity, f"{quantity}_low", f"{quantity}_high"])
+    ends = ends.set_axis(["value", "low", "high"], axis="columns")
+    unbounded = ends[ends["high"] == np.inf]
+    lower_bounds = unbounded.loc[unbounded["value"].isna(), "low"].dropna()
+    if len(lower_bounds):
+        hollow(ax, x[lower_bounds.index], lower_bounds, line)
+        explain_hollow(ax, "lower bound")
+    arrow = {"arrowstyle": "->", "color": line["color"], "alpha": 0.4, "linewidth": 0.9}
+    starts = unbounded["value"].fillna(lower_bounds).dropna()
+    for place, start in zip(x[starts.index], starts, strict=True):
+        ax.annotate(
+            "",
+            xy=(place, 1),
+            xycoords=("data", "axes fraction"),
+            xytext=(place, start),
+            textcoords="data",
+            arrowprops=arrow,
+        )
 
 
 def _rows_with_starts_apart(rows: pd.DataFrame) -> pd.DataFrame:
@@ -125,17 +153,22 @@ def curves(
     """One quantity against what was swept, with 95% intervals. Hollow markers are doubtful.
 
     A bar far longer than the rest is faint. If it would flatten the curves, the axis turns
-    logarithmic beyond the values; `ax.set_yscale("linear")` undoes that.
+    logarithmic beyond the values; `ax.set_yscale("linear")` undoes that. An interval without an
+    upper end is an arrow.
 
     Args:
         summary: A Result or its summary.
-        quantity: A column with an `_err` partner, such as "order", "chi" or an observable.
+        quantity: A column with an `_err` partner, or with `_low` and `_high`, such as "order",
+            "chi", "passage_median" or an observable.
         ax: The axes to draw on; a new figure without them.
         against: The parameter or constant along x. By default eta, or else the one swept most
             finely.
     """
     summary = table_of(summary, "summary")
     quantity = column_of(quantity, summary)
+    has_interval = f"{quantity}_low" in summary and f"{quantity}_high" in summary
+    if has_interval and f"{quantity}_err" not in summary:
+        summary = summary.assign(**{f"{quantity}_err": np.nan})
     require_columns(summary, quantity, f"{quantity}_err")
     if against not in summary and f"{CONSTANT}{against}" in summary:
         against = f"{CONSTANT}{against}"

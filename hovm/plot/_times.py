@@ -28,6 +28,7 @@ from hovm.plot._style import (
     explain_hollow,
     finish,
     hollow,
+    next_style,
     plain_log_ticks,
     points,
     styled,
@@ -55,7 +56,7 @@ def series(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     require_columns(table, "step", "order")
     ax = axes(ax, (6.4, 3.2))
-    ax.plot(table["step"], table["order"], color=COLOURS[0], linewidth=0.8)
+    ax.plot(table["step"], table["order"], color=next_style(ax)["color"], linewidth=0.8)
     return finish(ax, "step", "order $v_a$", ylim=(0, 1.02))
 
 
