@@ -1,4 +1,4 @@
-"""Holds every error that hovm reports against the scatter between seeds, in one table.
+"""Holds the errors of sweeps and their analyses against the scatter between seeds.
 
 Each measurement is repeated with independent seeds. A ratio of 1 is an honest error, and one
 below 1 is overconfident.

@@ -46,6 +46,13 @@ def stop_and_go(rng, shape):
     return tracks + rng.normal(0, 0.03, tracks.shape)
 
 
+def rest_and_run(rng, shape):
+    """They rest for nine tenths of the time, and then cross an eighth of the tank in each frame."""
+    running = np.repeat(rng.random((shape[0] // 3 + 1, shape[1])) < 0.1, 3, axis=0)[: shape[0]]
+    tracks = _walk(rng, 50.0 * running)
+    return tracks + rng.normal(0, 0.3, tracks.shape)
+
+
 def whole_pixels(rng, shape):
     return np.round(_walk(rng, 0.4 * _cruising(rng, shape)))
 
@@ -72,8 +79,8 @@ def levy_flights(rng, shape):
 
 
 SOUND = (
-    fish, darting_fish, startled_school, stop_and_go, whole_pixels, brownian, spread_of_speeds,
-    often_lost, levy_flights,
+    fish, darting_fish, startled_school, stop_and_go, rest_and_run, whole_pixels, brownian,
+    spread_of_speeds, often_lost, levy_flights,
 )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """Reads arrays of numbers, in memory or in NumPy's .npy, as tables with a row for each position."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -69,6 +70,13 @@ def _named_axes(array: np.ndarray, path: PathLike, options: Options) -> list[str
         has_known_coordinates = array.shape[-1:] in ((2,), (3,)) or "x" in given_roles(options)
         if array.ndim != 3 or not has_known_coordinates:
             raise _unnamed_axes_error(array, path)
+        if array.shape[1:] == (2, 3) and not options.dim:
+            other_way = spell_option("axes", ("step", "coordinate", "id"))
+            warnings.warn(
+                f"{path} is read as 2 individuals in 3D, as {spell_option('axes', USUAL_AXES)} "
+                f"would say. For 3 individuals in 2D, give {other_way}",
+                stacklevel=2,
+            )
         return list(USUAL_AXES)
     axes = [_axis_called(name) for name in options.axes]
     if len(set(axes)) != len(axes) or len(axes) != array.ndim or "coordinate" not in axes:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from hovm._support import PathLike
 from hovm.exchange._columns import Layout
@@ -44,6 +45,16 @@ class TabularFile:
         """Further columns, as whole numbers or text."""
         return self._load_further([], columns, rows)
 
+    def load_times(self, columns: Sequence[int], rows: RowSelection) -> dict[int, np.ndarray]:
+        """As `load_numbers`, but dates such as 2020-01-31 12:00 give seconds from the first."""
+        times = self.load_numbers(columns, rows)
+        as_text = [column for column, values in times.items() if np.isnan(values).all()]
+        for column, labels in self.load_labels(as_text, rows).items():
+            dates = pd.to_datetime(labels, format="ISO8601", errors="coerce", utc=True)
+            if dates.notna().any():
+                times[column] = (dates - dates.min()).total_seconds().to_numpy()
+        return times
+
     def _load_further(
         self, numbers: Sequence[int], labels: Sequence[int], rows: RowSelection
     ) -> dict[int, np.ndarray]:
@@ -51,6 +62,6 @@ class TabularFile:
         if not columns:
             return {}
         # With a column that is known to hold numbers, a reader skips the same lines as before.
-        known = self.layout.number_columns[0]
+        known = self.layout.roles.get("x", self.layout.roles.get("xu", 0))
         values = self.load([known, *numbers], labels).values
         return {column: values[column][rows] for column in columns}

@@ -82,7 +82,7 @@ def refuse_bad_units(angle_unit: str, x_unit: str, y_unit: str, path: PathLike) 
 
 def missing_header_error(path: PathLike, found: str) -> ValueError:
     advice = spell_option("columns", {"x": "NAME", "y": "NAME"})
-    return ValueError(f"{path} needs a header with {NEEDED_COLUMNS}; {found}. Others need {advice}")
+    return ValueError(f"{path} needs a header with columns x and y; {found}. Others need {advice}")
 
 
 def several_ids_error(path: PathLike, layout: Layout, columns: Iterable[int]) -> ValueError:
@@ -156,7 +156,9 @@ def find_layout(header: Sequence[str], options: Options, path: PathLike) -> Layo
     for role in COORDINATE_ROLES:
         columns = candidates.get(role, [])
         if len(columns) > 1:
-            advice = spell_option("columns", {role: header[columns[0]].strip()})
+            name = header[columns[0]].strip()
+            is_unique = find_column(name, header) is not None
+            advice = spell_option("columns", {role: name if is_unique else columns[0]})
             raise ValueError(f"{path} has two columns for {role}: rename one, or give {advice}")
     clocks = candidates.get("step", [])
     if len(clocks) > 1:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from hovm.exchange._columns import given_roles
 from hovm.exchange._description import Description
-from hovm.exchange._jumps import Jumps, Sign, find_jumps, ids_follow_time
+from hovm.exchange._jumps import Jumps, Sign, find_jumps
 from hovm.exchange._labels import list_some
 from hovm.exchange._options import Options, spell_option
-from hovm.exchange._sightings import Sightings, read_sightings
+from hovm.exchange._sightings import Sightings, are_seen_in_turn, ids_follow_time, read_sightings
 from hovm.exchange._source import Record, Source
 
 _MOST_STEPS_NAMED = 3
@@ -119,8 +120,16 @@ def check_continuity(source: Source, options: Options, description: Description)
     if options.jumps == "trust":
         return Continuity(source, "trusted, as asked")
     sightings = read_sightings(source, description)
-    if {"step", "id"} <= source.columns.keys() and ids_follow_time(sightings):
+    given = given_roles(options)
+    are_by_position = all((given.get(role) or "").isdecimal() for role in ("step", "id"))
+    if (source.axes or are_by_position) and ids_follow_time(sightings):
         raise ValueError(_swapped_axes_message(source, options))
+    if not source.axes and are_seen_in_turn(sightings):
+        raise ValueError(
+            f"the individuals in {source.path} are seldom seen at the same time, as if each had "
+            "its own clock, so a frame would hold only some of them: round the times to those of "
+            f"common frames, or give {spell_option('jumps', 'trust')}"
+        )
     jumps = find_jumps(sightings, description.steps)
     if not jumps:
         return Continuity(source, "continuous")

@@ -92,8 +92,10 @@ def _index_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
         values = table.index.get_level_values(level)
         if name is None and isinstance(values, pd.RangeIndex) and values.step == 1:
             continue
-        if name is None:
-            name = "time" if values.dtype.kind in "mM" else "index"
+        if name is None and values.dtype.kind in "mM":
+            name = "time"
+        elif name is None:
+            name = "index" if table.index.nlevels == 1 else f"level_{level}"
         if name not in table.columns:
             columns[str(name)] = pd.Series(values)
     return columns

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hovm.exchange._columns import ROW_AS_ID, given_roles
+from hovm.exchange._columns import ROW_AS_ID
 from hovm.exchange._continuity import Continuity, check_continuity
 from hovm.exchange._description import Description
 from hovm.exchange._motion import (
@@ -36,7 +36,6 @@ def _most_are_shuffled(motion: Motion) -> bool:
 
 
 def _find_tracking(source: Source, options: Options, motion: Motion) -> _Tracking:
-    given_id = given_roles(options).get("id")
     if len(source.times) < 2:
         return _Tracking()
     if source.identity is Identity.ID_COLUMN:
@@ -49,7 +48,7 @@ def _find_tracking(source: Source, options: Options, motion: Motion) -> _Trackin
                 + spell_option("jumps", "trust")
             )
         return _Tracking(followed_by=f"the column {name}")
-    if source.identity is Identity.FORMAT or given_id == ROW_AS_ID:
+    if source.identity is Identity.FORMAT:
         return _Tracking(followed_by="their order in each frame")
 
     if source.identity is Identity.NOTHING:
@@ -119,6 +118,26 @@ def _why_minimum_image_fails(source: Source, options: Options, motion: Motion) -
             "them more often or unwrapped, or trust that way with "
             + spell_option("headings", "displacements")
         )
+    return ""
+
+
+def _why_open_space_fails(source: Source, motion: Motion) -> str:
+    """Evidence that tracks without a box were wrapped into one; "" if there is none."""
+    contradict_the_moves = motion.cosine_with_displacements("velocities") < _AGREEMENT
+    if not (source.velocities_per_step and contradict_the_moves):
+        return ""
+    for interval in motion.sample:
+        velocities = interval.moves.directions("velocities")
+        if velocities is None:
+            continue
+        travel = np.abs(np.nan_to_num(velocities).mean(axis=0)) * interval.duration
+        if np.any(travel > interval.moves.after.box / 3):
+            return (
+                f"by its velocities, the flock in {source.path} crosses much of its space between "
+                "frames, and its moves do not follow them. If the positions are wrapped, give the "
+                "box and add unwrapped columns xu and yu. If not, give "
+                + spell_option("jumps", "trust")
+            )
     return ""
 
 
@@ -201,6 +220,8 @@ def settle_identities_and_headings(
         is_wrapped = not description.unwrapped and motion.sampled_frames[0].periodic.any()
         if is_wrapped:
             untracked = _why_minimum_image_fails(source, options, motion)
+        elif description.open_sides and not description.unwrapped and options.jumps != "trust":
+            untracked = _why_open_space_fails(source, motion)
     headings, headings_reason = _choose_headings(source, options, motion, tracked=not untracked)
     refusal = ""
     if untracked and headings == "displacements":

@@ -43,7 +43,7 @@ Jumps = dict[Sign, np.ndarray]  # the rows of the sightings that such jumps arri
 @dataclass(frozen=True)
 class _Suspects:
     rows: np.ndarray
-    length: Floats
+    length: Floats  # shortened, if the move passes over a gap
     usual: Floats  # the individual's usual move
 
 
@@ -87,6 +87,20 @@ def _wraps(sightings: Sightings, suspects: _Suspects, spans: Floats) -> np.ndarr
     is_explained = shortfall < np.minimum(_SUSPECT * suspects.usual[:, None], moves / _SUSPECT)
     is_explained &= moves > _SUSPECT * suspects.usual[:, None]
     return suspects.rows[is_explained.any(axis=1)]
+
+
+def _leaps(sightings: Sightings, suspects: _Suspects, spans: Floats, brisk: float) -> np.ndarray:
+    """Suspects that are far longer than even a `brisk` move, unless they are a gait.
+
+    Animals that mostly rest have the tracker's jitter as their usual move. When they run, one long
+    move follows another in the same direction, whereas a stray detection goes out and back."""
+    is_far = suspects.length > _LEAP * np.maximum(suspects.usual, brisk)
+    rows = suspects.rows[is_far & (suspects.length > _LEAP_ACROSS * spans.max())]
+    in_a_row = rows[np.isin(sightings.previous[rows], rows)]
+    alignment = sightings.moves(in_a_row) * sightings.moves(sightings.previous[in_a_row])
+    going_on = np.count_nonzero(alignment.sum(axis=1) > 0)
+    is_a_gait = going_on > 0.2 * len(rows)
+    return rows[:0] if is_a_gait else rows
 
 
 def _kinks(sightings: Sightings, rows: np.ndarray) -> Floats:
@@ -192,12 +206,13 @@ def _trades(sightings: Sightings, suspects: _Suspects, spans: Floats) -> np.ndar
         miss = np.minimum(miss, distances)
 
     length = np.linalg.norm(sightings.moves(suspects.rows), axis=1)
-    fills = miss < np.minimum(_SUSPECT * suspects.usual, length / _SUSPECT)
+    usual = suspects.usual * length / suspects.length  # longer, after a gap
+    fills = miss < np.minimum(_SUSPECT * usual, length / _SUSPECT)
     owner = vacancies.suspect[nearest]
     fills &= owner != np.arange(len(owner))  # a dart that goes on ends where it was heading
     within_reach = np.maximum(tree.query_ball_point(ends, 1.01 * length, return_length=True), 1)
     # Positions that are rounded to pixels can agree exactly by chance.
-    miss = np.maximum(miss, 0.25 * suspects.usual)
+    miss = np.maximum(miss, 0.25 * usual)
     chance = np.where(fills, within_reach * (miss / length) ** len(spans), np.inf)
     together = chance * np.where(owner < 0, 1, np.minimum(chance[owner], 1))
     is_proven = together * len(suspects.rows) < _COINCIDENCE
@@ -233,9 +248,7 @@ def find_jumps(sightings: Sightings, steps: np.ndarray) -> Jumps:
     if len(suspects.rows):
         found[Sign.TRADE] = _with_spoilt_frames(sightings, _trades(sightings, suspects, spans))
         found[Sign.WRAP] = np.union1d(found[Sign.WRAP], _wraps(sightings, suspects, spans))
-        brisk = min(brisk, 10 * typical)  # of animals that mostly rest, but not of many leaps
-        is_far = suspects.length > _LEAP * np.maximum(suspects.usual, brisk)
-        found[Sign.LEAP] = suspects.rows[is_far & (suspects.length > _LEAP_ACROSS * spans.max())]
+        found[Sign.LEAP] = _leaps(sightings, suspects, spans, min(brisk, 10 * typical))
 
     jumps: Jumps = {}
     taken = np.zeros(0, int)
@@ -245,18 +258,3 @@ def find_jumps(sightings: Sightings, steps: np.ndarray) -> Jumps:
             jumps[sign] = rows
             taken = np.union1d(taken, rows)
     return jumps
-
-
-def ids_follow_time(sightings: Sightings) -> bool:
-    """Whether each row is far nearer to the next in its frame than to its own next sighting, as
-    when the individuals have been taken for the frames."""
-    rows = sightings.sample()
-    rows = rows[
-        (sightings.previous[rows] >= 0) & (sightings.frame[rows] == sightings.frame[rows - 1])
-    ]
-    if len(rows) < 5:
-        return False
-    to_next_id = sightings.shortest(sightings.positions(rows) - sightings.positions(rows - 1), rows)
-    in_frame = np.median(np.linalg.norm(to_next_id, axis=1))
-    in_time = np.median(np.linalg.norm(sightings.moves(rows), axis=1))
-    return bool(in_time > 2 * in_frame)

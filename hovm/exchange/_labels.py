@@ -81,6 +81,8 @@ def _places_of(wanted: object, present: list[object]) -> list[int]:
     if not matching.any():
         numbers = pd.to_numeric(np.array([wanted, *present], object), errors="coerce")
         matching = numbers[1:] == numbers[0]
+    if not matching.any() and "," in str(wanted):  # a list on the command line
+        return [place for item in str(wanted).split(",") for place in _places_of(item, present)]
     return np.flatnonzero(matching).tolist()
 
 

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, TypeGuard, Unpack
@@ -14,9 +15,10 @@ from numpy.typing import ArrayLike
 
 from hovm._support import PathLike, read_text, require_file
 from hovm.exchange import _arrays, _data_frames, _gsd, _lammps, _text, _xyz
+from hovm.exchange._columns import ROW_AS_ID, given_roles
 from hovm.exchange._description import Description
 from hovm.exchange._options import Options, checked_options
-from hovm.exchange._source import Source
+from hovm.exchange._source import Identity, Source
 from hovm.exchange._trajectory import Trajectory
 from hovm.frame import Frame
 
@@ -72,6 +74,8 @@ def _loaded_source(tracks: Any, options: Options) -> Source:
         tracks = tracks.to_pandas()
     if isinstance(tracks, pd.DataFrame):
         return _data_frames.data_frame_source(tracks, options, "the table")
+    if options.axes is None and hasattr(tracks, "dims"):  # xarray's
+        options = replace(options, axes=tuple(map(str, tracks.dims)))
     try:
         array = np.asanyarray(tracks)
     except (TypeError, ValueError):
@@ -111,6 +115,9 @@ def open_trajectory(path: Tracks, **keywords: Any) -> Iterator[Trajectory]:
     with _open_source(path, options) as source:
         if options.axes and not source.axes:
             raise ValueError(f"axes is for an array, and {source.path} is a {source.format}")
+        rows_keep_their_order = given_roles(options).get("id") == ROW_AS_ID
+        if rows_keep_their_order and source.identity is not Identity.ID_COLUMN:
+            source = replace(source, identity=Identity.FORMAT)
         yield Trajectory(source, options)
 
 

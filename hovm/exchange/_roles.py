@@ -41,6 +41,7 @@ _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 _FILLER_WORDS = {
     "position", "pos", "centroid", "center", "centre", "coordinate", "coord",
     "idx", "index", "number", "num", "no", "nr",
+    "px", "pixel", "pixels", "m", "cm", "mm", "um", "s", "ms", "sec", "seconds",
 }  # fmt: skip
 _VELOCITY_WORDS = {"velocity", "vel"}
 _ID_SUFFIX = re.compile(r"[\W_](?i:id)$|[a-z]I[Dd]$")  # as in fish_id and FishID

@@ -118,3 +118,26 @@ def read_sightings(source: Source, description: Description) -> Sightings:
         ids=track_ids,
         periods=np.array(periods) if is_wrapped else None,
     )
+
+
+def ids_follow_time(sightings: Sightings) -> bool:
+    """Whether each row is far nearer to the next in its frame than to its own next sighting, as
+    when the individuals have been taken for the frames."""
+    rows = sightings.sample()
+    rows = rows[
+        (sightings.previous[rows] >= 0) & (sightings.frame[rows] == sightings.frame[rows - 1])
+    ]
+    if len(rows) < 5:
+        return False
+    to_next_id = sightings.shortest(sightings.positions(rows) - sightings.positions(rows - 1), rows)
+    in_frame = np.median(np.linalg.norm(to_next_id, axis=1))
+    in_time = np.median(np.linalg.norm(sightings.moves(rows), axis=1))
+    return bool(in_time > 2 * in_frame)
+
+
+def are_seen_in_turn(sightings: Sightings) -> bool:
+    """Whether most moves pass over a frame, in which only others were seen."""
+    rows = sightings.sample()
+    rows = rows[sightings.previous[rows] >= 0]
+    frames_passed = sightings.frame[rows] - sightings.frame[sightings.previous[rows]] - 1
+    return len(rows) >= 10 and bool(np.mean(frames_passed > 0) > 2 / 3)

@@ -122,7 +122,13 @@ def _without_zero_sides(box: Floats) -> Floats:
 def _space_around_tracks(source: Source, extent: Extent, dim: int, walls: str) -> Space:
     """The smallest box that holds all positions. It is open where it has no walls."""
     if not source.has_tracks:
-        raise ValueError(f"box is needed: {source.path} does not say how large the box is")
+        message = f"box is needed: {source.path} does not say how large the box is"
+        if len(source.times) > 1:
+            message += (
+                ". Tracks need none, but they need ids, or if the rows keep their order, "
+                + spell_option("columns", {"id": "row"})
+            )
+        raise ValueError(message)
     return Space(
         origin=extent.min_position[:dim],
         box=_without_zero_sides(extent.position_spans[:dim]),

@@ -95,11 +95,22 @@ def _describe_box(space: Space, options: Options) -> str:
     return text
 
 
+def _refuse_one_place(source: Source, options: Options, extent: Extent) -> None:
+    """Some formats fill x and y with a placeholder, and keep the positions elsewhere."""
+    if options.box is None and source.has_tracks and not extent.position_spans[:2].any():
+        advice = spell_option("columns", {"x": "NAME", "y": "NAME"})
+        raise ValueError(
+            f"every position in {source.path} is the same: if other columns hold the positions, "
+            f"give {advice}"
+        )
+
+
 def survey(source: Source, options: Options) -> Description:
     """The description, except for identities and headings, which depend on the motion."""
     if source.possible_ids and options.box is None:  # tracks would need no box
         raise ValueError(unnamed_id_message(source, options))
     extent = measure_extent(source, options)
+    _refuse_one_place(source, options, extent)
     space = find_space(source, options, extent)
     timing = find_timing(source)
     unwrapped, wrapping_reason = _find_wrapping(source, extent, space)
@@ -115,6 +126,7 @@ def survey(source: Source, options: Options) -> Description:
 
     reasons = {
         "columns": _describe_columns(in_use, ignored),
+        "axes": ", ".join(source.axes),
         "rows": _describe_rows(source, options),
         "frames": timing.reason,
         "box": _describe_box(space, options),

@@ -109,7 +109,10 @@ def _with_chosen_id(
         ids = candidates[id_column]
         if ids.dtype.kind == "U" and np.any(ids == ""):
             first_blank = int(np.argmax(ids == ""))
-            raise ValueError(f"{record.place(first_blank)}: the id is missing")
+            raise ValueError(
+                f"{record.place(first_blank)}: the id is missing. To leave out such rows, load the "
+                f"table and pass table.dropna(subset={file.layout.name(id_column)!r})"
+            )
         values["id"] = ids
         roles["id"] = id_column
     return replace(record, values=values), replace(file.layout, roles=roles)
@@ -228,6 +231,21 @@ def _velocities_may_be_per_step(layout: Layout, record: Record) -> bool:
     return "step" in record.values and len(clocks) < 2 and "timestep" not in clocks
 
 
+def _stated_times(file: TabularFile, record: Record, kept: RowSelection) -> np.ndarray | None:
+    """Those of the table's clock, if it has one, which may hold numbers or dates."""
+    if "step" not in record.values:
+        return None
+    column = file.layout.roles.get("step")
+    if column is not None and np.isnan(record.values["step"]).all():
+        record.values["step"] = file.load_times([column], kept)[column]
+        if np.isnan(record.values["step"]).all():
+            raise ValueError(
+                f"the clock {file.layout.name(column)} of {file.path} must hold numbers, or dates "
+                "such as 2020-01-31 12:00:00"
+            )
+    return record.require_finite("step")
+
+
 def _put_in_order(record: Record, order: RowSelection) -> Record:
     """It replaces the record's columns one at a time, so that the table is never held twice."""
     if isinstance(order, slice):
@@ -243,9 +261,7 @@ def tabular_source(file: TabularFile, options: Options) -> Source:
     cells = file.load(file.layout.number_columns, file.layout.label_columns)
     record, kept, lost_rows = _select_rows(file, cells)
     _refuse_several_runs(file, cells, kept)
-    times = None
-    if "step" in record.values:
-        times = record.require_finite("step")
+    times = _stated_times(file, record, kept)
     record, layout = _with_chosen_id(file, cells, kept, record, times)
     file = replace(file, layout=layout)
     blocks = None if cells.blocks is None else cells.blocks[kept]
@@ -271,6 +287,12 @@ def tabular_source(file: TabularFile, options: Options) -> Source:
         times = record.values["step"]
     time_changes = np.flatnonzero(times[1:] != times[:-1]) + 1
     starts = np.concatenate([[0], time_changes, [len(record)]])
+    identity = Identity.ROW_ORDER
+    if "id" in record.values:
+        identity = Identity.ID_COLUMN
+    elif 1 < len(record) == len(starts) - 1:  # a lone individual
+        identity = Identity.FORMAT
+        unused_ids = []
     return Source(
         path=file.path,
         format=file.format,
@@ -278,7 +300,7 @@ def tabular_source(file: TabularFile, options: Options) -> Source:
         read_frame=lambda index: record.take(slice(starts[index], starts[index + 1])),
         columns=layout.names_by_role(),
         clock=clock,
-        identity=Identity.ID_COLUMN if "id" in record.values else Identity.ROW_ORDER,
+        identity=identity,
         ignored_columns=layout.ignored_names(),
         all_rows=record,
         frame_starts=starts,

@@ -16,6 +16,10 @@ _WORDS_FOR_Z = {"z", "depth", "altitude", "alt", "elevation", "height"}
 _CLOCK_NAME = re.compile(r"frame|time|step|slice|iter|date|^(position)?t$|^m?s(ec|econds?)?$")
 
 
+def _is_named_like_a_clock(layout: Layout, column: int) -> bool:
+    return bool(_CLOCK_NAME.search(bare_name(layout.name(column))))
+
+
 def _looks_like_z(layout: Layout, column: int) -> bool:
     """By its name, or if it has none, by standing just after y."""
     name = layout.name(column)
@@ -74,21 +78,17 @@ def ask_about_a_second_clock(
     layout = file.layout
     if "step" in given_roles(options):
         return
-    columns = [
-        column
-        for column in layout.unused_columns
-        if _CLOCK_NAME.search(bare_name(layout.name(column)))
-    ]
-    for column, values in file.load_numbers(columns, kept).items():
+    columns = [column for column in layout.unused_columns if _is_named_like_a_clock(layout, column)]
+    for column, values in file.load_times(columns, kept).items():
         other_times = _value_in_each_frame(values, times)
         if other_times is not None and not are_proportional(other_times, np.unique(times)):
             used = layout.name(layout.roles["step"])
             raise _clock_question(file, options, column, f", and disagrees with {used}", used)
 
 
-def _behaves_like_a_clock(values: np.ndarray, ids: np.ndarray | None) -> bool:
-    """Whether it has several rows to each of several values, and never runs back."""
-    if not np.isfinite(values).all() or not 1 < count_distinct(values) <= len(values) / 2:
+def _never_runs_back(values: np.ndarray, ids: np.ndarray | None) -> bool:
+    """Whether it changes, and rises along each track, or without ids, down the table."""
+    if not np.isfinite(values).all() or values.min() == values.max():
         return False
     if ids is None:
         return bool(np.all(np.diff(values) >= 0))
@@ -110,13 +110,19 @@ def ask_about_a_clock(
     if "step" in given_roles(options):
         return
     ids = record.values.get("id")
-    columns = layout.unused_columns
-    if ids is None:  # a sorted column may then be anything, such as a species
-        columns = [
-            column for column in columns if _CLOCK_NAME.search(bare_name(layout.name(column)))
-        ]
-    for column, values in file.load_numbers(columns, kept).items():
-        if not _behaves_like_a_clock(values, ids):
+    named = [column for column in layout.unused_columns if _is_named_like_a_clock(layout, column)]
+    # Without ids, a sorted column of another name may be anything, such as a species.
+    others = [column for column in layout.unused_columns if column not in named and ids is not None]
+    candidates = file.load_times(named, kept)
+    for column, values in file.load_numbers(others, kept).items():
+        if 2 * count_distinct(values) <= len(values):  # as frames share their time
+            candidates[column] = values
+    unreadable = [column for column in named if np.isnan(candidates[column]).all()]
+    for column, labels in file.load_labels(unreadable, kept).items():
+        if count_distinct(labels) > 1:
+            raise _clock_question(file, options, column, "", None)
+    for column, values in candidates.items():
+        if not _never_runs_back(values, ids):
             continue
         times = np.unique(values)
         if ids is None:

@@ -98,8 +98,8 @@ def wide_source(
         header.append(f"{role} [{columns.units[role]}]" if columns.units[role] else role)
     settled = {"id": id_label} if id_label else {}
     if not has_id_column and not given.get("step") and "step" not in guess_roles(header):
-        if header[0] in ("", "index"):
-            header[0] = "index"
+        header[0] = header[0] or "index"  # as pandas writes it
+        if "index" in header:
             settled["step"] = "index"
         else:
             header.append(_ROW_CLOCK)

@@ -129,7 +129,7 @@ def _shared_name(cells: list[str]) -> str:
 
 def _has_one_plain_position(names: Sequence[str], options: Options) -> bool:
     """Whether the names are those of an ordinary table. pandas renames a second x to x.1."""
-    roles = guess_roles(names)
+    roles = [guess_role(name) for name in names]
     repeats = min(roles.count("x"), roles.count("y")) > 1 or {"x.1", "y.1"} <= set(names)
     return has_positions(names, options) and not repeats
 

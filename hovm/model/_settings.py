@@ -44,7 +44,7 @@ _SETTINGS = (
               choices=("orientations", "velocities", "displacements")),
     Parameter("columns", "names", (), "a file's column for each role, by name or by position from "
               "0, such as id=fish x=2"),
-    Parameter("where", "names", (), "read only the rows with these values, such as trial=1"),
+    Parameter("where", "names", (), "read only the rows with these values, such as trial=1,2"),
     Parameter("axes", "names", (), "the order of an array's axes, such as id step coordinate"),
     Parameter("jumps", "choice", None, "what to do with tracks where they jump",
               choices=("cut", "trust")),

@@ -95,3 +95,29 @@ def test_a_dump_is_checked_and_cut_too(saved):
         text += "".join(f"{k + 1} {x} {y} 3 4\n" for k, (x, y) in enumerate(frame % 250))
     cut, _ = advice_on_refusal(saved(text), r"at step 150 \(id 1, 2\)")
     assert msd(saved(text), **cut) == pytest.approx(9)
+
+
+@pytest.mark.parametrize("lost_frames", [1, 3, 5])
+def test_a_trade_behind_a_gap(lost_frames):
+    tracks = planted_tracks.traded_ids(parallel())
+    tracks[15 - lost_frames : 15, :2] = np.nan
+    assert hovm.describe_file(tracks).jumps["id"].tolist() == [0, 1]
+
+
+def test_a_single_file_of_animals_is_not_a_swap():
+    tracks = np.arange(30)[:, None] * [4.0, 0] + np.arange(50)[:, None, None] * [10, 0]
+    assert msd(as_table(tracks)) == pytest.approx(100)
+
+
+def test_individuals_with_their_own_clocks():
+    table = as_table(parallel(individuals=5))
+    late = np.random.default_rng(0).integers(4, size=len(table))
+    table["frame"] = 60 * table["frame"] + late
+    advice_on_refusal(table, "its own clock.*round the times")
+    assert msd(table.assign(frame=(table["frame"] / 60).round())) == pytest.approx(9)
+
+
+def test_a_wrapped_simulation_without_its_box():
+    sim = hovm.Simulation(n=200, alpha=1, eta=1, seed=1)
+    tables = [sim.to_frame().assign(step=f.step, id=f.ids) for f in sim.frames(30, every=100)]
+    advice_on_refusal(pd.concat(tables), "If the positions are wrapped")

@@ -68,6 +68,7 @@ def given(request, tmp_path, monkeypatch):
     [
         {},
         {"frame": "frame_idx", "id": "track"},
+        {"frame": "time_s", "x": "x_px", "y": "y_px"},
         {"frame": "Frame", "id": "Trajectory"},
         {"frame": "FRAME", "id": "TRACK_ID", "x": "POSITION_X", "y": "POSITION_Y"},
         {"x": "centroid_x [px]", "y": "centroid_y [px]", "frame": "FrameNumber"},
@@ -351,3 +352,56 @@ def test_the_flags(tmp_path, capsys):
     flags = ["--axes", "id", "step", "coordinate", "--jumps", "cut", "--analyses", "nematic_order"]
     assert main(["analyze", str(tmp_path / "a.npy"), *flags]) == 0
     assert "12 frames of 3 particles" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("individuals", [1, 3])
+def test_dates_are_a_clock(given, individuals):
+    table = long_table().query("frame % 4 != 2 and id < @individuals")
+    dates = pd.Timestamp("2020-01-31") + pd.to_timedelta(table["frame"], "min")
+    table = table.drop(columns="frame").assign(timestamp=dates)
+    clocked, _ = advice_on_refusal(given(table), "timestamp of .* looks like a clock")
+    assert hovm.describe_file(given(table), **clocked).steps[:3].tolist() == [0, 60, 180]
+    assert msd(given(table), **clocked) == NINE
+    table["timestamp"] = dates.dt.strftime("%d/%m/%y %Hh%M")
+    clocked, _ = advice_on_refusal(given(table), "looks like a clock")
+    advice_on_refusal(given(table), "or dates such as", **clocked)
+
+
+def test_the_index_of_a_wide_table_is_its_clock(given):
+    table = pose_table()[np.arange(12) % 4 != 2]
+    assert msd(given(table), where={"bodyparts": "head"}) == NINE
+
+
+def test_tracks_without_ids(given):
+    lone = long_table().query("id == 0").drop(columns="id").assign(missing=[0, 1] * 6)
+    assert msd(given(lone)) == NINE
+    lone = lone.rename(columns={"frame": "Trial time"})
+    clocked, _ = advice_on_refusal(given(lone), "looks like a clock")
+    assert msd(given(lone), **clocked) == NINE
+    (in_order,) = advice_on_refusal(given(long_table().drop(columns="id")), "box is needed")
+    assert msd(given(long_table().drop(columns="id")), **in_order) == NINE
+
+
+def test_advice_on_joined_tables():
+    trials = pd.concat([long_table(), long_table()], keys=["a", "b"])
+    (first,) = advice_on_refusal(trials, "several runs")
+    assert msd(trials, **first) == NINE
+    for second in (long_table()[["x"]], long_table(x="x_mm", y="y_mm")[["x_mm", "y_mm"]]):
+        names = {"x": "x_px", "y": "y_px"} if second.shape[1] == 2 else {}
+        twice = pd.concat([long_table(**names), second], axis=1)
+        (chosen,) = advice_on_refusal(twice, "two columns for x")
+        assert hovm.describe_file(twice, columns=chosen["columns"] | {"y": 3}).particles == (3, 3)
+
+
+def test_placeholders_are_no_positions():
+    boxes = long_table(x="bb_left", y="bb_top").assign(x=-1, y=-1, z=-1)
+    advice_on_refusal(boxes, "every position .* is the same")
+
+
+def test_two_in_3d_or_three_in_2d():
+    with pytest.warns(UserWarning, match="For 3 individuals in 2D"):
+        hovm.describe_file(TRACKS.swapaxes(1, 2))
+
+
+def test_several_values_as_on_the_command_line():
+    assert hovm.read_state(long_table(), where=["id=0,2"]).ids.tolist() == [0, 2]

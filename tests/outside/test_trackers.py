@@ -47,7 +47,7 @@ def test_movement(fps, tmp_path):
     )
     assert_are_the_heads(by_the_guide("movement", poses=poses))
     position = poses.position
-    assert_are_the_heads(hovm.read_trajectory(position, axes=position.dims, where={"part": 0}))
+    assert_are_the_heads(hovm.read_trajectory(position, where={"part": 0}))
     save_poses.to_dlc_file(poses, tmp_path / "poses.csv", split_individuals=False)
     (path,) = tmp_path.glob("*.csv")
     assert_are_the_heads(hovm.read_trajectory(path, where={"bodyparts": "head"}))
