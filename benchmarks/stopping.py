@@ -34,7 +34,6 @@ def both_outcomes() -> None:
     result = hovm.steady(n=1000, eta=[1, 1.5, 1.59, 2.2], tolerance=0.02, **shared)
     columns = ["n", "eta", "status", "steps", "relaxation_time", "order", "order_err"]
     print(result.summary[[*columns, "order_random", "order_ordered", "failed_tests"]].to_string())
-    hovm.plot.save(result.plot(), "steady.png", dpi=110)
 
 
 if __name__ == "__main__":
