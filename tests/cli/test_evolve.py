@@ -177,7 +177,7 @@ def test_finer_checks_are_advised_for_the_most_affected_point(cli, checks):
     flags = f"--eta 0.1 --steps 100 {checks} --observables msd --until 'msd > 0.3'"
     report = cli(f"{SMALL} {flags} --speed 0.001 0.01 0.1 --start ordered --realizations 6")
     assert "--speed 0.1 " in next_command(report)  # the three need 548, 55 and 6 steps
-    assert "check_every" not in report  # the advice is given once, as a flag
+    assert "use check_every" not in unwrapped(report)  # the advice is given once, as a flag
 
 
 def test_a_condition_that_holds_at_once_is_doubted(cli):
