@@ -24,7 +24,7 @@ from hovm.exchange._wide_columns import WideColumns, find_wide_columns
 
 _BEGINS_WITH_A_NUMBER = re.compile(r"[\s\"']*[-+.\d]")
 _DIGIT_OUTSIDE_A_COMMENT = re.compile(r"[^#%]*\d")
-_COMMA_LAST = sorted(DELIMITERS, key=",".__eq__)  # since it may be the decimal mark
+_COMMA_LAST = (";", "\t", "|", " ", ",")  # since it may be the decimal mark
 _MISSING = {"", "nan", "na", "n/a", "inf", "-inf", "none", "null"}
 
 
@@ -42,18 +42,16 @@ def _is_mostly_numbers(fields: list[str]) -> bool:
     return len(fields) > 1 and numbers > 0 and 2 * (numbers + missing) > len(fields)
 
 
-def _first_row(lines: list[str], start: int = 0) -> _FirstRow | None:
-    """The first line from `start` on that is mostly numbers."""
-    for index in range(start, min(len(lines), HEADER_WITHIN_LINES)):
-        if is_comment(lines[index]):
+def _first_row(lines: list[str]) -> _FirstRow | None:
+    """The first line that is mostly numbers."""
+    for index, line in enumerate(lines[:HEADER_WITHIN_LINES]):
+        if is_comment(line):
             continue
-        splits = [
-            _FirstRow(index, delimiter, split_line(lines[index], delimiter))
-            for delimiter in _COMMA_LAST
-        ]
-        for row in splits:
-            if _is_mostly_numbers(row.fields):
-                return row
+        for delimiter in _COMMA_LAST:
+            fields = split_line(line, delimiter)
+            is_comma_and_space = delimiter == " " and ", " in line
+            if _is_mostly_numbers(fields) and not is_comma_and_space:
+                return _FirstRow(index, delimiter, fields)
     return None
 
 

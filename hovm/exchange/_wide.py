@@ -1,7 +1,7 @@
 """Reads a wide table, with a row for each frame, as one with a row for each sighting."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from hovm.exchange._options import Options, spell_option
 from hovm.exchange._roles import guess_roles, is_surely_id, names_a_body_part
 from hovm.exchange._source import Source
 from hovm.exchange._tables import tabular_source
-from hovm.exchange._wide_columns import WideColumns
+from hovm.exchange._wide_columns import Group, WideColumns
 
 LabelColumns = dict[str, np.ndarray]  # by the label's name, its value for each group of columns
+_INDEX = "index"
 _ROW_CLOCK = "row"
 
 
@@ -75,13 +76,60 @@ def _clock_of_rows(row_numbers: np.ndarray) -> np.ndarray:
     return (from_first // max(np.gcd.reduce(from_first), 1)).astype(float)
 
 
+@dataclass(frozen=True)
+class _LongColumn:
+    """A column of the long table. Without wide columns or labels, it counts the rows."""
+
+    name: str
+    wide_columns: Sequence[int] = ()  # one for each group
+    labels: np.ndarray | None = None  # likewise
+
+    def cells(self, wide: Cells, group_count: int) -> np.ndarray:
+        if self.labels is not None:
+            return np.tile(self.labels, len(wide.row_numbers))
+        if self.wide_columns:
+            return np.column_stack([wide.values[column] for column in self.wide_columns]).ravel()
+        return np.repeat(_clock_of_rows(np.asarray(wide.row_numbers)), group_count)
+
+
+def _long_columns(
+    columns: WideColumns, groups: list[Group], labels: LabelColumns
+) -> list[_LongColumn]:
+    long_columns = []
+    for column, name in columns.shared.items():
+        if column == 0 and not name:  # as pandas writes its index
+            name = _INDEX
+        long_columns.append(_LongColumn(name, [column] * len(groups)))
+    for name, values in labels.items():
+        long_columns.append(_LongColumn(name, labels=values))
+    for role, unit in columns.units.items():
+        name = f"{role} [{unit}]" if unit else role
+        long_columns.append(_LongColumn(name, [group.roles[role] for group in groups]))
+    return long_columns
+
+
+def _long_loader(long_columns: list[_LongColumn], groups: list[Group], load_wide: Load) -> Load:
+    def wide_columns_of(columns: Sequence[int]) -> list[int]:
+        return sorted({wide for column in columns for wide in long_columns[column].wide_columns})
+
+    def load(number_columns: Sequence[int], label_columns: Sequence[int]) -> Cells:
+        wide = load_wide(wide_columns_of(number_columns), wide_columns_of(label_columns))
+        values = {
+            column: long_columns[column].cells(wide, len(groups))
+            for column in (*number_columns, *label_columns)
+        }
+        return Cells(values, np.repeat(wide.row_numbers, len(groups)))
+
+    return load
+
+
 def wide_source(
     path: PathLike, format: str, row_word: str, columns: WideColumns, load: Load, options: Options
 ) -> Source:
     """`load` gives the columns of the wide table."""
-    shared = dict(columns.shared)
     given = given_roles(options)
-    has_id_column = any(is_surely_id(name) or name == given.get("id") for name in shared.values())
+    shared_names = columns.shared.values()
+    has_id_column = any(is_surely_id(name) or name == given.get("id") for name in shared_names)
     labels = _label_columns(columns, has_id_column)
     chosen = _chosen_groups(labels, len(columns.groups), path, options)
     groups = [columns.groups[k] for k in chosen]
@@ -91,48 +139,22 @@ def wide_source(
         id_label = "individual"
         labels.setdefault(id_label, np.zeros(1, int))
 
-    # The ordinary table has the shared columns, then the labels, the roles and the row's number.
-    roles = list(groups[0].roles)
-    header = [*shared.values(), *labels]
-    for role in roles:
-        header.append(f"{role} [{columns.units[role]}]" if columns.units[role] else role)
-    settled = {"id": id_label} if id_label else {}
-    if not has_id_column and not given.get("step") and "step" not in guess_roles(header):
-        header[0] = header[0] or "index"  # as pandas writes it
-        if "index" in header:
-            settled["step"] = "index"
-        else:
-            header.append(_ROW_CLOCK)
-            settled["step"] = _ROW_CLOCK
-    shared_columns = list(shared)
-    first_role = len(shared) + len(labels)
+    long_columns = _long_columns(columns, groups, labels)
+    header = [column.name for column in long_columns]
+    roles = dict(options.columns)
+    if id_label:
+        roles["id"] = id_label
+    has_a_clock = given.get("step") or "step" in guess_roles(header)
+    if not has_a_clock and not has_id_column:
+        roles["step"] = _INDEX if _INDEX in header else _ROW_CLOCK
+    counts_rows = roles.get("step") == _ROW_CLOCK and _ROW_CLOCK not in header
+    if counts_rows:
+        long_columns.append(_LongColumn(_ROW_CLOCK))
+        header.append(_ROW_CLOCK)
 
-    def load_long(number_columns: Sequence[int], label_columns: Sequence[int]) -> Cells:
-        wanted = [*number_columns, *label_columns]
-        numbers = [shared_columns[k] for k in number_columns if k < len(shared)]
-        for k in wanted:
-            if 0 <= k - first_role < len(roles):
-                numbers += [group.roles[roles[k - first_role]] for group in groups]
-        wide = load(
-            numbers or [groups[0].roles[roles[0]]],
-            [shared_columns[k] for k in label_columns if k < len(shared)],
-        )
-        row_numbers = np.asarray(wide.row_numbers)
-        values = {}
-        for k in wanted:
-            if k < len(shared):
-                values[k] = np.repeat(wide.values[shared_columns[k]], len(groups))
-            elif k < first_role:
-                values[k] = np.tile(labels[header[k]], len(row_numbers))
-            elif k < first_role + len(roles):
-                of_groups = [wide.values[group.roles[roles[k - first_role]]] for group in groups]
-                values[k] = np.column_stack(of_groups).ravel()
-            else:
-                values[k] = np.repeat(_clock_of_rows(row_numbers), len(groups))
-        return Cells(values, np.repeat(row_numbers, len(groups)))
-
-    layout = find_layout(header, replace(options, columns=options.columns | settled), path)
-    source = tabular_source(TabularFile(path, format, row_word, layout, load_long), options)
-    if settled.get("step") == _ROW_CLOCK:
+    layout = find_layout(header, replace(options, columns=roles), path)
+    file = TabularFile(path, format, row_word, layout, _long_loader(long_columns, groups, load))
+    source = tabular_source(file, options)
+    if counts_rows:
         source = replace(source, clock="the order of the rows")
     return source

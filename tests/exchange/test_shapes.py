@@ -405,3 +405,15 @@ def test_two_in_3d_or_three_in_2d():
 
 def test_several_values_as_on_the_command_line():
     assert hovm.read_state(long_table(), where=["id=0,2"]).ids.tolist() == [0, 2]
+
+
+def test_a_space_after_each_comma(saved):
+    rows = long_table().to_csv(header=False, index=False).replace(",", ", ")
+    assert msd(saved(rows), columns={"step": 0, "id": 1, "x": 2, "y": 3}) == NINE
+
+
+def test_a_wide_table_with_a_doubtful_clock(given):
+    table = wide_table("{axis}{k}").assign(timestamp=np.arange(12) + 5 * (np.arange(12) > 6))
+    by_clock, by_row = advice_on_refusal(given(table), "timestamp of .* looks like a clock")
+    assert hovm.describe_file(given(table), **by_clock).steps[-1] == 16
+    assert hovm.describe_file(given(table), **by_row).steps[-1] == 11
