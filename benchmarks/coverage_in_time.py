@@ -76,7 +76,7 @@ def coverage_of_passages(setting: tuple, runs: int) -> list[str]:
             passage_statistics(np.minimum(steps, last), steps <= last, [SURVIVAL_AT], checks)
         )
     survival = law.sf(SURVIVAL_AT)
-    median = np.ceil(law.median() / every) * every
+    median = np.ceil(law.median())
     with_rate = [study for study in studies if np.isfinite(study.rate)]
     is_exponential = law.dist.name == "expon" and law.support()[0] == 0
     to_cover = with_rate if is_exponential else []

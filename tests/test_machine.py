@@ -85,3 +85,17 @@ def test_limits_of_nested_cgroups(tmp_path, monkeypatch, large_node, membership,
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(_machine, "_MEMBERSHIP", tmp_path / "membership")
     assert (_machine.usable_cores(), _machine.available_memory()) == (3, 5000)
+
+
+WITHOUT_EXTRAS = """
+import sys
+sys.modules.update(dict.fromkeys(["numba", "llvmlite", "gsd", "distributed", "imageio_ffmpeg"]))
+import hovm
+for name in hovm.__all__:
+    getattr(hovm, name)
+hovm.Simulation(n=20).advance(1)
+"""
+
+
+def test_every_public_name_loads_without_the_extras():
+    subprocess.run([sys.executable, "-c", WITHOUT_EXTRAS], check=True)

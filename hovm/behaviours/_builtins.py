@@ -4,10 +4,6 @@ from typing import Any
 
 from numba.extending import register_jitable
 
-KEYWORDS_OF_MIN_AND_MAX = (
-    "{0} takes a key only as {0}(items, key=...), and no default. Put it under `if len(items) > 0:`"
-)
-
 
 @register_jitable
 def _min_by_key(items: Any, key: Any) -> Any:

@@ -5,9 +5,11 @@ import re
 from pathlib import Path
 from types import CodeType
 
-from hovm.behaviours._builtins import KEYWORDS_OF_MIN_AND_MAX
 from hovm.behaviours._plain import NEEDS_WHOLE_INDEX, user_line
 
+KEYWORDS_OF_MIN_AND_MAX = (
+    "{0} takes a key only as {0}(items, key=...), and no default. Put it under `if len(items) > 0:`"
+)
 _WHAT_COMPILES = (
     "A behaviour can use numbers, tuples, NumPy arrays, math, loops and functions of your own. "
     "With debug=True in the decorator it runs as plain Python"

@@ -11,7 +11,8 @@ from numba.core.dispatcher import Dispatcher
 from numba.core.ir_utils import build_definitions, get_definition, guard
 from numba.extending import intrinsic
 
-from hovm.behaviours._builtins import KEYWORDS_OF_MIN_AND_MAX, without_keywords
+from hovm.behaviours._builtins import without_keywords
+from hovm.behaviours._complaints import KEYWORDS_OF_MIN_AND_MAX
 from hovm.behaviours._limits import OURS
 
 
