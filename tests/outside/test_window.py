@@ -20,7 +20,7 @@ def test_dragging_the_noise_up_destroys_the_order(tmp_path):
     def saved():
         xdotool("key", "s")
         lines = [process.stdout.readline() for _ in range(3)]
-        return hovm.Simulation.load(tmp_path / re.search(r"--init (\S+)", lines[1])[1])
+        return hovm.Simulation.load(tmp_path / re.search(r"--init=(\S+)", lines[1])[1])
 
     with subprocess.Popen(
         command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
